@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.25)
+project(yieldbench VERSION 0.1.0 LANGUAGES CXX)
+
+option(YIELDBENCH_CUDA "Build the CUDA back end when nvcc is found" ON)
+option(YIELDBENCH_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(YIELDBENCH_WERROR "Treat compiler warnings as errors" ON)
+option(YIELDBENCH_TESTS "Build the tests" ON)
+
+include(cmake/Compiler.cmake)
+include(cmake/Cuda.cmake)
+include(cmake/Layer.cmake)
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(hwy REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(Threads REQUIRED)
+
+# The build tree is laid out as an installation is, so that programs find modules and data in one way.
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/yieldbench)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/datasets ${PROJECT_BINARY_DIR}/share/yieldbench/datasets SYMBOLIC)
+
+foreach(folder support kernels problems surrogates estimators benchmarks cli)
+  add_subdirectory(${folder})
+endforeach()
+
+if(YIELDBENCH_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,24 @@
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_LINK_DEPENDS_NO_SHARED ON)
+
+# Results must not depend on the machine: every fused multiply-add is written out, and Eigen does not block its
+# products by the cache sizes that it finds. For the same reason there is no -march=native.
+set(cxx_options -ffp-contract=off -fno-semantic-interposition -Wall -Wextra -Wshadow -Wno-missing-field-initializers)
+add_compile_definitions(EIGEN_NO_CPUID EIGEN_DONT_PARALLELIZE)
+
+if(YIELDBENCH_WERROR)
+  list(APPEND cxx_options -Werror)
+endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  list(APPEND cxx_options -Wno-restrict) # fires inside std::string: GCC bug 105329
+endif()
+if(YIELDBENCH_SANITIZE)
+  list(APPEND cxx_options -O1 -fsanitize=address,undefined -fno-sanitize-recover=undefined)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${cxx_options}>")

@@ -1,0 +1,22 @@
+# One shared library for one top-level folder. Its headers are published through a link of their own, so a folder can
+# include and call only the folders that it names in USES.
+function(yieldbench_layer name)
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "SOURCES;USES;PRIVATE")
+  set(headers ${PROJECT_BINARY_DIR}/include/${name}.d)
+  file(MAKE_DIRECTORY ${headers})
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${headers}/${name} SYMBOLIC)
+
+  add_library(yieldbench_${name} SHARED ${layer_SOURCES})
+  add_library(yieldbench::${name} ALIAS yieldbench_${name})
+  target_include_directories(yieldbench_${name} PUBLIC $<BUILD_INTERFACE:${headers}>)
+  target_link_libraries(yieldbench_${name} PUBLIC ${layer_USES} PRIVATE ${layer_PRIVATE})
+  target_link_options(yieldbench_${name} PRIVATE LINKER:--no-undefined)
+  if(name STREQUAL "support")
+    target_precompile_headers(yieldbench_support PRIVATE
+      <Eigen/Core> <filesystem> <fmt/format.h> <functional> <map> <memory> <optional> <span> <string> <vector>)
+  else()
+    target_precompile_headers(yieldbench_${name} REUSE_FROM yieldbench_support)
+  endif()
+  # A precompiled header is only valid under the same macros.
+  set_target_properties(yieldbench_${name} PROPERTIES DEFINE_SYMBOL "")
+endfunction()

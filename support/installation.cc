@@ -1,0 +1,35 @@
+#include "support/installation.h"
+
+#include <dlfcn.h>
+
+#include "support/errors.h"
+
+namespace yieldbench {
+namespace {
+
+/// The folder of this library. Everything else is found from it, wherever the project was put.
+const Path& library_folder() {
+  static const Path folder = [] {
+    Dl_info library{};
+    dladdr(reinterpret_cast<void*>(&datasets_folder), &library);
+    return std::filesystem::canonical(library.dli_fname).parent_path();
+  }();
+  return folder;
+}
+
+}  // namespace
+
+Path datasets_folder() { return library_folder().parent_path() / "share/yieldbench/datasets"; }
+
+Path helper_program(const std::string& name) { return library_folder() / name; }
+
+void* module_function(const std::string& module, const std::string& function) {
+  const Path file = library_folder() / fmt::format("libyieldbench_{}.so", module);
+  if (!std::filesystem::exists(file)) throw RunError("this build has no {} module ({})", module, file.string());
+  void* const library = dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL);
+  void* const address = library == nullptr ? nullptr : dlsym(library, function.c_str());
+  if (address == nullptr) throw RunError("cannot load the {} module: {}", module, dlerror());
+  return address;
+}
+
+}  // namespace yieldbench

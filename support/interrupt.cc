@@ -1,0 +1,42 @@
+#include "support/interrupt.h"
+
+#include <atomic>
+#include <csignal>
+#include <ctime>
+
+namespace yieldbench {
+namespace {
+
+std::atomic<bool> interrupted{false};
+std::atomic<time_t> interrupted_at{0};
+
+void on_interrupt(int number) {
+  // Tools such as timeout signal the process and then its group: two signals at once are one request.
+  const time_t now = time(nullptr);
+  if (!interrupted.exchange(true)) {
+    interrupted_at = now;
+  } else if (now > interrupted_at + 1) {
+    signal(number, SIG_DFL);
+    raise(number);
+  }
+}
+
+}  // namespace
+
+void catch_interrupts() {
+  struct sigaction action{};
+  action.sa_handler = on_interrupt;
+  action.sa_flags = SA_RESTART;
+  for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+    struct sigaction before{};
+    sigaction(number, nullptr, &before);
+    const bool under_nohup = number == SIGHUP && before.sa_handler == SIG_IGN;
+    if (!under_nohup) sigaction(number, &action, nullptr);
+  }
+}
+
+void throw_if_interrupted() {
+  if (interrupted) throw Interrupted();
+}
+
+}  // namespace yieldbench
