@@ -1,0 +1,15 @@
+yieldbench_layer(kernels
+  SOURCES device.cc device_choice.cc mixture.cc plan.cc random.cc cpu/cpu_backend.cc cpu/tile.cc
+  USES yieldbench::support
+  PRIVATE hwy::hwy ${CMAKE_DL_LIBS})
+set_source_files_properties(cpu/tile.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+
+if(YIELDBENCH_HAS_CUDA)
+  # A module of its own: cuBLAS alone takes longer to load than most commands take to run.
+  add_library(yieldbench_cuda MODULE cuda/cuda_backend.cu)
+  target_link_libraries(yieldbench_cuda PRIVATE CUDA::cublas)
+  target_include_directories(yieldbench_cuda PRIVATE ${PROJECT_BINARY_DIR}/include/kernels.d)
+  target_compile_options(yieldbench_cuda PRIVATE
+    --fmad=false --expt-relaxed-constexpr -Xptxas=--warn-on-spills,--warn-on-local-memory-usage
+    $<$<BOOL:${YIELDBENCH_WERROR}>:--Werror=all-warnings -Xptxas=--warning-as-error>)
+endif()

@@ -1,0 +1,149 @@
+#pragma once
+
+#include "kernels/cuda/lanes.cuh"
+#include "kernels/tally.h"
+
+namespace yieldbench::gpu {
+
+constexpr int warp_size = 32;
+constexpr unsigned whole_warp = 0xFFFFFFFF;
+/// Asking for more would leave too few registers, and spill.
+constexpr int blocks_a_multiprocessor = 4;
+
+/// One launch: block b takes tile b of these samples through some of the plan's steps. All pointers are the device's.
+struct Wave {
+  const Step* steps;
+  const float* numbers;
+  const TileInstruction* instructions;
+  float* rows;  ///< each block's, kept between launches
+  int tile_rows;
+  Batch batch;
+  Tally* tallies;  ///< each block's running total
+};
+
+/// A thread keeps 16 outputs of its sample in registers. Their weights pass through shared memory, transposed, where
+/// one 128-bit broadcast feeds four multiply-adds.
+YB_LANE void dense_step(const Step& step, const Tile& tile) {
+  constexpr int panel = 16;
+  constexpr int padded_panel = panel + 4;  // spreads the transposing writes over the banks
+  static_assert(dense_chunk == tile_width, "each thread fetches one column of the weights");
+  alignas(16) __shared__ float staged[dense_chunk][padded_panel];
+
+  const int lane = first_lane();
+  const float* const weights = tile.numbers + step.offset;
+  const float* const bias = weights + static_cast<std::int64_t>(step.outputs) * step.inputs;
+  for (int output = 0; output < step.outputs; output += panel) {
+    for (int first = 0; first < step.inputs; first += dense_chunk) {
+      const int count = step.inputs - first < dense_chunk ? step.inputs - first : dense_chunk;
+      __syncthreads();
+#pragma unroll
+      for (int j = 0; j < panel; ++j) {
+        const bool exists = lane < count && output + j < step.outputs;
+        staged[lane][j] = exists ? weights[static_cast<std::int64_t>(output + j) * step.inputs + first + lane] : 0.0F;
+      }
+      __syncthreads();
+
+      float sums[panel] = {};
+#pragma unroll 4
+      for (int k = 0; k < count; ++k) {
+        const float input = tile.row(step.source + first + k)[lane];
+#pragma unroll
+        for (int j = 0; j < panel; ++j) sums[j] = fmaf(staged[k][j], input, sums[j]);
+      }
+#pragma unroll
+      for (int j = 0; j < panel; ++j) {
+        if (output + j >= step.outputs) continue;
+        float* const target = tile.row(step.target + output + j) + lane;
+        *target = sums[j] + (first == 0 ? bias[output + j] : *target);
+      }
+    }
+  }
+}
+
+template <class Value>
+YB_LANE Value warp_sum(Value value) {
+  for (int distance = warp_size / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(whole_warp, value, distance);
+  return value;
+}
+
+YB_LANE void tally_step(const Step& step, const Tile& tile, bool in_batch, Tally& total) {
+  constexpr int warps = tile_width / warp_size;
+  // Shared variables cannot have constructors, so the warps' tallies are kept field by field.
+  __shared__ int counts[warps][2];
+  __shared__ double sums[warps][3];
+
+  const int lane = first_lane();
+  float fails = 0, is_undefined = 0;
+  if (in_batch) judge_lane(step, tile, lane, fails, is_undefined);
+  const int failures = __popc(__ballot_sync(whole_warp, fails != 0));
+  const int undefined_count = __popc(__ballot_sync(whole_warp, is_undefined != 0));
+  float least = fails != 0 ? tile.row(step.extra)[lane] : infinite();
+  double sum = 0, sum_of_squares = 0;
+  if (failures > 0) {  // the same in the whole warp, and rare
+    const float log_ratio = least;
+    for (int distance = warp_size / 2; distance > 0; distance /= 2) {
+      least = fminf(least, __shfl_xor_sync(whole_warp, least, distance));
+    }
+    const double weight = fails != 0 ? exponential_term(least - log_ratio) : 0.0;
+    sum = warp_sum(weight);
+    sum_of_squares = warp_sum(weight * weight);
+  }
+  if (lane % warp_size == 0) {
+    const int warp = lane / warp_size;
+    counts[warp][0] = failures;
+    counts[warp][1] = undefined_count;
+    sums[warp][0] = -least;
+    sums[warp][1] = sum;
+    sums[warp][2] = sum_of_squares;
+  }
+  __syncthreads();
+  if (lane != 0) return;
+  Tally merged = total;
+  for (int warp = 0; warp < warps; ++warp) {
+    merged = MergeTallies{}(merged, {counts[warp][0], counts[warp][1], sums[warp][0], sums[warp][1], sums[warp][2]});
+  }
+  total = merged;
+}
+
+YB_LANE Tile tile_of(const Wave& wave) {
+  const std::int64_t tile = blockIdx.x;
+  return {wave.rows + tile * wave.tile_rows * tile_width, wave.numbers, wave.instructions, wave.batch.address,
+          static_cast<std::uint64_t>(wave.batch.first_sample + tile * tile_width)};
+}
+
+/// Steps `first` to `last`, fused: a tile's rows are reused from cache, and only results leave the device.
+__global__ void __launch_bounds__(tile_width, blocks_a_multiprocessor) run_steps(const Wave wave, int first, int last) {
+  const Tile tile = tile_of(wave);
+  const int lane = first_lane();
+  const std::int64_t count = wave.batch.count;
+  const std::int64_t sample = static_cast<std::int64_t>(blockIdx.x) * tile_width + lane;
+  const bool in_batch = sample < count;
+  for (int index = first; index < last; ++index) {
+    const Step step = wave.steps[index];
+    if (step.kind == StepKind::load) {
+      for (int d = 0; d < step.outputs; ++d) {
+        tile.row(step.target + d)[lane] = in_batch ? wave.batch.input[d * count + sample] : 0.0F;
+      }
+    } else if (step.kind == StepKind::store) {
+      for (int d = 0; in_batch && d < step.inputs; ++d) {
+        wave.batch.output[(step.extra + d) * count + sample] = tile.row(step.source + d)[lane];
+      }
+    } else if (step.kind == StepKind::dense) {
+      dense_step(step, tile);
+    } else if (step.kind == StepKind::tally) {
+      tally_step(step, tile, in_batch, wave.tallies[blockIdx.x]);
+    } else {
+      run_lane_step(step, tile);
+    }
+  }
+}
+
+/// Starts a dense step's outputs at the bias, for cuBLAS to add the product to.
+__global__ void __launch_bounds__(tile_width) write_bias(const Wave wave, int index) {
+  const Tile tile = tile_of(wave);
+  const Step step = wave.steps[index];
+  const float* const bias = tile.numbers + step.offset + static_cast<std::int64_t>(step.outputs) * step.inputs;
+  for (int j = 0; j < step.outputs; ++j) tile.row(step.target + j)[first_lane()] = bias[j];
+}
+
+}  // namespace yieldbench::gpu

@@ -1,0 +1,66 @@
+#include "kernels/device.h"
+
+#include "kernels/cpu/cpu_backend.h"
+#include "kernels/plan.h"
+#include "support/errors.h"
+
+namespace yieldbench {
+
+Evaluator::Evaluator(const Backend& backend, Plan plan)
+    : inputs_(plan.input_columns), outputs_(plan.output_columns), pass_(backend.prepare(std::move(plan))) {}
+
+Samples Evaluator::operator()(const Samples& points) const {
+  if (points.cols() != inputs_) throw RunError("a kernel takes {} columns, but was given {}", inputs_, points.cols());
+  Samples values(points.rows(), outputs_);
+  pass_->run({.count = points.rows(), .input = points.data(), .output = values.data()});
+  return values;
+}
+
+Tally FailureCounter::operator()(const RandomStream& stream, SampleRange range) const {
+  return pass_->run({.address = stream.address(), .first_sample = range.first, .count = range.count});
+}
+
+Device Device::cpu(int threads) { return Device(make_cpu_backend(threads)); }
+
+Samples Device::normals(const RandomStream& stream, SampleRange range, Index dimension) const {
+  return draw(Mixture::standard(dimension), stream, range);
+}
+
+Samples Device::draw(const Mixture& mixture, const RandomStream& stream, SampleRange range) const {
+  PlanBuilder plan;
+  plan.store(plan.draw(mixture));
+  Samples points(range.count, mixture.dimension());
+  backend_->prepare(plan.finish())
+      ->run({.address = stream.address(), .first_sample = range.first, .count = range.count, .output = points.data()});
+  return points;
+}
+
+Vector Device::log_weights(const Mixture& mixture, const Samples& points) const {
+  PlanBuilder plan;
+  plan.store(plan.log_ratio(mixture, plan.load(mixture.dimension())));
+  return -Evaluator(*backend_, plan.finish())(points).cast<double>();
+}
+
+Vector Device::log_density(const Mixture& mixture, const Samples& points) const {
+  return log_standard_density(points) - log_weights(mixture, points);
+}
+
+Evaluator Device::evaluator(const Function& function, Index inputs) const {
+  PlanBuilder plan;
+  plan.store(plan.apply(function, plan.load(inputs)));
+  return {*backend_, plan.finish()};
+}
+
+Samples Device::evaluate(const Function& function, const Samples& points) const {
+  return evaluator(function, points.cols())(points);
+}
+
+FailureCounter Device::failure_counter(const Mixture& proposal, const Function& margins, bool undefined_fails) const {
+  PlanBuilder plan;
+  const PlanBuilder::Rows points = plan.draw(proposal);
+  const PlanBuilder::Rows log_ratio = plan.log_ratio(proposal, points);
+  plan.tally(plan.apply(margins, points), log_ratio, undefined_fails);
+  return FailureCounter(backend_->prepare(plan.finish()));
+}
+
+}  // namespace yieldbench

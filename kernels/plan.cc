@@ -1,0 +1,165 @@
+#include "kernels/plan.h"
+
+#include <bit>
+
+#include "support/errors.h"
+#include "support/statistics.h"
+
+namespace yieldbench {
+namespace {
+
+/// Divisible by the number of outputs that either back end accumulates at once.
+constexpr Index quadratics_at_once = 96;
+/// Stands for ln 0 where a difference of two must not be NaN.
+constexpr double log_of_nothing = -1e30;
+
+void require_width(Index expected, PlanBuilder::Rows given) {
+  if (expected != given.count) throw RunError("a kernel takes {} columns, but was given {}", expected, given.count);
+}
+
+Vector normalised_log_shares(const Mixture& mixture) {
+  return (mixture.log_shares.array() - log_sum_exp(mixture.log_shares)).max(log_of_nothing);
+}
+
+}  // namespace
+
+PlanBuilder::Rows PlanBuilder::allocate(Index count) {
+  const Rows rows{plan_.rows, static_cast<int>(count)};
+  plan_.rows += rows.count;
+  return rows;
+}
+
+void PlanBuilder::add(StepKind kind, Rows source, Rows target, int extra) {
+  const auto offset = kind == StepKind::formula ? plan_.instructions.size() : plan_.numbers.size();
+  plan_.steps.push_back(
+      {kind, source.first, source.count, target.first, target.count, extra, static_cast<std::int64_t>(offset)});
+}
+
+void PlanBuilder::add_numbers(const Matrix& by_rows) {
+  const std::size_t start = plan_.numbers.size();
+  plan_.numbers.resize(start + by_rows.size());
+  Eigen::Map<Eigen::MatrixXf>(plan_.numbers.data() + start, by_rows.cols(), by_rows.rows()) =
+      by_rows.transpose().cast<float>();
+}
+
+void PlanBuilder::add_dense(const Matrix& weights, const Vector& bias, Rows source, Rows target) {
+  require_width(weights.cols(), source);
+  add(StepKind::dense, source, target);
+  add_numbers(weights);
+  add_numbers(bias);
+}
+
+PlanBuilder::Rows PlanBuilder::constant(double value) {
+  const Rows row = allocate(1);
+  add(StepKind::fill, {}, row);
+  plan_.numbers.push_back(static_cast<float>(value));
+  return row;
+}
+
+PlanBuilder::Rows PlanBuilder::draw(const Mixture& mixture) {
+  const auto dimension = static_cast<int>(mixture.dimension());
+  // Philox gives four at a time, so the last block may need spare rows.
+  const Rows points{allocate((dimension + 3) / 4 * 4).first, dimension};
+  add(StepKind::draw, {}, points);
+  if (mixture.components() == 0) return points;
+  if (mixture.means.size() > std::numeric_limits<std::int32_t>::max()) throw RunError("a mixture is too large");
+
+  add(StepKind::shift, {0, static_cast<int>(mixture.components())}, points);
+  // A component is chosen by the last threshold that a 31-bit word reaches. They are stored as bits, to stay exact.
+  double below = 0;
+  for (const double log_share : normalised_log_shares(mixture)) {
+    const auto threshold = static_cast<std::int32_t>(std::min(std::round(below * 0x1p31), 0x1p31 - 1));
+    plan_.numbers.push_back(std::bit_cast<float>(threshold));
+    below += std::exp(log_share);
+  }
+  add_numbers(mixture.scales);
+  add_numbers(mixture.means.transpose().cast<double>());
+  return points;
+}
+
+PlanBuilder::Rows PlanBuilder::load(Index columns) {
+  const Rows points = allocate(columns);
+  plan_.input_columns = points.count;
+  add(StepKind::load, {}, points);
+  return points;
+}
+
+void PlanBuilder::fold_quadratics(StepKind fold, const Matrix& slopes, const Vector& offsets,
+                                  const Matrix& fold_numbers, Rows points, Rows total) {
+  const Rows norm = allocate(1);
+  add(StepKind::squared_norm, points, norm);
+  const int scratch = allocate(std::min(slopes.rows(), quadratics_at_once)).first;
+  for (Index first = 0; first < slopes.rows(); first += quadratics_at_once) {
+    const Rows exponents{scratch, static_cast<int>(std::min(quadratics_at_once, slopes.rows() - first))};
+    add_dense(slopes.middleRows(first, exponents.count), offsets.segment(first, exponents.count), points, exponents);
+    add(fold, exponents, total, norm.first);
+    add_numbers(fold_numbers.middleCols(first, exponents.count));
+  }
+}
+
+PlanBuilder::Rows PlanBuilder::log_ratio(const Mixture& mixture, Rows points) {
+  if (mixture.components() == 0) return constant(0);
+  // ln a N(x; m, s^2) / p(x) = ln a - D ln s - |m|^2 / 2s^2 + m.x / s^2 + |x|^2 (1 - 1/s^2) / 2.
+  // With s = 1 the large term in |x|^2 vanishes, which is why the kernel works on the ratio.
+  const Matrix means = mixture.means.cast<double>();
+  const Eigen::ArrayXd precision = mixture.scales.array().square().inverse();
+  const Vector offsets = normalised_log_shares(mixture).array() - points.count * mixture.scales.array().log() -
+                         0.5 * precision * means.rowwise().squaredNorm().array();
+  const Rows total = constant(log_of_nothing);
+  fold_quadratics(StepKind::log_sum_exp, means.array().colwise() * precision, offsets,
+                  (0.5 * (1 - precision)).transpose(), points, total);
+  return total;
+}
+
+PlanBuilder::Rows PlanBuilder::apply(const Function& function, Rows points) {
+  for (const Stage& stage : function) {
+    points = std::visit([&](const auto& held) { return apply_stage(held, points); }, stage);
+  }
+  return points;
+}
+
+PlanBuilder::Rows PlanBuilder::apply_stage(const Program& program, Rows points) {
+  require_width(program.inputs, points);
+  const Rows registers = allocate(program.registers);
+  const auto row = [&](int index) {
+    return index < program.inputs ? points.first + index : registers.first + index - program.inputs;
+  };
+  add(StepKind::formula, {0, static_cast<int>(program.instructions.size())}, {});
+  for (const Instruction& from : program.instructions) {
+    plan_.instructions.push_back({from.operation, row(from.target), row(from.a), row(from.b), row(from.c),
+                                  static_cast<float>(from.k0), static_cast<float>(from.k1)});
+  }
+  return {registers.first, program.outputs};
+}
+
+PlanBuilder::Rows PlanBuilder::apply_stage(const Dense& layer, Rows points) {
+  const Rows outputs = allocate(layer.weights.rows());
+  add_dense(layer.weights.cast<double>(), layer.bias.cast<double>(), points, outputs);
+  if (layer.activation != Activation::none) {
+    add(layer.activation == Activation::relu ? StepKind::relu : StepKind::silu, {}, outputs);
+  }
+  return outputs;
+}
+
+PlanBuilder::Rows PlanBuilder::apply_stage(const RbfSum& sum, Rows points) {
+  // -g |x - c|^2 = 2g c.x - g |c|^2 - g |x|^2, so most of the work is a matrix product.
+  const Matrix centres = sum.centres.cast<double>();
+  Matrix curvatures_and_weights(2, centres.rows());
+  curvatures_and_weights.row(0) = -sum.gammas;
+  curvatures_and_weights.row(1) = sum.weights;
+  const Rows total = constant(sum.bias);
+  fold_quadratics(StepKind::gaussian_sum, centres.array().colwise() * (2 * sum.gammas.array()),
+                  -sum.gammas.cwiseProduct(centres.rowwise().squaredNorm()), curvatures_and_weights, points, total);
+  return total;
+}
+
+void PlanBuilder::store(Rows rows) {
+  add(StepKind::store, rows, {}, plan_.output_columns);
+  plan_.output_columns += rows.count;
+}
+
+void PlanBuilder::tally(Rows margins, Rows log_ratio, bool undefined_fails) {
+  add(StepKind::tally, margins, {0, undefined_fails ? 1 : 0}, log_ratio.first);
+}
+
+}  // namespace yieldbench
