@@ -1,0 +1,14 @@
+yieldbench_layer(problems
+  SOURCES catalogue.cc command_backend.cc distributions.cc expression.cc external_model.cc formula_parser.cc
+          kernel_model.cc model.cc problem.cc problem_file.cc simulator.cc variables_file.cc
+          ngspice/deck.cc ngspice/netlist.cc ngspice/netlist_reader.cc ngspice/worker_pool.cc
+  USES yieldbench::kernels)
+
+# Only this program links libngspice, so a command that simulates no netlist never loads it.
+find_path(NGSPICE_INCLUDE_DIR ngspice/sharedspice.h REQUIRED)
+find_library(NGSPICE_LIBRARY ngspice REQUIRED)
+add_executable(yieldbench-ngspice-worker ngspice/worker_main.cc)
+target_include_directories(yieldbench-ngspice-worker SYSTEM PRIVATE ${NGSPICE_INCLUDE_DIR})
+target_link_libraries(yieldbench-ngspice-worker PRIVATE yieldbench::support ${NGSPICE_LIBRARY})
+set_target_properties(yieldbench-ngspice-worker PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
+add_dependencies(yieldbench_problems yieldbench-ngspice-worker)

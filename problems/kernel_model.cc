@@ -1,0 +1,125 @@
+#include "problems/kernel_model.h"
+
+#include "problems/formula_parser.h"
+
+namespace yieldbench {
+namespace {
+
+using Node = Expressions::Node;
+
+/// Appends the stage that gives the outputs, and the one that gives their margins.
+void finish(const Problem& problem, Expressions& expressions, const std::vector<Node>& outputs, CompiledModel& model) {
+  std::vector<Node> margins;
+  margins.reserve(problem.limits.size());
+  for (const Limit& limit : problem.limits) {
+    margins.push_back(expressions.affine(outputs[limit.output], limit.sign(), -limit.sign() * limit.bound));
+  }
+  model.outputs.emplace_back(expressions.compile(outputs));
+  model.margins.emplace_back(expressions.compile(margins));
+}
+
+CompiledModel compile_formulas(const Problem& problem, const std::vector<Formula>& formulas,
+                               const Parameters& parameters) {
+  Expressions expressions(static_cast<int>(problem.dimension()));
+  std::map<std::string, int> variable_index;
+  for (int i = 0; i < problem.dimension(); ++i) variable_index[problem.variables[i].name] = i;
+  std::map<std::string, Node> defined;
+  // A variable is computed where it is first read, so that a long sum needs few registers.
+  const auto value = [&](const std::string& name) -> std::optional<Node> {
+    if (const auto known = defined.find(name); known != defined.end()) return known->second;
+    const auto variable = variable_index.find(name);
+    if (variable == variable_index.end()) return std::nullopt;
+    return defined[name] = problem.variable_value(expressions, variable->second);
+  };
+  FormulaScope scope{value, problem.counts, problem.variable_names()};
+  for (const Parameter& parameter : parameters) {
+    defined[parameter.name] = expressions.constant(parameter.value);
+    scope.names.push_back(parameter.name);
+  }
+
+  Names formula_names;
+  for (const Formula& formula : formulas) {
+    const std::string place = fmt::format("{}: formula {}", formula.place, formula.name);
+    if (value(formula.name) || problem.counts.contains(formula.name)) {
+      throw InputError("{} has the name of a variable or a parameter", place);
+    }
+    const Node result = parse_formula(formula.text, place, scope, expressions);
+    defined[formula.name] = result;
+    scope.names.push_back(formula.name);
+    formula_names.push_back(formula.name);
+  }
+
+  std::vector<Node> outputs;
+  for (const Output& output : problem.outputs) {
+    const std::optional<Node> node = value(output.name);
+    if (!node) {
+      throw InputError("{}: spec \"{}\" matches no formula{}", output.place, excerpt(output.name),
+                       suggest(output.name, formula_names));
+    }
+    outputs.push_back(*node);
+  }
+  CompiledModel model;
+  finish(problem, expressions, outputs, model);
+  return model;
+}
+
+/// Whether float32 keeps three digits of nearly every margin, and the sign of all, in the bulk and in the tails.
+bool single_precision_suffices(const Problem& problem, const CompiledModel& model) {
+  const Device cpu = Device::cpu();
+  const Mixture bulk_and_tails = Mixture::standard(problem.dimension()).with_defensive_share(0.5, 3);
+  const Samples probes = cpu.draw(bulk_and_tails, RandomStream(0).substream("precision"), {0, 512});
+  const Matrix exact = evaluate_in_double(std::get<Program>(model.margins.front()), probes.cast<double>());
+  const Matrix fused = cpu.evaluate(model.margins, probes).cast<double>();
+  const Matrix by_output = problem.margins_of(cpu.evaluate(model.outputs, probes).cast<double>());
+  Index coarse = 0;
+  for (Index i = 0; i < exact.size(); ++i) {
+    for (const double rounded : {fused(i), by_output(i)}) {
+      if ((rounded < 0) != (exact(i) < 0) || std::isnan(rounded) != std::isnan(exact(i))) return false;
+      if (std::abs(rounded - exact(i)) > 1e-3 * std::abs(exact(i))) ++coarse;
+    }
+  }
+  return coarse <= exact.size() / 25;
+}
+
+class KernelModel final : public Model {
+ public:
+  KernelModel(const Problem& problem, const Parameters& parameters, const Device& device)
+      : compiled_(compile_model(problem, parameters)),
+        in_double_(compiled_.outputs.size() == 1 && !single_precision_suffices(problem, compiled_)),
+        evaluate_(device.evaluator(compiled_.outputs, problem.dimension())) {}
+
+  Matrix outputs(const Samples& normals) override {
+    if (in_double_) return evaluate_in_double(std::get<Program>(compiled_.outputs.front()), normals.cast<double>());
+    return evaluate_(normals).cast<double>();
+  }
+
+  const Function* margin_function() const override { return in_double_ ? nullptr : &compiled_.margins; }
+
+  std::string first_error() const override { return "a formula gave NaN"; }
+
+  Names notes() const override {
+    if (!in_double_) return {};
+    return {"float32 is too coarse for these formulas, so they were computed in double precision, which is slower."};
+  }
+
+ private:
+  CompiledModel compiled_;
+  bool in_double_;
+  Evaluator evaluate_;
+};
+
+}  // namespace
+
+bool runs_in_kernels(const Problem& problem) {
+  return !std::holds_alternative<Netlist>(problem.model) && !std::holds_alternative<Command>(problem.model);
+}
+
+CompiledModel compile_model(const Problem& problem, const Parameters& parameters) {
+  return compile_formulas(problem, std::get<std::vector<Formula>>(problem.model), parameters);
+}
+
+std::unique_ptr<Model> open_kernel_model(const Problem& problem, const Parameters& parameters, const Device& device) {
+  return std::make_unique<KernelModel>(problem, parameters, device);
+}
+
+}  // namespace yieldbench

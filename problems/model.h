@@ -1,0 +1,40 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "kernels/device.h"
+#include "problems/problem.h"
+
+namespace yieldbench {
+
+/// A problem, ready to simulate at one corner and design.
+class Model {
+ public:
+  virtual ~Model() = default;
+
+  /// A row a sample and a column an output of the problem. NaN where a simulation gave nothing.
+  virtual Matrix outputs(const Samples& normals) = 0;
+  /// The margins as a function of the normals, if the kernels can compute them.
+  virtual const Function* margin_function() const { return nullptr; }
+  /// Why the first failed simulation failed.
+  virtual std::string first_error() const = 0;
+  /// What the user should know about how the model was run.
+  virtual Names notes() const { return {}; }
+};
+
+struct ModelOptions {
+  /// Simulator processes. With 0, a netlist gets one a core, and a command, which may share files, gets one.
+  int jobs = 0;
+  /// Called as each slow simulation ends.
+  std::function<void()> on_simulation;
+};
+
+/// The problem must outlive its model. A netlist is first tried at its nominal point, which can throw InputError.
+std::unique_ptr<Model> open_model(const Problem& problem, const Parameters& parameters, const Device& device,
+                                  const ModelOptions& options = {});
+
+/// A hash of the netlist with all that it includes, of the twin, or of the files that the command names.
+std::uint64_t fingerprint_of_model_files(const Problem& problem);
+
+}  // namespace yieldbench

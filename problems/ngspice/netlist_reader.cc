@@ -1,0 +1,177 @@
+#include <algorithm>
+#include <map>
+
+#include "problems/ngspice/netlist.h"
+#include "support/errors.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr std::size_t size_limit = 128 * mebibyte;
+constexpr std::size_t include_depth_limit = 32;
+constexpr int include_limit = 20'000;
+
+/// `;`, `//` and a `$` after a blank start a comment. In a control block `$name` is a variable.
+std::string_view without_comment(std::string_view line, bool in_control) {
+  char quote = '\0';
+  for (std::size_t at = 0; at < line.size(); ++at) {
+    const char character = line[at];
+    if (character == quote) {
+      quote = '\0';
+    } else if (quote == '\0' && (character == '"' || character == '\'')) {
+      quote = character;
+    }
+    const bool after_blank = at == 0 || line[at - 1] == ' ' || line[at - 1] == '\t' || line[at - 1] == ',';
+    const bool dollar = in_control ? line.substr(at, 2) == "$ " : character == '$' && after_blank;
+    const bool slashes =
+        line.substr(at, 2) == "//" && (after_blank || !lower_case(line.substr(0, 4)).starts_with(".inc"));
+    if (quote == '\0' && (character == ';' || dollar || slashes)) return trim(line.substr(0, at));
+  }
+  return line;
+}
+
+std::vector<Card> cards_of(const Names& lines, std::size_t first_line, const Path& file) {
+  std::vector<Card> cards;
+  bool in_control = false;
+  bool continued = false;
+  for (std::size_t i = first_line; i < lines.size(); ++i) {
+    std::string_view line = without_comment(trim(lines[i]), in_control);
+    if (line.empty() || line[0] == '*' || line[0] == '#') continue;
+    const bool continues = std::exchange(continued, line.ends_with("\\\\"));
+    if (continued) line.remove_suffix(2);
+    const std::string place = fmt::format("{}:{}", file.string(), i + 1);
+    if (line.find('\0') != std::string_view::npos) throw InputError("{}: this is not a text file", place);
+    if (continues || line.starts_with('+')) {
+      if (cards.empty())
+        throw InputError("{}: \"+\" continues nothing; the first line of a netlist is its title", place);
+      cards.back().text.append(" ").append(trim(line.substr(continues ? 0 : 1)));
+      continue;
+    }
+    cards.push_back({std::string(line), place});
+    if (cards.back().keyword() == ".control") in_control = true;
+    if (cards.back().keyword() == ".endc") in_control = false;
+  }
+  return cards;
+}
+
+/// The words after the keyword. Quotes hold a word together.
+Names arguments_of(const Card& card) {
+  Names words;
+  for (std::string_view rest = trim(std::string_view(card.text).substr(card.keyword().size())); !rest.empty();) {
+    const bool quoted = rest[0] == '"' || rest[0] == '\'';
+    const std::size_t end = std::min(quoted ? rest.find(rest[0], 1) : rest.find_first_of(" \t"), rest.size());
+    words.emplace_back(quoted ? rest.substr(1, end - 1) : rest.substr(0, end));
+    rest = trim(rest.substr(std::min(end + 1, rest.size())));
+  }
+  return words;
+}
+
+class Reader {
+ public:
+  explicit Reader(const Path& file) {
+    netlist_.file = file;
+    const Names lines = split(read_text(file, size_limit), '\n');
+    const Card first{std::string(trim(lines[0]))};
+    if (first.keyword() == ".param") {
+      throw InputError("{}:1: the first line of a netlist is its title; put one above this .param", file.string());
+    }
+    const bool has_title = !first.keyword().starts_with(".inc") && first.keyword() != ".lib";
+    if (has_title) netlist_.title = first.text;
+    add(cards_of(lines, has_title ? 1 : 0, file), file, 0);
+    if (!control_opened_at_.empty()) throw InputError("{}: .control has no .endc", control_opened_at_);
+    if (!open_subcircuits_.empty()) throw InputError("{}: .subckt has no .ends", open_subcircuits_.back());
+    const Path start_up = file.parent_path() / ".spiceinit";
+    if (std::filesystem::is_regular_file(start_up)) netlist_.start_up_file = read_text(start_up, size_limit);
+  }
+
+  Netlist take() { return std::move(netlist_); }
+
+ private:
+  void add(const std::vector<Card>& cards, const Path& file, std::size_t depth) {
+    bool in_other_section = false;
+    for (const Card& card : cards) {
+      const std::string keyword = card.keyword();
+      if (keyword == ".end" && depth == 0) return;
+      if (in_other_section || keyword == ".end") {
+        in_other_section = in_other_section && keyword != ".endl";
+      } else if (keyword.starts_with(".inc") || keyword == ".lib") {
+        const Names arguments = arguments_of(card);
+        if (arguments.empty()) throw InputError("{}: {} names no file", card.place, keyword);
+        // `.lib NAME` opens a section, unless it names a file, as it does in PSpice.
+        in_other_section = keyword == ".lib" && arguments.size() == 1 && !find_file(arguments[0], file);
+        if (!in_other_section) include(card, arguments, file, depth + 1);
+      } else {
+        keep(card, keyword);
+      }
+    }
+  }
+
+  void keep(Card card, const std::string& keyword) {
+    if ((size_ += card.text.size() + 1) > size_limit) {
+      throw InputError("{}: with its includes the netlist is over the limit of {} MiB", card.place,
+                       size_limit / mebibyte);
+    }
+    if (keyword == ".control" || keyword == ".endc") {
+      control_opened_at_ = keyword == ".control" ? card.place : "";
+      return;
+    }
+    if (keyword == ".subckt") open_subcircuits_.push_back(card.place);
+    card.in_subcircuit = !open_subcircuits_.empty();
+    if (keyword == ".ends" && card.in_subcircuit) open_subcircuits_.pop_back();
+    (control_opened_at_.empty() ? netlist_.cards : netlist_.control).push_back(std::move(card));
+  }
+
+  /// Beside the including file, or else beside the netlist.
+  std::optional<Path> find_file(std::string name, const Path& from) const {
+    const char* const home = std::getenv("HOME");
+    if (name.starts_with("~/") && home != nullptr) name.replace(0, 1, home);
+    for (const Path& folder : {from.parent_path(), netlist_.file.parent_path()}) {
+      for (const std::string& spelling : {name, replace_all(name, "\\", "/")}) {
+        std::error_code error;
+        if (std::filesystem::is_regular_file(folder / spelling, error)) return folder / spelling;
+      }
+    }
+    return std::nullopt;
+  }
+
+  void include(const Card& card, const Names& arguments, const Path& from, std::size_t depth) {
+    const bool has_section = card.keyword() == ".lib" && arguments.size() > 1;
+    // A path with blanks may come without quotes.
+    const std::string name = join({arguments.begin(), arguments.end() - (has_section ? 1 : 0)}, " ");
+    const std::optional<Path> file = find_file(name, from);
+    if (!file) throw InputError("{}: cannot find the included file \"{}\"", card.place, excerpt(name));
+    if (depth > include_depth_limit || ++includes_ > include_limit) {
+      throw InputError("{}: includes go more than {} deep or number more than {}; does a file include itself?",
+                       card.place, include_depth_limit, include_limit);
+    }
+    auto [known, is_new] = files_.try_emplace(*file);
+    if (is_new) known->second = cards_of(split(read_text(*file, size_limit), '\n'), 0, *file);
+    add(has_section ? section(known->second, arguments.back(), card) : known->second, *file, depth);
+  }
+
+  static std::vector<Card> section(const std::vector<Card>& library, const std::string& name, const Card& asker) {
+    Names sections;
+    for (auto card = library.begin(); card != library.end(); ++card) {
+      if (card->keyword() != ".lib" || arguments_of(*card).size() != 1) continue;
+      sections.push_back(arguments_of(*card)[0]);
+      if (lower_case(sections.back()) != lower_case(name)) continue;
+      const auto end = std::ranges::find(card, library.end(), ".endl", &Card::keyword);
+      if (end == library.end()) throw InputError("{}: this section has no .endl", card->place);
+      return {card + 1, end};
+    }
+    throw InputError("{}: the library has no section \"{}\"{}", asker.place, excerpt(name), suggest(name, sections));
+  }
+
+  Netlist netlist_;
+  std::map<Path, std::vector<Card>> files_;
+  Names open_subcircuits_;
+  std::string control_opened_at_;
+  std::size_t size_ = 0;
+  int includes_ = 0;
+};
+
+}  // namespace
+
+Netlist read_netlist(const Path& file) { return Reader(file).take(); }
+
+}  // namespace yieldbench

@@ -1,0 +1,47 @@
+#include "problems/problem.h"
+
+namespace yieldbench {
+
+Names Problem::variable_names() const {
+  Names names;
+  for (const Variable& variable : variables) names.push_back(variable.name);
+  return names;
+}
+
+Names Problem::output_names() const {
+  Names names;
+  for (const Output& output : outputs) names.push_back(output.name);
+  return names;
+}
+
+Parameters Problem::nominal_parameters() const {
+  Parameters parameters = corners.empty() ? Parameters{} : corners.front().parameters;
+  for (const DesignRange& range : design) parameters.push_back(range.nominal);
+  return parameters;
+}
+
+Expressions::Node Problem::variable_value(Expressions& expressions, int index) const {
+  Expressions::Node z = expressions.input(index);
+  if (const auto mixed = correlation.find(index); mixed != correlation.end()) {
+    z = expressions.constant(0);
+    for (const auto& [source, weight] : mixed->second) z = expressions.add_scaled(expressions.input(source), weight, z);
+  }
+  return variables[index].distribution.from_normal(expressions, z);
+}
+
+Matrix Problem::values_of(const Samples& normals) const {
+  Expressions expressions(static_cast<int>(dimension()));
+  std::vector<Expressions::Node> values(dimension());
+  for (int i = 0; i < dimension(); ++i) values[i] = variable_value(expressions, i);
+  return evaluate_in_double(expressions.compile(values), normals.cast<double>());
+}
+
+Matrix Problem::margins_of(const Matrix& output_values) const {
+  Matrix margins(output_values.rows(), std::ssize(limits));
+  for (Index k = 0; k < margins.cols(); ++k) {
+    margins.col(k) = limits[k].sign() * (output_values.col(limits[k].output).array() - limits[k].bound);
+  }
+  return margins;
+}
+
+}  // namespace yieldbench

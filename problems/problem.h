@@ -1,0 +1,107 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <variant>
+
+#include "problems/distributions.h"
+#include "problems/ngspice/netlist.h"
+
+namespace yieldbench {
+
+struct Variable {
+  std::string name;
+  Distribution distribution;
+  std::string place;
+};
+
+/// One side of a spec. Its margin is negative where the output is beyond the bound.
+struct Limit {
+  int output = 0;
+  double bound = 0;
+  bool is_upper = false;
+
+  double sign() const { return is_upper ? -1 : 1; }
+};
+
+/// An output of the model that has a spec.
+struct Output {
+  std::string name;
+  std::string place;
+};
+
+struct Reference {
+  double p_fail = 0;
+  double std_error = 0;
+  std::string source;
+};
+
+/// A value that is the same in every sample: a corner's or a design's.
+struct Parameter {
+  std::string name;
+  double value = 0;
+  std::string place;
+};
+using Parameters = std::vector<Parameter>;
+
+struct Corner {
+  std::string name;
+  Parameters parameters;
+};
+
+struct DesignRange {
+  Parameter nominal;
+  double min = 0;
+  double max = 0;
+};
+
+struct Formula {
+  std::string name;
+  std::string text;
+  std::string place;
+};
+
+struct Command {
+  Names arguments;
+  Path folder;
+};
+
+/// What a failed simulation counts as.
+enum class ErrorPolicy { fail, pass, abort };
+
+struct Problem {
+  std::string name;
+  std::string description;
+  std::vector<Variable> variables;
+  std::map<std::string, int> counts;  ///< of the counted variables
+  /// For each correlated variable, the independent normals that make up its own, with their weights.
+  std::map<int, std::vector<std::pair<int, double>>> correlation;
+
+  std::variant<std::vector<Formula>, Netlist, Command> model;
+  std::string model_place;
+  ErrorPolicy on_error = ErrorPolicy::fail;
+  double timeout_seconds = 600;
+
+  std::vector<Output> outputs;
+  std::vector<Limit> limits;
+  std::optional<Reference> reference;
+  std::vector<Corner> corners;
+  std::vector<DesignRange> design;
+  /// Of everything that can change a simulation or its verdict, and of nothing else.
+  std::string hash;
+
+  Index dimension() const { return std::ssize(variables); }
+  Names variable_names() const;
+  Names output_names() const;
+  /// The first corner and the nominal design.
+  Parameters nominal_parameters() const;
+
+  /// A variable in the user's units, where input i of the expressions is the i-th independent normal.
+  Expressions::Node variable_value(Expressions& expressions, int index) const;
+  /// Every variable in the user's units, a row a sample.
+  Matrix values_of(const Samples& normals) const;
+  /// A column a limit.
+  Matrix margins_of(const Matrix& output_values) const;
+};
+
+}  // namespace yieldbench

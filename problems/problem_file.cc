@@ -1,0 +1,162 @@
+#include "problems/problem_file.h"
+
+#include <set>
+
+#include "problems/kernel_model.h"
+#include "problems/ngspice/deck.h"
+#include "problems/variables_file.h"
+
+namespace yieldbench {
+namespace {
+
+void read_formulas(const Setting& table, Problem& problem) {
+  std::vector<Formula> formulas;
+  for (const Setting& entry : table.table()) {
+    require_identifier(entry);
+    formulas.push_back({entry.key, entry.kind == Setting::Kind::number ? entry.value : entry.text(), entry.place});
+  }
+  problem.model = std::move(formulas);
+}
+
+void read_command(const Setting& list, const Path& folder, Problem& problem) {
+  if (list.kind != Setting::Kind::array || list.children.empty()) {
+    list.refuse(R"(must list the program and its arguments, such as ["./simulate", "-q"]; no shell is used)");
+  }
+  Command command{.folder = folder};
+  for (const Setting& argument : list.children) command.arguments.push_back(argument.text());
+  problem.model = std::move(command);
+}
+
+Path existing_file(const Setting& name, const Path& folder) {
+  Path file = folder / name.text();
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(file, error)) name.refuse(fmt::format("names no file: {}", file.string()));
+  return file;
+}
+
+void read_model(const Setting& table, const Path& folder, Problem& problem) {
+  const Names kinds{"netlist", "command", "formulas"};
+  Names keys{"on_error", "timeout"};
+  keys.insert(keys.end(), kinds.begin(), kinds.end());
+  table.allow_only(keys);
+  const Setting* source = nullptr;
+  for (const Setting& entry : table.children) {
+    if (!find_name(kinds, entry.key)) continue;
+    if (source != nullptr) entry.refuse(fmt::format("stands beside model.{}; give exactly one", source->key));
+    source = &entry;
+  }
+  if (source == nullptr) table.refuse("needs one of " + join(kinds, ", "));
+
+  problem.model_place = source->place;
+  if (source->key == "formulas") read_formulas(*source, problem);
+  if (source->key == "command") read_command(*source, folder, problem);
+  if (source->key == "netlist") problem.model = read_netlist(existing_file(*source, folder));
+  if (const Setting* timeout = table.find("timeout")) problem.timeout_seconds = timeout->positive();
+  if (const Setting* policy = table.find("on_error")) {
+    problem.on_error = static_cast<ErrorPolicy>(policy->choice({"fail", "pass", "abort"}));
+  }
+}
+
+void read_specs(const Setting& table, Problem& problem) {
+  if (table.table().empty()) table.refuse("is empty: give at least one, such as delay = { max = 70e-12 }");
+  for (const Setting& entry : table.children) {
+    entry.allow_only({"min", "max"});
+    const Setting* const min = entry.find("min");
+    const Setting* const max = entry.find("max");
+    if (min == nullptr && max == nullptr) entry.refuse("needs min, max or both");
+    if (min != nullptr && max != nullptr && min->number() > max->number()) max->refuse("must not be less than min");
+    const auto output = static_cast<int>(problem.outputs.size());
+    problem.outputs.push_back({entry.key, entry.place});
+    if (min != nullptr) problem.limits.push_back({output, min->number(), false});
+    if (max != nullptr) problem.limits.push_back({output, max->number(), true});
+  }
+}
+
+Reference read_reference(const Setting& table) {
+  table.allow_only({"p_fail", "std_error", "source"});
+  Reference reference{.p_fail = table.at("p_fail").number()};
+  if (reference.p_fail < 0 || reference.p_fail > 1) table.at("p_fail").refuse("must be from 0 to 1");
+  if (const Setting* error = table.find("std_error")) {
+    reference.std_error = error->number();
+    if (reference.std_error < 0) error->refuse("must not be negative");
+  }
+  if (const Setting* source = table.find("source")) reference.source = source->text();
+  return reference;
+}
+
+void read_parameters(const Setting& file, Problem& problem) {
+  const Names variables = problem.variable_names();
+  std::set<std::string> taken(variables.begin(), variables.end());
+  const auto parameter = [&](const Setting& entry, double value) -> Parameter {
+    require_identifier(entry);
+    if (taken.contains(entry.key) || problem.counts.contains(entry.key)) {
+      entry.refuse("has the name of a variable or a design parameter");
+    }
+    return {entry.key, value, entry.place};
+  };
+  if (const Setting* design = file.find("design")) {
+    for (const Setting& entry : design->table()) {
+      entry.allow_only({"min", "max", "nominal"});
+      const double min = entry.at("min").number(), max = entry.at("max").number();
+      if (min >= max) entry.at("max").refuse("must be greater than min");
+      const Setting* const given = entry.find("nominal");
+      const double nominal = given == nullptr ? std::midpoint(min, max) : given->number();
+      if (nominal < min || nominal > max) entry.at("nominal").refuse("must lie between min and max");
+      problem.design.push_back({parameter(entry, nominal), min, max});
+      taken.insert(entry.key);
+    }
+  }
+  if (const Setting* corners = file.find("corners")) {
+    for (const Setting& entry : corners->table()) {
+      Corner& corner = problem.corners.emplace_back(Corner{.name = entry.key});
+      for (const Setting& value : entry.table()) corner.parameters.push_back(parameter(value, value.number()));
+    }
+  }
+}
+
+/// Comments, layout, encoding and the spelling of numbers do not count.
+std::uint64_t hash_setting(const Setting& setting, std::uint64_t hash) {
+  const std::optional<double> number = parse_spice_number(setting.value);
+  const std::string value = number ? fmt::to_string(*number) : setting.value;
+  hash = hash_text(fmt::format("{}={}(", setting.key, setting.key == "dist" ? lower_case(value) : value), hash);
+  for (const Setting& child : setting.children) hash = hash_setting(child, hash);
+  return hash_text(")", hash);
+}
+
+std::string hash_problem(const Setting& file, const Problem& problem) {
+  std::uint64_t hash = fingerprint_of_model_files(problem);
+  for (const char* key : {"variables", "correlation", "model", "specs", "corners", "design"}) {
+    if (const Setting* part = file.find(key)) hash = hash_setting(*part, hash);
+  }
+  return fmt::format("{:016x}", hash);
+}
+
+}  // namespace
+
+Problem read_problem(const Path& file) {
+  const Setting root = read_settings(file);
+  root.check_format(problem_format);
+  root.allow_only({"name", "description", "format", "variables", "model", "specs", "reference", "corners", "design",
+                   "correlation"});
+  Problem problem{.name = file.stem().string()};
+  if (const Setting* name = root.find("name")) problem.name = name->text();
+  if (const Setting* description = root.find("description")) problem.description = description->text();
+  if (const Setting* variables = root.find("variables")) read_variables(*variables, problem);
+  read_model(root.at("model"), file.parent_path(), problem);
+  if (problem.variables.empty()) root.refuse("has no variables: add a [variables] table");
+  if (const Setting* correlation = root.find("correlation")) read_correlation(*correlation, problem);
+  read_specs(root.at("specs"), problem);
+  if (const Setting* reference = root.find("reference")) problem.reference = read_reference(*reference);
+  read_parameters(root, problem);
+
+  // Building these checks every name, before anything runs.
+  if (std::holds_alternative<Netlist>(problem.model)) {
+    std::ignore = Deck(problem, problem.nominal_parameters());
+  } else if (runs_in_kernels(problem)) {
+    std::ignore = compile_model(problem, problem.nominal_parameters());
+  }
+  problem.hash = hash_problem(root, problem);
+  return problem;
+}
+
+}  // namespace yieldbench

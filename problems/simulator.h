@@ -1,0 +1,73 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+
+#include "kernels/device.h"
+
+namespace yieldbench {
+
+class Model;
+struct Problem;
+
+using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
+
+/// What simulating some samples showed.
+struct Margins {
+  /// A row a sample and a column a spec limit. Negative fails. NaN where the simulation gave no value.
+  Matrix values;
+  /// The verdict, under the problem's policy for failed simulations.
+  Flags fails;
+
+  bool simulation_failed(Index row) const { return values.row(row).hasNaN(); }
+};
+
+/// Thrown in place of a simulation that the budget does not cover. The harness catches it.
+struct BudgetExhausted : std::runtime_error {
+  BudgetExhausted() : std::runtime_error("the budget of simulations is spent") {}
+};
+
+/// A method's only way to the problem: standard normals in, margins out, and every sample counted.
+class Simulator {
+ public:
+  using Observer = std::function<void(const Samples& normals, const Matrix& outputs, const Margins& margins)>;
+
+  /// The observer, if there is one, sees every sample.
+  Simulator(const Problem& problem, Model& model, Device device, std::int64_t budget, Observer observer = {});
+
+  Index dimension() const;
+  Index limits() const;
+
+  /// All of the samples or, with BudgetExhausted, none.
+  Margins evaluate(const Samples& samples);
+  /// Simulates standard normals of a stream and counts the failures, without keeping the samples where it can.
+  Tally count_failures(const RandomStream& stream, SampleRange range);
+
+  std::int64_t used() const { return used_; }
+  std::int64_t remaining() const { return budget_ - used_; }
+  /// As much of `wanted` as the budget covers. Throws BudgetExhausted if that is nothing.
+  std::int64_t affordable(std::int64_t wanted) const;
+  std::int64_t failures_seen() const { return failures_seen_; }
+  std::int64_t failed_simulations() const { return failed_simulations_; }
+  bool failed_simulations_fail() const;
+  double seconds() const { return seconds_; }
+
+ private:
+  void charge(std::int64_t samples);
+  void record(std::int64_t failures, std::int64_t failed_simulations);
+
+  const Problem& problem_;
+  Model& model_;
+  Device device_;
+  std::int64_t budget_;
+  Observer observer_;
+  std::optional<FailureCounter> fused_;
+  std::int64_t used_ = 0;
+  std::int64_t failures_seen_ = 0;
+  std::int64_t failed_simulations_ = 0;
+  double seconds_ = 0;
+};
+
+}  // namespace yieldbench
