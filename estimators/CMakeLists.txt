@@ -1,0 +1,3 @@
+# A method is one file in this folder, so adding one needs no change here.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+yieldbench_layer(estimators SOURCES ${sources} USES yieldbench::problems yieldbench::surrogates)

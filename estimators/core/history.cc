@@ -1,0 +1,49 @@
+#include "estimators/core/history.h"
+
+#include <algorithm>
+
+#include "support/statistics.h"
+
+namespace yieldbench {
+
+Margins History::simulate(const Samples& samples) {
+  const Samples affordable = samples.topRows(simulator_->affordable(samples.rows()));
+  Margins margins = simulator_->evaluate(affordable);
+  add(affordable, margins);
+  if (affordable.rows() < samples.rows()) throw BudgetExhausted();
+  return margins;
+}
+
+void History::add(const Samples& samples, const Margins& margins) {
+  append_rows(points_, samples);
+  append_rows(margins_, margins.values);
+  fails_.insert(fails_.end(), margins.fails.begin(), margins.fails.end());
+}
+
+Index History::failure_count() const { return std::ranges::count(fails_, true); }
+
+Samples History::failures() const {
+  return rows_at(points_, indices_where(size(), [&](Index i) { return fails_[i]; }));
+}
+
+Vector History::margin_scales() const {
+  Vector scales(margins_.cols());
+  for (Index k = 0; k < scales.size(); ++k) {
+    const Vector sizes = margins_.col(k).cwiseAbs();
+    const Indices usable = indices_where(size(), [&](Index i) { return std::isfinite(sizes[i]) && sizes[i] > 0; });
+    scales[k] = usable.empty() ? 1 : median(rows_at(sizes, usable));
+  }
+  return scales;
+}
+
+Samples failures_among(const Samples& samples, const Margins& margins) {
+  return rows_at(samples, indices_where(samples.rows(), [&](Index i) { return margins.fails[i]; }));
+}
+
+Matrix squash_margins(const Matrix& margins, const Vector& scales) {
+  Matrix squashed = margins * scales.cwiseInverse().asDiagonal();
+  for (double& value : squashed.reshaped()) value = std::clamp(std::asinh(value), -4.0, 4.0);
+  return squashed;
+}
+
+}  // namespace yieldbench

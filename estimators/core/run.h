@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+
+#include "estimators/core/estimate.h"
+#include "estimators/core/options.h"
+#include "problems/simulator.h"
+#include "support/stopwatch.h"
+
+namespace yieldbench {
+
+/// All that a method is given. Its result is the last estimate that it reports, however the run ends.
+class Run {
+ public:
+  Run(Simulator& counted, Device kernels, RandomStream stream, const Options& in_force, double target_fom,
+      std::function<void(const Estimate&)> on_report = {})
+      : simulator(counted),
+        device(std::move(kernels)),
+        random(stream),
+        options(in_force),
+        target_fom_(target_fom),
+        on_report_(std::move(on_report)) {}
+
+  Simulator& simulator;
+  const Device device;
+  const RandomStream random;
+  const Options& options;
+
+  Index dimension() const { return simulator.dimension(); }
+  double target_fom() const { return target_fom_; }
+
+  /// Records an estimate, and answers whether it meets the stopping rule.
+  bool report(Estimate estimate) {
+    latest_ = std::move(estimate);
+    if (on_report_) on_report_(latest_);
+    return converged();
+  }
+
+  void warn(std::string_view warning) { warnings_.emplace_back(warning); }
+  /// The time until the end of the caller's scope counts as training.
+  [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
+
+  bool converged() const { return latest_.may_stop && latest_.fom <= target_fom_; }
+  const Estimate& latest() const { return latest_; }
+  const Names& warnings() const { return warnings_; }
+  double training_seconds() const { return training_seconds_; }
+
+ private:
+  double target_fom_;
+  std::function<void(const Estimate&)> on_report_;
+  Estimate latest_;
+  Names warnings_;
+  double training_seconds_ = 0;
+};
+
+}  // namespace yieldbench

@@ -1,0 +1,213 @@
+#include "estimators/core/method.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/importance.h"
+#include "estimators/sampling/subset_chains.h"
+#include "surrogates/neural_module.h"
+#include "surrogates/svm.h"
+
+namespace yieldbench {
+namespace {
+
+/// The paper's deep kernel SVM: a network's last hidden layer, classified with a Gaussian kernel.
+class DeepSvm {
+ public:
+  DeepSvm(Run& run, const History& history) : run_(run), history_(history), scales_(history.margin_scales()) {}
+
+  /// Fits all of the history. The result is negative where the SVM predicts failure. Elsewhere an SVM's decision says
+  /// nothing of the way to its boundary, so there the result falls with the network's own predicted distance.
+  Predictor fit() {
+    const ScopedTimer timer = run_.time_training();
+    const Device& device = run_.device;
+    Function layers = fit_network();
+    const Dense head = std::get<Dense>(layers.back());
+    layers.pop_back();
+    const Evaluator features_of = device.evaluator(layers, run_.dimension());
+    const Evaluator decision_of = device.evaluator({fit_classifier(features_of)}, head.weights.cols());
+    const Evaluator margins_of = device.evaluator({head}, head.weights.cols());
+
+    const Samples bulk =
+        margins_of(features_of(device.normals(run_.random.substream("bulk"), {0, 1000}, run_.dimension())));
+    const Eigen::VectorXf spreads = (bulk.rowwise() - bulk.colwise().mean()).colwise().norm() / std::sqrt(1000.0F);
+    return [=](const Samples& points) -> Samples {
+      const Samples features = features_of(points);
+      const Eigen::ArrayXf sigmas =
+          (margins_of(features) * spreads.cwiseMax(1e-6F).cwiseInverse().asDiagonal()).rowwise().minCoeff();
+      const Eigen::ArrayXf positive = (sigmas < 0).select(1 / (1 - sigmas), 1 + sigmas);
+      return (decision_of(features).array() < 0).select(-1, positive);
+    };
+  }
+
+ private:
+  RbfSum fit_classifier(const Evaluator& features_of) {
+    // libsvm's cost is quadratic in the rows, and the latest lie where the boundary matters.
+    const Index rows = std::min(history_.size(), run_.options.count("svm_rows"));
+    const Samples features = features_of(history_.points().bottomRows(rows));
+    const std::vector<bool> fails(history_.fails().end() - rows, history_.fails().end());
+    if (!run_.options.flag("warm_start") || 2 * history_.size() >= 3 * size_at_search_) {
+      svm_ = search_svm_grid(features, fails, static_cast<int>(run_.options.count("folds")), run_.device);
+      size_at_search_ = history_.size();
+    }
+    return fit_svm(features, fails, svm_);
+  }
+
+  Samples targets() const {
+    if (run_.options.choice("target") == "margins") return squash_margins(history_.margins(), scales_).cast<float>();
+    Samples labels(history_.size(), 1);
+    for (Index i = 0; i < labels.rows(); ++i) labels(i) = history_.fails()[i] ? -1 : 1;
+    return labels;
+  }
+
+  Function fit_network() {
+    const Options& options = run_.options;
+    const Samples wanted = targets();
+    const bool is_cold = !network_ || !options.flag("warm_start");
+    if (is_cold) {
+      const Index base = std::clamp(run_.dimension(), options.count("least_width"),
+                                    std::max(options.count("least_width"), options.count("most_width")));
+      const NetworkShape shape{.widths = {run_.dimension(), 4 * base, 2 * base, base, wanted.cols()},
+                               .dropout = options.real("dropout")};
+      network_ =
+          neural_module().network(shape, {run_.random.substream("network").substream(history_.size()), run_.device});
+    }
+    const auto epochs = static_cast<int>(options.count("epochs"));
+    network_->fit(history_.points(), wanted,
+                  {.epochs = is_cold ? epochs : std::max(1, epochs / 8),
+                   .learning_rate = options.real("learning_rate"),
+                   .weight_decay = options.real("weight_decay"),
+                   .patience = static_cast<int>(options.count("patience"))});
+    return network_->layers();
+  }
+
+  Run& run_;
+  const History& history_;
+  Vector scales_;
+  std::unique_ptr<Network> network_;
+  SvmSettings svm_;
+  Index size_at_search_ = 0;
+};
+
+/// One pass of the paper's loop: the surrogate's rate P', and what simulating samples of its region showed.
+struct Round {
+  double surrogate_rate = 0;
+  double relative_variance = 0;
+  double samples = 0;
+  double failures = 0;
+  double failed_simulations = 0;
+};
+
+/// A weighted mean of the rounds' products alpha P' (Eq. 10). A round's weight is known before it is simulated.
+Estimate pool(std::span<const Round> rounds, bool equal_weights) {
+  const auto weight = [&](const Round& round) { return equal_weights ? 1 : round.samples / round.surrogate_rate; };
+  double total_weight = 0, sum = 0, variance = 0, samples = 0, failures = 0, failed_simulations = 0;
+  for (const Round& round : rounds) {
+    const double correction = round.failures / round.samples;
+    const double scale = weight(round) * round.surrogate_rate;
+    total_weight += weight(round);
+    sum += scale * correction;
+    variance += scale * scale * correction *
+                ((1 - correction) / std::max(1.0, round.samples - 1) + correction * round.relative_variance);
+    samples += round.samples;
+    failures += round.failures;
+    failed_simulations += scale * round.failed_simulations / round.samples;
+  }
+  // Rounds that disagree by more than chance show that some of their regions missed failures.
+  double scatter = 0;
+  for (const Round& round : rounds) {
+    scatter +=
+        std::pow(weight(round) * (round.surrogate_rate * round.failures / round.samples - sum / total_weight), 2);
+  }
+  if (rounds.size() > 1) variance = std::max(variance, scatter * rounds.size() / (rounds.size() - 1.0));
+  Estimate estimate = Estimate::with_relative_error(sum / total_weight, std::sqrt(variance) / sum);
+  estimate.may_stop = rounds.size() > 1 && samples >= fewest_samples && failures >= fewest_failures;
+  estimate.effective_failures = failures;
+  if (sum > 0) estimate.failed_simulation_share = failed_simulations / sum;
+  return estimate;
+}
+
+Round simulate_region(Run& run, const Region& region, History& history) {
+  const Index count = run.simulator.affordable(std::min(run.options.count("batch"), region.points.rows()));
+  const Margins margins = history.simulate(region.points.topRows(count));
+  Round round{region.probability, region.relative_variance, static_cast<double>(count),
+              static_cast<double>(margins.fails.count())};
+  for (Index i = 0; i < count; ++i)
+    round.failed_simulations += margins.fails[i] && margins.simulation_failed(i) ? 1 : 0;
+  return round;
+}
+
+/// Liu and Xing, Algorithm 1.
+void fuse_surrogate_and_sampling(Run& run) {
+  constexpr std::size_t most_rounds = 200;
+  const Options& options = run.options;
+  std::optional<History> history = presample(run, "onion");
+  if (!history) return;
+  const bool corrects = options.flag("correction");
+  if (!corrects)
+    run.warn("the estimate rests on the surrogate alone, and its interval leaves out the surrogate's error.");
+  const bool pools_all = options.choice("pooling") == "all";
+
+  DeepSvm surrogate(run, *history);
+  std::vector<Round> rounds;
+  for (std::size_t pass = 0; !run.converged() && pass < most_rounds; ++pass) {
+    run.simulator.affordable(1);  // no training for a round that cannot be paid for
+    const Predictor predictor = surrogate.fit();
+    const auto explore = [&](double least_probability) {
+      return explore_region(
+          predictor, run.dimension(),
+          {.chains = std::max(options.count("chains"), options.count("batch")), .least_probability = least_probability},
+          run.device, run.random.substream("chains").substream(static_cast<std::int64_t>(pass)));
+    };
+    double expected = run.latest().p_fail;
+    if (corrects && expected == 0) expected = explore(0).probability;
+    const Region region = explore(corrects ? options.real("widening") * expected : 0);
+    Round round = simulate_region(run, region, *history);
+    if (!region.reached) continue;  // its samples still teach the surrogate
+    if (!corrects) round.failures = round.samples;
+    rounds.push_back(round);
+    run.report(pool(std::span(rounds).subspan(pools_all ? 0 : rounds.size() / 2), pools_all));
+  }
+}
+
+const RegisterEstimator fusis{{
+    .name = "fusis",
+    .summary = "a deep-kernel SVM's failure rate, corrected by simulating samples of its failure region",
+    .citation =
+        "Liu and Xing, \"FUSIS: fusing surrogate models and importance sampling for efficient yield estimation\"",
+    .fidelity = Fidelity::paper,
+    .options = combine(
+        {presampling_options(50),
+         {Option::profile(), batch_option(200),
+          Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
+          Option::real("widening", 4, "keep the sampled region this many times as likely as the estimate; 0 as printed",
+                       0, 1000),
+          Option::choice("pooling", {"recent", "all"},
+                         "the later half of the rounds by weight, or all alike as printed"),
+          Option::choice("target", {"margins", "indicator"}, "what the feature network is trained to predict"),
+          Option::count("chains", 4000, "Markov chains on the surrogate", 100),
+          Option::count("least_width", 16, "floor of W in the layers 4W, 2W, W, where W is the number of variables")
+              .in_paper(std::int64_t{1}),
+          Option::count("most_width", 32, "cap on W").in_paper(std::int64_t{1'000'000}),
+          Option::real("dropout", 0, "after the first two layers", 0, 0.9).in_paper(0.5),
+          Option::count("epochs", 200, "of a fit from scratch; a warm start gets an eighth")
+              .in_paper(std::int64_t{1000}),
+          Option::count("patience", 20, "epochs without progress that end a fit; 0 for no limit", 0)
+              .in_paper(std::int64_t{0}),
+          Option::real("learning_rate", 3e-3, "Adam's", 1e-6, 1).in_paper(1e-3),
+          Option::real("weight_decay", 1e-3, "Adam's", 0, 1).in_paper(0.0),
+          Option::flag("warm_start", true, "keep the network, and the SVM's settings, from round to round")
+              .in_paper(false),
+          Option::count("folds", 3, "of the SVM's grid search", 2).in_paper(std::int64_t{5}),
+          Option::count("svm_rows", 2000, "the latest simulations that the SVM sees", 10)
+              .in_paper(std::int64_t{1'000'000})}}),
+    .departures =
+        {"The surrogate's rate comes from subset simulation, since plain sampling would need 100/P draws a round.",
+         "The chains' Gaussian step is shrunk towards the origin, so that it is accepted in any dimension.",
+         "The paper does not say what the network predicts. Margins teach it more than pass or fail does.",
+         "The correction cannot see a failure outside the sampled region, and training on that region alone "
+         "shrinks it. So the region also takes in the samples that the network puts nearest to failure (`widening`).",
+         "Early rounds, whose surrogate is poor, are left out of the mean (`pooling`)."},
+    .uses_libtorch = true,
+    .run = fuse_surrogate_and_sampling,
+}};
+
+}  // namespace
+}  // namespace yieldbench

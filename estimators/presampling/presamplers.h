@@ -1,0 +1,33 @@
+#pragma once
+
+#include "estimators/core/history.h"
+
+namespace yieldbench {
+
+/// A search for failures. It adds all that it simulates to the history, and gives up in the end.
+struct Search {
+  const Device& device;
+  RandomStream stream;
+  History& history;
+  Index failures_wanted;
+
+  Index dimension() const { return history.points().cols(); }
+  bool is_over() const;
+};
+
+/// The box reaches this many sigma along each axis.
+constexpr double box_reach = 6;
+
+/// Uniform on [-reach, reach] in each variable. A Latin hypercube has one point in each of `count` slices of each.
+Samples box_points(const RandomStream& stream, Index count, Index dimension, double reach, bool latin);
+
+/// The outer radii of onion sampling's layers: of equal probability, but for the last, which would be endless.
+Vector onion_radii(Index dimension, Index layers);
+
+void search_box(const Search& search, bool latin);
+/// Spheres that grow until 5% of a batch fails.
+void search_shells(const Search& search);
+/// Onion sampling (Liu, Dai and Xing, DAC 2023). EFIAL's variant moves the centre to the likeliest failures.
+void search_onion(const Search& search, bool move_centre);
+
+}  // namespace yieldbench

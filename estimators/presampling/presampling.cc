@@ -1,0 +1,48 @@
+#include "estimators/presampling/presampling.h"
+
+#include <fmt/format.h>
+
+#include "estimators/presampling/presamplers.h"
+#include "estimators/sampling/importance.h"
+
+namespace yieldbench {
+
+std::vector<Option> presampling_options(std::int64_t failures) {
+  return {Option::choice("presampler", {"original", "uniform", "lhs", "shell", "onion", "efial-onion"},
+                         "how the first failures are found"),
+          Option::count("failures", failures, "failures at which presampling ends")};
+}
+
+bool finish_if_failure_is_common(Run& run, History& history) {
+  constexpr std::int64_t pilot = 100;
+  if (!history.simulate(Samples::Zero(1, run.dimension())).fails[0]) return false;
+  const std::int64_t drawn = run.simulator.affordable(pilot);
+  const Tally tally = run.simulator.count_failures(run.random.substream("plain"), {0, drawn});
+  if (10 * tally.failures < drawn) {
+    run.warn(
+        "the nominal point fails, though few samples do. This method looks for failures away from the nominal "
+        "point, so check its answer with --method mc.");
+    return false;
+  }
+  run.warn("the nominal point fails and failures are common, so plain Monte Carlo was used.");
+  sample_plainly(run, pilot, tally, drawn);
+  return true;
+}
+
+std::optional<History> presample(Run& run, const std::string& original) {
+  const std::string& chosen = run.options.choice("presampler");
+  const std::string& name = chosen == "original" ? original : chosen;
+  History history(run.simulator);
+  const Search search{run.device, run.random.substream("presampling"), history, run.options.count("failures")};
+  if (finish_if_failure_is_common(run, history)) return std::nullopt;
+
+  if (name == "uniform" || name == "lhs") search_box(search, name == "lhs");
+  if (name == "shell") search_shells(search);
+  if (name == "onion" || name == "efial-onion") search_onion(search, name == "efial-onion");
+  if (history.failure_count() > 0) return history;
+  run.warn(fmt::format("{} presampling found no failure in {} samples, out to {:.1f} sigma from the nominal point.",
+                       name, history.size(), history.points().rowwise().norm().maxCoeff()));
+  return std::nullopt;
+}
+
+}  // namespace yieldbench

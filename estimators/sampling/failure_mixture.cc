@@ -1,0 +1,43 @@
+#include "estimators/sampling/failure_mixture.h"
+
+#include "support/statistics.h"
+
+namespace yieldbench {
+
+Samples likeliest_failures(const Samples& failures, Index most) {
+  const Vector surprise = -log_standard_density(failures);
+  Indices kept = least_indices(surprise, most);
+  const double least = surprise[kept.front()];
+  std::erase_if(kept, [&](Index i) { return surprise[i] > least + 40; });
+  return rows_at(failures, kept);
+}
+
+Mixture mixture_by_density(const Samples& failures) {
+  return Mixture::of_unit_gaussians(failures, log_standard_density(failures));
+}
+
+Mixture mixture_by_interpolation(const Samples& failures) {
+  const Matrix points = failures.cast<double>();
+  const Vector log_density = -0.5 * points.rowwise().squaredNorm();
+  Matrix overlap = points * points.transpose();
+  overlap = ((overlap.colwise() + log_density).rowwise() + log_density.transpose()).array().exp();
+
+  // Gauss-Seidel sweeps, held at zero, minimise b'Kb/2 - b'p over b >= 0.
+  Vector residual = (log_density.array() - log_density.maxCoeff()).exp();
+  Vector shares = Vector::Zero(points.rows());
+  for (int sweep = 0; sweep < 200; ++sweep) {
+    double moved = 0;
+    for (Index i = 0; i < shares.size(); ++i) {
+      const double change = std::max(residual[i], -shares[i]);
+      if (change == 0) continue;
+      shares[i] += change;
+      residual -= change * overlap.col(i);
+      moved = std::max(moved, std::abs(change));
+    }
+    if (moved < 1e-9) break;
+  }
+  const Indices used = indices_where(shares.size(), [&](Index i) { return shares[i] > 0; });
+  return Mixture::of_unit_gaussians(rows_at(failures, used), rows_at(shares, used).array().log());
+}
+
+}  // namespace yieldbench

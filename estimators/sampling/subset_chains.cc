@@ -1,0 +1,103 @@
+#include "estimators/sampling/subset_chains.h"
+
+#include "support/statistics.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr double level_share = 0.2;
+constexpr double negligible_probability = 1e-16;
+constexpr double best_acceptance = 0.44;
+
+class Population {
+ public:
+  Population(const Predictor& surrogate, const Device& device, const RandomStream& stream, Index count, Index dimension)
+      : surrogate_(surrogate),
+        device_(device),
+        stream_(stream),
+        points_(device.normals(stream, {0, count}, dimension)),
+        values_(surrogate(points_).col(0).cast<double>()),
+        founders_(first_indices(count)),
+        drawn_(count) {}
+
+  const Samples& points() const { return points_; }
+  const Vector& values() const { return values_; }
+
+  /// Replaces the population by copies of the survivors.
+  void refill(const Indices& survivors) {
+    RandomSequence random(stream_.substream(drawn_));
+    const Indices order = random.permutation(std::ssize(survivors));
+    Indices parents(points_.rows()), founders(points_.rows());
+    for (std::size_t i = 0; i < parents.size(); ++i) {
+      parents[i] = survivors[order[i % order.size()]];
+      founders[i] = founders_[parents[i]];
+    }
+    points_ = rows_at(points_, parents);
+    values_ = rows_at(values_, parents);
+    founders_ = founders;
+  }
+
+  void step_below(double threshold) {
+    const Index count = points_.rows();
+    const Samples moved = propose_step(points_, device_.normals(stream_, {drawn_, count}, points_.cols()), step_size_);
+    drawn_ += count;
+    const Vector moved_values = surrogate_(moved).col(0).cast<double>();
+    const Indices accepted = indices_where(count, [&](Index i) { return moved_values[i] < threshold; });
+    points_(accepted, Eigen::all) = moved(accepted, Eigen::all);
+    values_(accepted) = moved_values(accepted);
+    const double acceptance = static_cast<double>(accepted.size()) / static_cast<double>(count);
+    step_size_ = std::min(1.0, step_size_ * std::exp(acceptance - best_acceptance));
+  }
+
+  /// The variance of a particle estimate follows from how unevenly its founders are represented at the end
+  /// (Chan and Lai, Annals of Statistics 2013).
+  double relative_variance() const {
+    const auto count = static_cast<double>(founders_.size());
+    Vector shares = Vector::Zero(points_.rows());
+    for (const Index founder : founders_) shares[founder] += 1 / count;
+    return std::max(0.0, shares.squaredNorm() - 1 / count);
+  }
+
+ private:
+  const Predictor& surrogate_;
+  const Device& device_;
+  RandomStream stream_;
+  Samples points_;
+  Vector values_;
+  Indices founders_;
+  std::int64_t drawn_;
+  double step_size_ = 0.6;
+};
+
+}  // namespace
+
+Samples propose_step(const Samples& points, const Samples& noise, double size) {
+  return static_cast<float>(std::sqrt(1 - size * size)) * points + static_cast<float>(size) * noise;
+}
+
+Region explore_region(const Predictor& surrogate, Index dimension, const ChainSettings& settings, const Device& device,
+                      const RandomStream& stream) {
+  Population population(surrogate, device, stream, settings.chains, dimension);
+  Region region{.threshold = infinity};
+  for (bool last = settings.least_probability >= 1; !last;) {
+    const double share_left = settings.least_probability / region.probability;
+    const double threshold = std::max(0.0, quantile(population.values(), std::clamp(share_left, level_share, 1.0)));
+    const Indices survivors =
+        indices_where(settings.chains, [&](Index i) { return population.values()[i] < threshold; });
+    if (survivors.empty() || region.probability < negligible_probability) {
+      region.reached = false;
+      break;
+    }
+    last = threshold == 0 || share_left >= level_share;
+    region.threshold = threshold;
+    region.probability *= static_cast<double>(survivors.size()) / static_cast<double>(settings.chains);
+    population.refill(survivors);
+    // The last level's samples are used one by one, so they get longer to forget their shared parents.
+    for (int step = 0; step < settings.steps * (last ? 3 : 1); ++step) population.step_below(threshold);
+  }
+  region.points = population.points();
+  region.relative_variance = population.relative_variance();
+  return region;
+}
+
+}  // namespace yieldbench

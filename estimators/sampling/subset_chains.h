@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+
+#include "kernels/device.h"
+
+namespace yieldbench {
+
+/// A cheap function with one output, negative where it predicts failure.
+using Predictor = std::function<Samples(const Samples&)>;
+
+/// Samples of the standard normal restricted to where a cheap function is below a threshold.
+struct Region {
+  Samples points;
+  double threshold = 0;
+  double probability = 1;
+  /// Of the probability, from the chains' family trees, and so with their correlation.
+  double relative_variance = 0;
+  /// False if the function stayed above zero down to a negligible probability.
+  bool reached = true;
+};
+
+struct ChainSettings {
+  Index chains = 4000;
+  /// Metropolis-Hastings steps of every chain at every level.
+  int steps = 8;
+  /// The threshold stops above zero if the region would otherwise be less likely than this.
+  double least_probability = 0;
+};
+
+/// Subset simulation on a surrogate with one output, which costs no simulation.
+Region explore_region(const Predictor& surrogate, Index dimension, const ChainSettings& settings, const Device& device,
+                      const RandomStream& stream);
+
+/// A Gaussian step that leaves the standard normal invariant: sqrt(1 - size^2) x + size e. Its Metropolis-Hastings
+/// ratio is just the indicator of the region, in any number of variables.
+Samples propose_step(const Samples& points, const Samples& noise, double size);
+
+}  // namespace yieldbench

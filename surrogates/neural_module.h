@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "kernels/device.h"
+#include "surrogates/network.h"
+
+namespace yieldbench {
+
+/// Where a neural model takes its randomness from, and where it trains.
+struct NeuralContext {
+  NeuralContext(const RandomStream& stream, const Device& device)
+      : seed(RandomSequence(stream).bits()), prefer_gpu(device.is_gpu()) {}
+
+  std::uint64_t seed;
+  bool prefer_gpu;
+};
+
+/// Everything that needs LibTorch, behind an interface that does not.
+class NeuralModule {
+ public:
+  virtual ~NeuralModule() = default;
+  virtual std::string libtorch_version() const = 0;
+  virtual std::unique_ptr<Network> network(const NetworkShape& shape, const NeuralContext& context) const = 0;
+};
+
+/// Loads the module on first use, which takes about a second.
+const NeuralModule& neural_module();
+
+}  // namespace yieldbench
