@@ -1,0 +1,15 @@
+# The commit is looked up at every build, and its file is rewritten only when it has changed.
+set(commit_file ${CMAKE_CURRENT_BINARY_DIR}/commit.cc)
+add_custom_target(yieldbench_commit BYPRODUCTS ${commit_file}
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=${commit_file} -P ${PROJECT_SOURCE_DIR}/cmake/Commit.cmake)
+
+yieldbench_layer(benchmarks
+  SOURCES ${commit_file} estimation.cc problem_check.cc progress.cc provenance.cc record_json.cc result_folder.cc
+          scoring.cc study.cc study_runner.cc report/page.cc report/plot.cc report/report.cc report/table.cc
+  USES yieldbench::estimators
+  PRIVATE nlohmann_json::nlohmann_json)
+set_source_files_properties(${commit_file} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(provenance.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_DEFINITIONS
+  "YIELDBENCH_VERSION=\"${PROJECT_VERSION}\";YIELDBENCH_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
+
+add_subdirectory(throughput)

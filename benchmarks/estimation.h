@@ -1,0 +1,37 @@
+#pragma once
+
+#include "benchmarks/record.h"
+#include "estimators/core/method.h"
+#include "problems/model.h"
+
+namespace yieldbench {
+
+/// Draws are addressed by 48 bits.
+constexpr std::int64_t largest_budget = std::int64_t{1} << 47;
+
+/// What is asked of one run.
+struct Request {
+  std::string method = std::string(default_estimator);
+  std::vector<GivenOption> options;
+  std::uint64_t seed = 1;
+  double fom = 0.1;
+  /// The method's own default if absent.
+  std::optional<std::int64_t> max_sims;
+};
+
+/// How a run is carried out and watched. None of this changes its result.
+struct Resources {
+  Device device = Device::cpu();
+  ModelOptions model;
+  Simulator::Observer observer;
+  /// Simulations done, and the estimate so far.
+  std::function<void(std::int64_t, const Estimate&)> on_progress;
+};
+
+/// The record of a run that has not been made. Throws InputError for an unknown method or option.
+Record blank_record(const Problem& problem, const Request& request);
+
+/// Runs a method. A spent budget or an interrupt gives the estimate so far.
+Record estimate(const Problem& problem, const Request& request, const Resources& resources = {});
+
+}  // namespace yieldbench

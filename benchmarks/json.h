@@ -1,0 +1,12 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+namespace yieldbench {
+
+using Json = nlohmann::ordered_json;
+
+/// One line. Bytes that are not UTF-8, as a simulator's message may hold, are replaced.
+inline std::string to_line(const Json& value) { return value.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
+}  // namespace yieldbench

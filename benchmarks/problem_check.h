@@ -1,0 +1,21 @@
+#pragma once
+
+#include "problems/model.h"
+
+namespace yieldbench {
+
+struct ProblemCheck {
+  Vector nominal_outputs;
+  Vector nominal_margins;
+  /// Why the nominal simulation failed, if it did.
+  std::string nominal_error;
+  /// Variables that changed no output, at the nominal point or at a few points far from it.
+  Names without_effect;
+  Names warnings;
+  std::int64_t simulations = 0;
+};
+
+/// Throws InputError if the model cannot be run, or answers the same sample in two ways.
+ProblemCheck check_problem(const Problem& problem, const ModelOptions& options);
+
+}  // namespace yieldbench

@@ -1,0 +1,23 @@
+#include "benchmarks/provenance.h"
+
+#include <fstream>
+
+#include "support/text.h"
+
+namespace yieldbench {
+
+/// In a file that the build writes.
+const char* built_commit();
+
+Provenance this_machine() {
+  Provenance provenance{YIELDBENCH_VERSION, built_commit(), YIELDBENCH_COMPILER, "unknown"};
+  std::ifstream processors("/proc/cpuinfo");
+  for (std::string line; std::getline(processors, line);) {
+    if (!line.starts_with("model name") && !line.starts_with("CPU part")) continue;
+    provenance.cpu = trim(line.substr(line.find(':') + 1));
+    break;
+  }
+  return provenance;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+
+namespace yieldbench {
+
+/// What made a result.
+struct Provenance {
+  std::string version;
+  std::string commit;
+  std::string compiler;
+  std::string cpu;
+  std::string device;
+  std::string libtorch;  ///< empty unless the method trains in it
+  std::string problem_hash;
+};
+
+/// The fields that describe this build and machine.
+Provenance this_machine();
+
+}  // namespace yieldbench

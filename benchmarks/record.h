@@ -1,0 +1,72 @@
+#pragma once
+
+#include <array>
+
+#include "benchmarks/provenance.h"
+#include "estimators/core/estimate.h"
+#include "estimators/core/options.h"
+#include "problems/problem.h"
+
+namespace yieldbench {
+
+constexpr int record_format = 1;
+
+/// `error` is for a run of a study that crashed.
+enum class Status { converged, budget, no_failure, unreliable, error };
+const Names& status_names();
+inline const std::string& name_of(Status status) { return status_names()[static_cast<int>(status)]; }
+
+struct TracePoint {
+  std::int64_t simulations = 0;
+  double p_fail = 0;
+  double fom = infinity;
+};
+
+struct Seconds {
+  double simulation = 0;
+  double training = 0;
+  double other = 0;
+
+  double total() const { return simulation + training + other; }
+};
+
+/// One run: what was asked, what came of it, and all that scoring it needs.
+struct Record {
+  std::string problem;
+  std::string method;  ///< its label in a study
+  std::uint64_t seed = 0;
+
+  Estimate estimate;
+  Status status = Status::error;
+  std::int64_t simulations = 0;
+  std::int64_t failed_simulations = 0;
+  Names warnings;
+  std::vector<TracePoint> trace;
+  Seconds seconds;
+
+  std::string estimator;  ///< the method's registered name
+  std::map<std::string, OptionValue> options;
+  double target_fom = 0;
+  std::int64_t max_sims = 0;
+
+  Index variables = 0;
+  std::optional<Reference> reference;
+  /// Of its problem and its method in the study, which orders the tables.
+  std::array<int, 2> position{};
+  Provenance provenance;
+
+  /// The distance in sigma with the same one-sided probability.
+  double sigma() const { return -normal_quantile(estimate.p_fail); }
+  /// Whether the other was asked the same question, the seed aside.
+  bool same_settings(const Record& other) const {
+    return provenance.problem_hash == other.provenance.problem_hash && estimator == other.estimator &&
+           options == other.options && target_fom == other.target_fom && max_sims == other.max_sims;
+  }
+};
+
+/// Strict JSON on one line. A number that is not finite is null.
+std::string to_json(const Record& record);
+/// Throws InputError, whose message starts with `place`.
+Record parse_record(std::string_view line, const std::string& place);
+
+}  // namespace yieldbench

@@ -1,0 +1,60 @@
+#include "benchmarks/report/page.h"
+
+#include <fmt/format.h>
+
+namespace yieldbench {
+namespace {
+
+constexpr std::string_view style = R"(
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1100px; margin: auto; padding: 16px; }
+h1, h2, p { overflow-wrap: anywhere; }
+h2 { margin: 2em 0 0.3em; border-bottom: 1px solid #ccc; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 4px 10px; text-align: left; border-bottom: 1px solid #e4e4e4; }
+th { vertical-align: bottom; border-bottom-color: #555; }
+th button { font: inherit; color: inherit; text-align: inherit; background: none; border: 0; padding: 0; cursor: pointer; }
+th[aria-sort=ascending] button::after { content: " \25B2"; }
+th[aria-sort=descending] button::after { content: " \25BC"; }
+.number { text-align: right; }
+td.number { white-space: nowrap; }
+.figures { display: flex; flex-wrap: wrap; gap: 16px; margin-top: 16px; align-items: flex-start; }
+.figures svg { width: 100%; max-width: 520px; }
+)";
+
+constexpr std::string_view sorting = R"(
+for (const header of document.querySelectorAll("th")) header.addEventListener("click", () => {
+  const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  for (const other of header.parentNode.children) other.removeAttribute("aria-sort");
+  header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const body = header.closest("table").tBodies[0];
+  const compare = (a, b) => {
+    if (!("value" in a.dataset)) return sign * a.textContent.localeCompare(b.textContent);
+    const [x, y] = [Number(a.dataset.value), Number(b.dataset.value)];
+    return isNaN(x) || isNaN(y) ? isNaN(x) - isNaN(y) : sign * (x - y);
+  };
+  body.append(...[...body.rows].sort((a, b) => compare(a.cells[header.cellIndex], b.cells[header.cellIndex])));
+});
+)";
+
+}  // namespace
+
+Page::Page(std::string_view title) : title_(escape_html(title)) {}
+
+void Page::heading(std::string_view text) { body_ += fmt::format("<h2>{}</h2>\n", escape_html(text)); }
+
+void Page::paragraph(std::string_view text) { body_ += fmt::format("<p>{}</p>\n", escape_html(text)); }
+
+void Page::table(const Table& table) { body_ += to_html(table); }
+
+void Page::figures(const Names& svgs) { body_ += fmt::format("<div class=\"figures\">\n{}</div>\n", join(svgs, "")); }
+
+std::string Page::html() const {
+  return fmt::format(
+      "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
+      "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<title>{0}</title>\n"
+      "<style>{1}</style>\n</head>\n<body>\n<h1>{0}</h1>\n{2}<script>{3}</script>\n</body>\n</html>\n",
+      title_, style, body_, sorting);
+}
+
+}  // namespace yieldbench

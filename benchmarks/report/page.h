@@ -1,0 +1,25 @@
+#pragma once
+
+#include "benchmarks/report/table.h"
+
+namespace yieldbench {
+
+/// An HTML page that needs no other file and no network. Its tables sort at a click.
+class Page {
+ public:
+  explicit Page(std::string_view title);
+
+  void heading(std::string_view text);
+  void paragraph(std::string_view text);
+  void table(const Table& table);
+  /// Side by side where there is room.
+  void figures(const Names& svgs);
+
+  std::string html() const;
+
+ private:
+  std::string title_;
+  std::string body_;
+};
+
+}  // namespace yieldbench

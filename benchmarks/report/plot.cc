@@ -1,0 +1,199 @@
+#include "benchmarks/report/plot.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "benchmarks/report/table.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr double width = 520, left = 66, right = 504, top = 34, bottom = 270;
+constexpr double legend_row = 18;
+
+/// Okabe and Ito's palette, which colour-blind readers can tell apart, without the yellow that fades on white.
+constexpr std::array colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"};
+constexpr std::array dashes{"none", "7 3", "2 3", "9 3 2 3"};
+
+const char* colour_of(int style) { return colours[style % colours.size()]; }
+
+std::string stroke(int style) {
+  return fmt::format(R"(fill="none" stroke="{}" stroke-dasharray="{}")", colour_of(style),
+                     dashes[style / colours.size() % dashes.size()]);
+}
+
+std::string marker(int style, double x, double y) {
+  constexpr std::array shapes{"m-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0", "m-3.5 -3.5h7v7h-7z", "m0 -5l4.5 8h-9z",
+                              "m0 -5l5 5l-5 5l-5 -5z"};
+  return fmt::format("<path d=\"M{:.1f} {:.1f}{}\" fill=\"{}\"/>\n", x, y, shapes[style % shapes.size()],
+                     colour_of(style));
+}
+
+std::string label(double x, double y, std::string_view text, std::string_view anchor, std::string_view more = "") {
+  return fmt::format("<text x=\"{:.1f}\" y=\"{:.1f}\" text-anchor=\"{}\"{}>{}</text>\n", x, y, anchor, more,
+                     escape_html(text));
+}
+
+std::string segment(double x1, double y1, double x2, double y2, std::string_view attributes) {
+  return fmt::format("<path d=\"M{:.1f} {:.1f}L{:.1f} {:.1f}\" {}/>\n", x1, y1, x2, y2, attributes);
+}
+
+std::string document(const std::string& title, double height, const std::string& body) {
+  return fmt::format(
+      "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {0} {1}\" role=\"img\" font-family=\"sans-serif\" "
+      "font-size=\"12\" fill=\"#222\">\n<title>{2}</title>\n<rect width=\"{0}\" height=\"{1}\" "
+      "fill=\"#fff\"/>\n{3}{4}</svg>\n",
+      width, height, escape_html(title), label(width / 2, 18, excerpt(title, 70), "middle", R"( font-weight="bold")"),
+      body);
+}
+
+/// Entries flow from left to right, and wrap. Returns the height that the plot needs.
+double add_legend(std::string& body, double y, const std::vector<Series>& entries, bool with_lines) {
+  double x = 16;
+  for (const Series& entry : entries) {
+    const std::string name = excerpt(entry.name, 60);
+    const double needed = 44 + 6.8 * static_cast<double>(name.size());
+    if (x > 16 && x + needed > width) {
+      x = 16;
+      y += legend_row;
+    }
+    if (with_lines) body += segment(x, y - 4, x + 26, y - 4, stroke(entry.style) + R"( stroke-width="2")");
+    body += with_lines ? marker(entry.style, x + 13, y - 4)
+                       : segment(x + 14, y - 4, x + 26, y - 4, stroke(entry.style) + R"( stroke-width="10")");
+    body += label(x + 31, y, name, "start");
+    x += needed;
+  }
+  return y + 12;
+}
+
+class LogAxis {
+ public:
+  LogAxis(double from_pixel, double to_pixel) : from_(from_pixel), to_(to_pixel) {}
+
+  void include(double value) {
+    low_ = std::min(low_, std::log10(value));
+    high_ = std::max(high_, std::log10(value));
+  }
+
+  /// Adds a margin, and widens a range too short to hold two ticks.
+  void settle() {
+    if (low_ > high_) low_ = high_ = 0;
+    const double margin = std::max(0.04 * (high_ - low_), (0.8 - (high_ - low_)) / 2);
+    low_ -= margin;
+    high_ += margin;
+  }
+
+  double pixel(double value) const { return std::lerp(from_, to_, (std::log10(value) - low_) / (high_ - low_)); }
+
+  std::vector<std::pair<double, std::string>> ticks() const {
+    std::vector<std::pair<double, std::string>> found;
+    const int stride = static_cast<int>(std::ceil((high_ - low_) / 8));
+    for (int decade = static_cast<int>(std::floor(low_)); decade <= high_; decade += stride) {
+      for (const int digit : {1, 2, 5}) {
+        const double value = digit * std::pow(10.0, decade);
+        if (std::log10(value) < low_ || std::log10(value) > high_ || (digit > 1 && high_ - low_ > 2.5)) continue;
+        const bool is_short = decade >= -2 && decade <= 4;
+        found.emplace_back(pixel(value), is_short ? fmt::format("{:g}", value) : fmt::format("{}e{}", digit, decade));
+      }
+    }
+    return found;
+  }
+
+ private:
+  double from_, to_;
+  double low_ = 1e9, high_ = -1e9;
+};
+
+std::vector<Series> showable(const LinePlot& plot) {
+  std::vector<Series> series = plot.series;
+  for (Series& one : series) {
+    for (std::vector<Point>& line : one.lines) {
+      std::erase_if(line, [](const Point& point) { return !(point.x > 0 && point.y > 0 && std::isfinite(point.y)); });
+      for (Point& point : line) {
+        if (plot.level) point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
+      }
+    }
+  }
+  return series;
+}
+
+std::string frame(const LinePlot& plot, const LogAxis& x, const LogAxis& y) {
+  constexpr std::string_view grid = R"(stroke="#e4e4e4")";
+  std::string body;
+  for (const auto& [at, text] : x.ticks())
+    body += segment(at, top, at, bottom, grid) + label(at, bottom + 16, text, "middle");
+  for (const auto& [at, text] : y.ticks())
+    body += segment(left, at, right, at, grid) + label(left - 6, at + 4, text, "end");
+  body += fmt::format("<path d=\"M{} {}V{}H{}\" fill=\"none\" stroke=\"#555\"/>\n", left, top, bottom, right);
+  body += label((left + right) / 2, bottom + 33, plot.x_label, "middle");
+  body += label(-(top + bottom) / 2, 16, plot.y_label, "middle", R"svg( transform="rotate(-90)")svg");
+  if (plot.level) {
+    const double at = y.pixel(plot.level->y);
+    body += segment(left, at, right, at, R"(stroke="#555" stroke-dasharray="4 4")") +
+            label(left + 5, at - 5, plot.level->name, "start");
+  }
+  return body;
+}
+
+}  // namespace
+
+std::string to_svg(const LinePlot& plot) {
+  const std::vector<Series> series = showable(plot);
+  LogAxis x(left, right), y(bottom, top);
+  if (plot.level) y.include(plot.level->y);
+  for (const Series& one : series) {
+    for (const std::vector<Point>& line : one.lines) {
+      for (const Point& point : line) {
+        x.include(point.x);
+        y.include(point.y);
+      }
+    }
+  }
+  x.settle();
+  y.settle();
+
+  std::string faint, bold;
+  for (const Series& one : series) {
+    for (const std::vector<Point>& line : one.lines) {
+      if (line.empty()) continue;
+      const bool is_first = &line == &one.lines.front();
+      std::string points;
+      for (const Point& point : line) points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
+      (is_first ? bold : faint) += fmt::format("<polyline points=\"{}\" {} {}/>\n", points, stroke(one.style),
+                                               is_first ? R"(stroke-width="2")" : R"(opacity="0.25")");
+      if (is_first) bold += marker(one.style, x.pixel(line.back().x), y.pixel(line.back().y));
+    }
+  }
+  std::string body = frame(plot, x, y) + faint + bold;
+  if (bold.empty() && faint.empty()) body += label((left + right) / 2, top + 40, "no run gave an estimate", "middle");
+  const double height = add_legend(body, bottom + 56, series, true);
+  return document(plot.title, height, body);
+}
+
+std::string to_svg(const BarPlot& plot) {
+  constexpr double bars_left = 170, bars_right = 470, bar_height = 13;
+  std::string body;
+  double y = top;
+  for (std::size_t group = 0; group < plot.groups.size(); ++group) {
+    const double middle = y + bar_height * static_cast<double>(plot.bars.size()) / 2;
+    body += label(bars_left - 8, middle + 4, excerpt(plot.groups[group], 21), "end");
+    for (int bar = 0; bar < std::ssize(plot.bars); ++bar, y += bar_height) {
+      const double value = plot.values[group][bar];
+      const double end = std::lerp(bars_left, bars_right, std::isfinite(value) ? value / plot.full : 0);
+      const double at = y + bar_height / 2;
+      body += segment(bars_left, at, bars_right, at, R"(stroke="#f0f0f0" stroke-width="11")");
+      body += segment(bars_left, at, end, at, stroke(bar) + R"( stroke-width="11")");
+      body += label(end + 5, at + 4, std::isfinite(value) ? fmt::format("{:.3g}", value) : "n/a", "start");
+    }
+    y += 9;
+  }
+  std::vector<Series> entries;
+  for (const std::string& name : plot.bars) entries.push_back({name, static_cast<int>(entries.size())});
+  const double height = add_legend(body, y + 14, entries, false);
+  return document(plot.title, height, body);
+}
+
+}  // namespace yieldbench

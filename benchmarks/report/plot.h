@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+
+#include "support/text.h"
+
+namespace yieldbench {
+
+struct Point {
+  double x = 0;
+  double y = 0;
+};
+
+struct Series {
+  std::string name;
+  /// Chooses the colour, the dashes and the marker, so that a method looks the same in every plot.
+  int style = 0;
+  /// Points that a logarithmic axis cannot show are left out.
+  std::vector<std::vector<Point>> lines;
+};
+
+/// A horizontal line to compare with.
+struct Level {
+  std::string name;
+  double y = 0;
+};
+
+/// Both axes are logarithmic.
+struct LinePlot {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  /// The first line of each is drawn boldly, and the others faintly.
+  std::vector<Series> series;
+  std::optional<Level> level;
+  /// The y axis spans at most this factor on either side of the level, so that one wild run does not flatten the rest.
+  double reach = 1e3;
+};
+
+struct BarPlot {
+  std::string title;
+  Names groups;
+  Names bars;                               ///< in each group
+  std::vector<std::vector<double>> values;  ///< by group, then bar
+  double full = 1;                          ///< the value of a whole bar
+};
+
+std::string to_svg(const LinePlot& plot);
+std::string to_svg(const BarPlot& plot);
+
+}  // namespace yieldbench

@@ -1,0 +1,191 @@
+#include "benchmarks/report/report.h"
+
+#include <algorithm>
+#include <set>
+
+#include "benchmarks/report/page.h"
+#include "benchmarks/report/plot.h"
+#include "benchmarks/scoring.h"
+
+namespace yieldbench {
+namespace {
+
+const std::string robustness_name = "robustness";
+
+/// A file name for a problem. One that had to be changed gets a hash, so that no two are the same.
+std::string file_stem(const std::string& name) {
+  std::string stem = lower_case(name.substr(0, 60));
+  std::ranges::replace_if(stem, [](char character) { return !is_name_character(character) && character != '-'; }, '_');
+  const bool is_unchanged = stem == name && !stem.empty() && stem != robustness_name;
+  return is_unchanged ? stem : fmt::format("{}-{:08x}", stem, static_cast<std::uint32_t>(hash_text(name)));
+}
+
+Table score_table(const ProblemScores& problem) {
+  Table table{{"method", "runs", "mean estimate", "relative error", "mean simulations", "speed-up", "over 30% off",
+               "RMSE", "interval held", "not converged"}};
+  for (const Score& score : problem.methods) {
+    const auto runs = static_cast<double>(score.runs.size());
+    table.rows.push_back({{score.method},
+                          Cell::count(runs),
+                          Cell::probability(score.mean_estimate),
+                          Cell::percent(score.error_of_mean),
+                          Cell::count(score.mean_simulations),
+                          Cell::factor(score.speed_up),
+                          Cell::count(score.wrong),
+                          Cell::percent(score.rmse),
+                          Cell::count(score.intervals_held),
+                          Cell::count(score.not_converged)});
+  }
+  return table;
+}
+
+std::string describe(const Record& run) {
+  const std::string size = fmt::format("{} variable{}", run.variables, run.variables == 1 ? "" : "s");
+  if (!run.reference) return size + ", no reference";
+  const Reference& reference = *run.reference;
+  const std::string error = reference.std_error > 0 ? fmt::format(" +- {:.1e}", reference.std_error) : "";
+  return fmt::format("{}, reference {:.3e}{}", size, reference.p_fail, error);
+}
+
+/// A method's counts over all problems.
+struct Totals {
+  double runs = 0, scored_runs = 0, wrong = 0, intervals_held = 0, not_converged = 0, seconds = 0;
+
+  void add(const Score& score) {
+    const auto count = static_cast<double>(score.runs.size());
+    runs += count;
+    not_converged += score.not_converged;
+    seconds += count * score.mean_seconds;
+    if (std::isnan(score.wrong)) return;
+    scored_runs += count;
+    wrong += score.wrong;
+    intervals_held += score.intervals_held;
+  }
+
+  double if_scored(double value) const { return scored_runs > 0 ? value : not_a_number; }
+};
+
+class ReportMaker {
+ public:
+  explicit ReportMaker(const std::vector<Record>& records) : problems_(score_runs(records)) {
+    for (const ProblemScores& problem : problems_) {
+      for (const Score& score : problem.methods) {
+        if (!totals_.contains(score.method)) methods_.push_back(score.method);
+        totals_[score.method].add(score);
+      }
+    }
+    page_.paragraph(
+        "Every run counts, converged or not. The relative error is that of the mean estimate; the RMSE is that of "
+        "single runs. The speed-up is over plain Monte Carlo at the same figure of merit. A figure that needs a "
+        "reference is n/a where the problem has none. Plots show each method's run of median cost boldly and up to "
+        "nine others faintly; a value beyond an axis is drawn at its edge.");
+    add_robustness();
+    for (const ProblemScores& problem : problems_) add_problem(problem);
+    add_provenance(records);
+    report_.files["report.html"] = page_.html();
+  }
+
+  Report take() { return std::move(report_); }
+
+ private:
+  void add_table(const std::string& stem, const Table& table) {
+    page_.table(table);
+    report_.files["tables/" + stem + ".md"] = to_markdown(table);
+    report_.files["tables/" + stem + ".csv"] = to_csv(table);
+    report_.files["tables/" + stem + ".tex"] = to_latex(table);
+  }
+
+  const std::string& add_plot(const std::string& stem, std::string svg) {
+    return report_.files["plots/" + stem + ".svg"] = std::move(svg);
+  }
+
+  void add_robustness() {
+    Table table{{"method", "runs", "over 30% off", "interval held", "not converged", "seconds a run"}};
+    BarPlot plot{
+        "Share of runs that went wrong (%)", methods_, {"over 30% off", "interval missed", "not converged"}, {}, 100};
+    for (const std::string& method : methods_) {
+      const Totals& totals = totals_.at(method);
+      table.rows.push_back({{method},
+                            Cell::count(totals.runs),
+                            Cell::out_of(totals.if_scored(totals.wrong), totals.scored_runs),
+                            Cell::out_of(totals.if_scored(totals.intervals_held), totals.scored_runs),
+                            Cell::out_of(totals.not_converged, totals.runs),
+                            Cell::seconds(totals.seconds / totals.runs)});
+      plot.values.push_back({100 * totals.wrong / totals.scored_runs,
+                             100 - 100 * totals.intervals_held / totals.scored_runs,
+                             100 * totals.not_converged / totals.runs});
+    }
+    page_.heading("Robustness over all problems");
+    add_table(robustness_name, table);
+    page_.figures({add_plot(robustness_name, to_svg(plot))});
+  }
+
+  std::vector<Series> traces(const ProblemScores& problem, double TracePoint::* measure) const {
+    constexpr std::size_t most_lines = 10;
+    std::vector<Series> all;
+    for (const Score& score : problem.methods) {
+      std::vector<const Record*> runs = score.runs;
+      std::ranges::stable_sort(runs, {}, [&](const Record* run) {
+        return std::abs(static_cast<double>(run->simulations) - score.median_simulations);
+      });
+      runs.resize(std::min(runs.size(), most_lines));
+      Series& series = all.emplace_back(Series{score.method, static_cast<int>(*find_name(methods_, score.method))});
+      for (const Record* run : runs) {
+        std::vector<Point>& line = series.lines.emplace_back();
+        for (const TracePoint& point : run->trace)
+          line.push_back({static_cast<double>(point.simulations), point.*measure});
+      }
+    }
+    return all;
+  }
+
+  void add_problem(const ProblemScores& problem) {
+    const Record& sample = *problem.sample;
+    const std::string stem = file_stem(sample.problem);
+    const Table table = score_table(problem);
+    page_.heading(sample.problem);
+    page_.paragraph(describe(sample) + ". " + (sample.reference ? sample.reference->source : ""));
+    add_table(stem, table);
+    report_.summary += fmt::format("{}: {}\n{}\n", excerpt(sample.problem), describe(sample), to_plain_text(table));
+
+    LinePlot estimates{sample.problem + ": estimate", "simulations", "failure rate",
+                       traces(problem, &TracePoint::p_fail)};
+    if (sample.reference && sample.reference->p_fail > 0) estimates.level = {"reference", sample.reference->p_fail};
+    estimates.reach = 30;
+    const LinePlot merits{sample.problem + ": figure of merit", "simulations", "standard error / estimate",
+                          traces(problem, &TracePoint::fom), Level{"target", sample.target_fom}};
+    page_.figures({add_plot(stem + ".estimate", to_svg(estimates)), add_plot(stem + ".fom", to_svg(merits))});
+  }
+
+  void add_provenance(const std::vector<Record>& records) {
+    std::map<Names, double> counts;
+    for (const Record& run : records) {
+      const Provenance& from = run.provenance;
+      ++counts[{from.commit, from.compiler, from.cpu, from.device, from.libtorch.empty() ? "not used" : from.libtorch}];
+    }
+    Table table{{"commit", "compiler", "CPU", "device", "LibTorch", "runs"}};
+    for (const auto& [fields, count] : counts) {
+      std::vector<Cell>& row = table.rows.emplace_back();
+      for (const std::string& field : fields) row.push_back({field});
+      row.push_back(Cell::count(count));
+    }
+    page_.heading("What ran where");
+    page_.table(table);
+  }
+
+  std::vector<ProblemScores> problems_;
+  Names methods_;
+  std::map<std::string, Totals> totals_;
+  Page page_{"yieldbench report"};
+  Report report_;
+};
+
+}  // namespace
+
+Report make_report(const std::vector<Record>& records) { return ReportMaker(records).take(); }
+
+void write_report(const Report& report, const Path& folder) {
+  for (const auto& [name, contents] : report.files) write_file(folder / name, contents);
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,171 @@
+#include "benchmarks/report/table.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "support/csv.h"
+
+namespace yieldbench {
+namespace {
+
+using Escapes = std::map<char, std::string_view>;
+
+Cell number_cell(double value, std::string text) { return {std::isfinite(value) ? std::move(text) : "n/a", value}; }
+
+/// Control characters, which could end a row, become blanks.
+std::string escape(std::string_view text, const Escapes& escapes) {
+  std::string escaped;
+  for (const char character : text) {
+    const auto found = escapes.find(character);
+    if (found != escapes.end()) {
+      escaped += found->second;
+    } else {
+      escaped += static_cast<unsigned char>(character) < ' ' ? ' ' : character;
+    }
+  }
+  return escaped;
+}
+
+std::string escape_markdown(std::string_view text) {
+  static const Escapes escapes{{'\\', "\\\\"}, {'|', "\\|"}, {'*', "\\*"},  {'_', "\\_"},  {'`', "\\`"},  {'[', "\\["},
+                               {'$', "\\$"},   {'~', "\\~"}, {'<', "&lt;"}, {'>', "&gt;"}, {'&', "&amp;"}};
+  return escape(text, escapes);
+}
+
+std::string escape_latex(std::string_view text) {
+  // "[" and "*" would be read as arguments of the line break before them.
+  static const Escapes escapes{{'\\', "\\textbackslash{}"},
+                               {'{', "\\{"},
+                               {'}', "\\}"},
+                               {'$', "\\$"},
+                               {'&', "\\&"},
+                               {'#', "\\#"},
+                               {'_', "\\_"},
+                               {'%', "\\%"},
+                               {'^', "\\textasciicircum{}"},
+                               {'~', "\\textasciitilde{}"},
+                               {'<', "\\textless{}"},
+                               {'>', "\\textgreater{}"},
+                               {'|', "\\textbar{}"},
+                               {'[', "{[}"},
+                               {'*', "{*}"}};
+  return escape(text, escapes);
+}
+
+bool is_numeric(const Table& table, std::size_t column) {
+  return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].number.has_value(); });
+}
+
+/// The header and then each row.
+template <class Escape>
+std::vector<Names> texts_of(const Table& table, Escape escaped) {
+  std::vector<Names> lines(1);
+  for (const std::string& name : table.header) lines[0].push_back(escaped(name));
+  for (const std::vector<Cell>& row : table.rows) {
+    Names& line = lines.emplace_back();
+    for (const Cell& cell : row) line.push_back(escaped(cell.text));
+  }
+  return lines;
+}
+
+}  // namespace
+
+Cell Cell::probability(double value) { return number_cell(value, fmt::format("{:.2e}", value)); }
+
+Cell Cell::percent(double share) {
+  return number_cell(share, share < 100 ? fmt::format("{:.1f}%", 100 * share) : fmt::format("{:.1e}%", 100 * share));
+}
+
+Cell Cell::count(double value) { return number_cell(value, fmt::format("{:.0f}", value)); }
+
+Cell Cell::out_of(double value, double total) {
+  return number_cell(value, fmt::format("{:.0f} / {:.0f}", value, total));
+}
+
+Cell Cell::factor(double value) {
+  return number_cell(value, fmt::format("{:.{}f}x", value, value < 1 ? 2 : value < 100 ? 1 : 0));
+}
+
+Cell Cell::seconds(double value) { return number_cell(value, fmt::format("{:.2f}", value)); }
+
+std::string escape_html(std::string_view text) {
+  static const Escapes escapes{{'&', "&amp;"}, {'<', "&lt;"}, {'>', "&gt;"}, {'"', "&quot;"}, {'\'', "&#39;"}};
+  return escape(text, escapes);
+}
+
+std::string to_markdown(const Table& table) {
+  std::vector<Names> lines = texts_of(table, escape_markdown);
+  Names rule;
+  for (std::size_t column = 0; column < table.header.size(); ++column) {
+    rule.emplace_back(is_numeric(table, column) ? "---:" : "---");
+  }
+  lines.insert(lines.begin() + 1, rule);
+  std::string text;
+  for (const Names& line : lines) text += "| " + join(line, " | ") + " |\n";
+  return text;
+}
+
+std::string to_csv(const Table& table) {
+  std::string text = csv_line(texts_of(table, spreadsheet_text)[0]);
+  for (const std::vector<Cell>& row : table.rows) {
+    Names fields;
+    for (const Cell& cell : row) {
+      fields.push_back(!cell.number                  ? spreadsheet_text(cell.text)
+                       : std::isfinite(*cell.number) ? fmt::to_string(*cell.number)
+                                                     : "");
+    }
+    text += csv_line(fields);
+  }
+  return text;
+}
+
+std::string to_latex(const Table& table) {
+  std::string text = "\\begin{tabular}{";
+  for (std::size_t column = 0; column < table.header.size(); ++column) text += is_numeric(table, column) ? 'r' : 'l';
+  text += "}\n\\hline\n";
+  const std::vector<Names> lines = texts_of(table, escape_latex);
+  for (std::size_t i = 0; i < lines.size(); ++i)
+    text += join(lines[i], " & ") + (i == 0 ? " \\\\\n\\hline\n" : " \\\\\n");
+  return text + "\\hline\n\\end{tabular}\n";
+}
+
+std::string to_html(const Table& table) {
+  std::string text = "<div class=\"scroll\"><table>\n<thead><tr>";
+  for (std::size_t column = 0; column < table.header.size(); ++column) {
+    text += fmt::format(R"(<th scope="col"{}><button>{}</button></th>)",
+                        is_numeric(table, column) ? R"( class="number")" : "", escape_html(table.header[column]));
+  }
+  text += "</tr></thead>\n<tbody>\n";
+  for (const std::vector<Cell>& row : table.rows) {
+    text += "<tr>";
+    for (const Cell& cell : row) {
+      const std::string attributes = cell.number ? fmt::format(R"( class="number" data-value="{}")", *cell.number) : "";
+      text += fmt::format("<td{}>{}</td>", attributes, escape_html(cell.text));
+    }
+    text += "</tr>\n";
+  }
+  return text + "</tbody></table></div>\n";
+}
+
+std::string to_plain_text(const Table& table) {
+  std::vector<Names> lines = texts_of(table, [](std::string_view text) { return escape(text, {}); });
+  for (std::size_t column = 0; column < table.header.size(); ++column) {
+    std::size_t width = 0;
+    for (const Names& line : lines) width = std::max(width, line[column].size());
+    const bool to_right = is_numeric(table, column);
+    for (Names& line : lines) {
+      line[column] = to_right ? fmt::format("{:>{}}", line[column], width) : fmt::format("{:<{}}", line[column], width);
+    }
+  }
+  std::string text;
+  for (const Names& line : lines) {
+    const std::string joined = join(line, "  ");
+    text += joined.substr(0, joined.find_last_not_of(' ') + 1) + '\n';
+  }
+  return text;
+}
+
+}  // namespace yieldbench

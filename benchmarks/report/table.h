@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+
+#include "support/text.h"
+
+namespace yieldbench {
+
+/// Text, or a number with the way in which people read it. A number that is not finite is shown as "n/a".
+struct Cell {
+  std::string text;
+  std::optional<double> number;
+
+  static Cell probability(double value);
+  static Cell percent(double share);
+  static Cell count(double value);
+  /// "3 / 10"
+  static Cell out_of(double value, double total);
+  static Cell factor(double value);
+  static Cell seconds(double value);
+};
+
+struct Table {
+  Names header;
+  std::vector<std::vector<Cell>> rows;
+};
+
+// In every format, text stays text. CSV holds the numbers themselves, unrounded.
+std::string to_markdown(const Table& table);
+std::string to_csv(const Table& table);
+std::string to_latex(const Table& table);
+std::string to_html(const Table& table);
+/// Aligned, for a terminal.
+std::string to_plain_text(const Table& table);
+
+std::string escape_html(std::string_view text);
+
+}  // namespace yieldbench

@@ -1,0 +1,74 @@
+#include "benchmarks/result_folder.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr std::size_t size_limit = 4096 * mebibyte;
+
+Path runs_file(const Path& folder) { return folder / "runs.jsonl"; }
+
+std::string lines_of(const std::vector<Record>& records) {
+  std::string lines;
+  for (const Record& record : records) lines += to_json(record) + '\n';
+  return lines;
+}
+
+}  // namespace
+
+std::vector<Record> read_runs(const Path& folder) {
+  const Path file = runs_file(folder);
+  const Names lines = split(read_text(file, size_limit), '\n');
+  std::vector<Record> runs;
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    if (trim(lines[i]).empty()) continue;
+    try {
+      runs.push_back(parse_record(lines[i], fmt::format("{}:{}", file.string(), i + 1)));
+    } catch (const InputError&) {
+      if (i + 1 < lines.size()) throw;
+    }
+  }
+  return runs;
+}
+
+ResultFolder::ResultFolder(Path folder, const std::function<void()>& on_wait)
+    : folder_(std::move(folder)), lock_(lock_folder(folder_, on_wait)) {
+  if (std::filesystem::exists(runs_file(folder_))) runs_ = read_runs(folder_);
+}
+
+Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
+  std::map<std::pair<std::string, std::string>, const Record*> wanted_by_name;
+  for (const Record& record : wanted) wanted_by_name[{record.problem, record.method}] = &record;
+  std::map<std::string, const Record*> wanted_by_problem;
+  for (const Record& record : wanted) wanted_by_problem[record.problem] = &record;
+
+  std::vector<Record> kept, superseded;
+  for (Record& run : runs_) {
+    bool is_current = true;
+    if (const auto problem = wanted_by_problem.find(run.problem); problem != wanted_by_problem.end()) {
+      is_current = run.provenance.problem_hash == problem->second->provenance.problem_hash;
+      if (is_current) run.reference = problem->second->reference;
+      run.position[0] = problem->second->position[0];
+    }
+    if (const auto same = wanted_by_name.find({run.problem, run.method}); same != wanted_by_name.end()) {
+      is_current = run.same_settings(*same->second) && run.status != Status::error;
+      run.position = same->second->position;
+    }
+    (is_current ? kept : superseded).push_back(std::move(run));
+  }
+  // Saved before they are removed, so that a kill in between loses nothing.
+  if (!superseded.empty()) {
+    const Journal archive(folder_ / "superseded.jsonl");
+    archive.read();
+    archive.append(lines_of(superseded));
+  }
+  runs_ = std::move(kept);
+  write_file(runs_file(folder_), lines_of(runs_));
+  return std::ssize(superseded);
+}
+
+void ResultFolder::add(const Record& record) {
+  Journal(runs_file(folder_)).append(to_json(record) + '\n');
+  runs_.push_back(record);
+}
+
+}  // namespace yieldbench

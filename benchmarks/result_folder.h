@@ -1,0 +1,29 @@
+#pragma once
+
+#include "benchmarks/record.h"
+
+namespace yieldbench {
+
+/// The runs stored in a folder. A last line that is still being written, or was cut short, is not a run.
+std::vector<Record> read_runs(const Path& folder);
+
+/// A folder of results that this process is adding to. Other processes wait for it.
+class ResultFolder {
+ public:
+  ResultFolder(Path folder, const std::function<void()>& on_wait);
+
+  /// Compares the stored runs with those that a study wants. A run that crashed, or whose problem or settings have
+  /// changed, moves to `superseded.jsonl`; the others take the study's present order and references.
+  /// Returns how many moved.
+  Index reconcile(const std::vector<Record>& wanted);
+
+  const std::vector<Record>& runs() const { return runs_; }
+  void add(const Record& record);
+
+ private:
+  Path folder_;
+  Descriptor lock_;
+  std::vector<Record> runs_;
+};
+
+}  // namespace yieldbench

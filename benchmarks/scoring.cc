@@ -1,0 +1,62 @@
+#include "benchmarks/scoring.h"
+
+#include <algorithm>
+
+namespace yieldbench {
+namespace {
+
+template <class Measure>
+Eigen::ArrayXd each_run(const Score& score, Measure measure) {
+  Eigen::ArrayXd values(score.runs.size());
+  for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<double>(measure(*score.runs[i]));
+  return values;
+}
+
+void fill(Score& score) {
+  std::ranges::sort(score.runs, {}, &Record::seed);
+  const Eigen::ArrayXd estimates = each_run(score, [](const Record& run) { return run.estimate.p_fail; });
+  const Eigen::ArrayXd simulations = each_run(score, [](const Record& run) { return run.simulations; });
+  score.mean_estimate = estimates.mean();
+  score.mean_simulations = simulations.mean();
+  score.median_simulations = median(simulations);
+  score.not_converged = each_run(score, [](const Record& run) { return run.status != Status::converged; }).sum();
+  score.mean_seconds = each_run(score, [](const Record& run) { return run.seconds.total(); }).mean();
+
+  const Record& first = *score.runs.front();
+  const double truth = first.reference ? first.reference->p_fail : score.mean_estimate;
+  if (truth > 0) score.speed_up = monte_carlo_cost(truth, first.target_fom) / score.mean_simulations;
+  if (!first.reference) return;
+  score.wrong = static_cast<double>(((estimates - truth).abs() > wrong_beyond * truth).count());
+  score.intervals_held = each_run(score, [&](const Record& run) {
+                           const Interval& interval = run.estimate.ci95;
+                           return interval.contains(truth) && interval.high - interval.low < 1;
+                         }).sum();
+  if (truth == 0) return;
+  score.error_of_mean = std::abs(score.mean_estimate / truth - 1);
+  score.rmse = std::sqrt((estimates / truth - 1).square().mean());
+}
+
+}  // namespace
+
+double monte_carlo_cost(double p_fail, double fom) { return (1 - p_fail) / (fom * fom * p_fail); }
+
+std::vector<ProblemScores> score_runs(const std::vector<Record>& records) {
+  std::vector<const Record*> ordered;
+  ordered.reserve(records.size());
+  for (const Record& record : records) ordered.push_back(&record);
+  std::ranges::sort(ordered, {},
+                    [](const Record* run) { return std::tie(run->position, run->problem, run->method, run->seed); });
+
+  std::vector<ProblemScores> problems;
+  for (const Record* run : ordered) {
+    auto problem = std::ranges::find(problems, run->problem, [](const auto& scores) { return scores.sample->problem; });
+    if (problem == problems.end()) problem = problems.insert(problem, ProblemScores{.sample = run});
+    auto score = std::ranges::find(problem->methods, run->method, &Score::method);
+    if (score == problem->methods.end()) score = problem->methods.insert(score, Score{.method = run->method});
+    score->runs.push_back(run);
+  }
+  for (ProblemScores& problem : problems) std::ranges::for_each(problem.methods, fill);
+  return problems;
+}
+
+}  // namespace yieldbench

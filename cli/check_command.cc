@@ -1,0 +1,56 @@
+#include "benchmarks/json.h"
+#include "benchmarks/problem_check.h"
+#include "benchmarks/progress.h"
+#include "benchmarks/report/table.h"
+#include "shared.h"
+
+namespace yieldbench::cli {
+namespace {
+
+void print_json(const Problem& problem, const ProblemCheck& check) {
+  Json json;
+  json["problem"] = problem.name;
+  json["variables"] = problem.variable_names();
+  for (Index k = 0; k < check.nominal_outputs.size(); ++k)
+    json["nominal"][problem.outputs[k].name] = check.nominal_outputs[k];
+  json["nominal_passes"] = (check.nominal_margins.array() >= 0).all();
+  json["no_effect"] = check.without_effect;
+  json["simulations"] = check.simulations;
+  json["warnings"] = check.warnings;
+  fmt::print("{}\n", to_line(json));
+}
+
+void print_for_people(const Problem& problem, const ProblemCheck& check) {
+  Table table{{"output", "nominal", "limit", "verdict"}};
+  for (Index k = 0; k < check.nominal_margins.size(); ++k) {
+    const Limit& limit = problem.limits[k];
+    const double value = check.nominal_outputs[limit.output];
+    table.rows.push_back({{problem.outputs[limit.output].name},
+                          {fmt::format("{:.7g}", value), value},
+                          {fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
+                          {std::isnan(value)              ? "no value"
+                           : check.nominal_margins[k] < 0 ? "fails"
+                                                          : "passes"}});
+  }
+  fmt::print("{} is valid: {} variables, {} without effect\n\n{}", excerpt(problem.name), problem.dimension(),
+             check.without_effect.size(), to_plain_text(table));
+}
+
+}  // namespace
+
+ExitStatus check_command(const Arguments& arguments) {
+  const Problem problem = problem_of(arguments);
+  Progress progress;
+  ModelOptions options = model_options_of(arguments);
+  options.on_simulation = [&, simulations = 0.0]() mutable {
+    ++simulations;
+    progress.update(simulations / static_cast<double>(problem.dimension() + 3), "moving each variable in turn");
+  };
+  const ProblemCheck check = check_problem(problem, options);
+  progress.clear();
+  (arguments.json ? print_json : print_for_people)(problem, check);
+  print_warnings(check.warnings);
+  return check.nominal_error.empty() ? done : failed;
+}
+
+}  // namespace yieldbench::cli

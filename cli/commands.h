@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "support/text.h"
+
+namespace yieldbench::cli {
+
+enum ExitStatus { done = 0, failed = 1, bad_input = 2, not_converged = 3 };
+
+/// The command line. Each command reads its own part.
+struct Arguments {
+  std::string subject;  ///< the problem, study, folder or kind
+  std::string out;
+  std::optional<std::string> method;
+  std::uint64_t seed = 1;
+  double fom = 0.1;
+  std::optional<std::int64_t> max_sims;
+  Names settings;
+  std::string device = "auto";
+  int jobs = 0;
+  bool json = false;
+  bool markdown = false;
+};
+
+ExitStatus estimate_command(const Arguments& arguments);
+ExitStatus check_command(const Arguments& arguments);
+ExitStatus run_command(const Arguments& arguments);
+ExitStatus report_command(const Arguments& arguments);
+ExitStatus list_command(const Arguments& arguments);
+
+/// Every method with its options and their defaults.
+std::string describe_methods();
+
+}  // namespace yieldbench::cli

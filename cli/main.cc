@@ -1,0 +1,144 @@
+#include <CLI/CLI.hpp>
+#include <cmath>
+
+#include "benchmarks/provenance.h"
+#include "commands.h"
+#include "support/errors.h"
+#include "support/interrupt.h"
+
+namespace yieldbench::cli {
+namespace {
+
+/// Exact in a double, and in any reader of JSON.
+constexpr double largest_seed = 0x1p53;
+
+double whole_number(const std::string& flag, const std::string& text, double least, double most) {
+  const std::optional<double> value = parse_number(text);
+  if (!value || !(*value >= least && *value <= most) || *value != std::floor(*value)) {
+    throw InputError("{} is \"{}\", but must be a whole number from {} to {:.0f}", flag, excerpt(text), least, most);
+  }
+  return *value;
+}
+
+/// An option that takes a whole number in any notation, such as 1e8.
+template <class Target>
+void add_count(CLI::App& command, const std::string& flag, Target& target, double least, double most,
+               const std::string& help) {
+  const auto store = [=, &target](const std::string& text) {
+    target = static_cast<std::int64_t>(whole_number(flag, text, least, most));
+  };
+  command.add_option_function<std::string>(flag, store, help)->type_name("N");
+}
+
+void add_problem(CLI::App& command, Arguments& arguments) {
+  command.add_option("PROBLEM", arguments.subject, "A problem file, or a name from `list problems`")->required();
+}
+
+void add_jobs(CLI::App& command, Arguments& arguments, const std::string& help) {
+  add_count(command, "--jobs", arguments.jobs, 1, 4096, help + " (default: one a core; one for a command model)");
+}
+
+void add_device(CLI::App& command, Arguments& arguments) {
+  command.add_option("--device", arguments.device, "Where the kernels run (default: auto)")
+      ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
+}
+
+void add_json(CLI::App& command, Arguments& arguments) {
+  command.add_flag("--json", arguments.json, "Print one JSON object and nothing else");
+}
+
+void add_estimate_options(CLI::App& command, Arguments& arguments) {
+  add_problem(command, arguments);
+  command.add_option("--method", arguments.method, "One of the methods below")->type_name("NAME");
+  add_count(command, "--seed", arguments.seed, 0, largest_seed, "The same seed gives the same result (default: 1)");
+  const auto store_fom = [&arguments](const std::string& text) {
+    arguments.fom = parse_number(text).value_or(0);
+    if (!(arguments.fom > 0 && std::isfinite(arguments.fom))) {
+      throw InputError("--fom is \"{}\", but must be a positive number", excerpt(text));
+    }
+  };
+  command
+      .add_option_function<std::string>("--fom", store_fom,
+                                        "Stop at this standard error over the estimate (default: 0.1)")
+      ->type_name("X");
+  add_count(command, "--max-sims", arguments.max_sims, 1, 1e14, "The budget of simulations (default: the method's)");
+  command.add_option("--set", arguments.settings, "An option of the method; may be repeated")
+      ->type_name("KEY=VALUE")
+      ->allow_extra_args(false);
+  add_device(command, arguments);
+  add_jobs(command, arguments, "Threads, or simulator processes");
+  add_json(command, arguments);
+  command.footer(describe_methods);
+}
+
+int dispatch(int argc, char** argv) {
+  CLI::App app{"Estimates rare failure rates of circuits, and compares the methods that do.", "yieldbench"};
+  app.footer("Exit status: 0 done, 1 failed at run time, 2 bad input, 3 printed but not converged.");
+  app.set_version_flag("--version",
+                       [] { return fmt::format("yieldbench {} ({})", this_machine().version, this_machine().commit); });
+  app.require_subcommand(1);
+  Arguments arguments;
+  ExitStatus (*chosen)(const Arguments&) = nullptr;
+  Names names;
+  const auto add = [&](const std::string& name, const std::string& help, decltype(chosen) run) -> CLI::App& {
+    names.push_back(name);
+    return *app.add_subcommand(name, help)->callback([&chosen, run] { chosen = run; });
+  };
+
+  add_estimate_options(add("estimate", "Estimate one failure probability", estimate_command), arguments);
+
+  CLI::App& check =
+      add("check", "Validate a problem, simulate its nominal point and name idle variables", check_command);
+  add_problem(check, arguments);
+  add_jobs(check, arguments, "Simulator processes");
+  add_json(check, arguments);
+
+  CLI::App& run = add("run", "Run or resume a study of methods, problems and seeds, and report on it", run_command);
+  run.add_option("STUDY", arguments.subject, "A study file, or a name from `list studies`")->required();
+  run.add_option("--out", arguments.out, "The folder for the runs and the report")->required()->type_name("DIR");
+  add_device(run, arguments);
+  add_jobs(run, arguments, "Runs at a time");
+
+  add("report", "Make tables and plots from stored runs, without simulating", report_command)
+      .add_option("DIR", arguments.subject, "A folder that `run` wrote")
+      ->required();
+
+  CLI::App& list = add("list", "Show what is built in", list_command);
+  list.add_option("KIND", arguments.subject)->required()->check(CLI::IsMember({"methods", "problems", "studies"}));
+  list.add_flag("--markdown", arguments.markdown, "Print the manual's page");
+  add_json(list, arguments);
+
+  if (argc > 1 && argv[1][0] != '-' && !find_name(names, argv[1])) {
+    throw InputError("there is no command \"{}\"{}", excerpt(argv[1]), suggest(argv[1], names));
+  }
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    throw InputError("{}; see --help", error.what());
+  }
+  catch_interrupts();
+  const ExitStatus status = chosen(arguments);
+  if (std::fflush(stdout) != 0) throw RunError("cannot write to standard output");
+  return status;
+}
+
+int complain(const std::exception& error, ExitStatus status) {
+  std::fprintf(stderr, "error: %s\n", error.what());
+  return status;
+}
+
+}  // namespace
+}  // namespace yieldbench::cli
+
+int main(int argc, char** argv) {
+  using namespace yieldbench;
+  try {
+    return cli::dispatch(argc, argv);
+  } catch (const InputError& error) {
+    return cli::complain(error, cli::bad_input);
+  } catch (const std::exception& error) {
+    return cli::complain(error, cli::failed);
+  }
+}

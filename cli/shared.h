@@ -1,0 +1,32 @@
+#pragma once
+
+#include "commands.h"
+#include "kernels/device_choice.h"
+#include "problems/catalogue.h"
+#include "problems/model.h"
+#include "problems/problem_file.h"
+#include "support/parallel.h"
+
+// What several commands make of their arguments.
+namespace yieldbench::cli {
+
+inline Problem problem_of(const Arguments& arguments) {
+  return read_problem(locate(arguments.subject, built_in_problems(), "problem"));
+}
+
+inline DeviceRequest device_request_of(const Arguments& arguments) {
+  return static_cast<DeviceRequest>(*find_name({"auto", "cpu", "cuda"}, arguments.device));
+}
+
+inline Device device_of(const Arguments& arguments, Names& warnings) {
+  return choose_device(device_request_of(arguments), arguments.jobs > 0 ? arguments.jobs : available_cores(), warnings);
+}
+
+inline ModelOptions model_options_of(const Arguments& arguments) { return {.jobs = arguments.jobs}; }
+
+inline void print_warnings(const Names& warnings) {
+  std::fflush(stdout);
+  for (const std::string& warning : warnings) fmt::print(stderr, "warning: {}\n", warning);
+}
+
+}  // namespace yieldbench::cli
