@@ -1,0 +1,35 @@
+# Tests are built by the target `tests`, so that the programs alone build quickly.
+find_package(GTest REQUIRED)
+find_package(Python3 3.9 REQUIRED COMPONENTS Interpreter)
+include(GoogleTest)
+set_directory_properties(PROPERTIES EXCLUDE_FROM_ALL ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_custom_target(tests)
+
+add_library(test_settings INTERFACE)
+target_include_directories(test_settings INTERFACE ${PROJECT_SOURCE_DIR})
+target_link_libraries(test_settings INTERFACE GTest::gmock GTest::gtest_main yieldbench::benchmarks)
+# The work is done in the libraries, and unoptimised tests compile three times as fast.
+target_compile_options(test_settings INTERFACE -O0)
+
+add_library(kernel_tests OBJECT kernels/kernel_test.cc kernels/reference.cc)
+target_link_libraries(kernel_tests PUBLIC test_settings)
+target_precompile_headers(kernel_tests PRIVATE <Eigen/Core> <filesystem> <fmt/format.h> <gmock/gmock.h>)
+
+file(GLOB sources CONFIGURE_DEPENDS helpers.cc support/*.cc problems/*.cc surrogates/*.cc estimators/*.cc benchmarks/*.cc)
+add_executable(unit_tests ${sources} kernels/devices.cc kernels/repeatability_test.cc)
+target_link_libraries(unit_tests PRIVATE kernel_tests)
+set_target_properties(kernel_tests unit_tests PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_options(unit_tests PRIVATE -fPIC)
+target_precompile_headers(unit_tests REUSE_FROM kernel_tests)
+gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
+add_dependencies(tests unit_tests)
+
+add_subdirectory(kernels/emulation)
+
+file(GLOB command_line_tests CONFIGURE_DEPENDS cli/test_*.py)
+foreach(file ${command_line_tests})
+  get_filename_component(name ${file} NAME_WE)
+  add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200 COST 100 ENVIRONMENT YIELDBENCH=$<TARGET_FILE:yieldbench>)
+endforeach()

@@ -1,0 +1,33 @@
+# The CUDA back end's own source, compiled for the CPU against the two headers in this folder, and run under
+# sanitizers. cuRAND's Philox and Thrust are the toolkit's.
+if(NOT YIELDBENCH_HAS_CUDA OR YIELDBENCH_SANITIZE)
+  add_test(NAME cuda_source_on_cpu COMMAND ${CMAKE_COMMAND} -E echo "skipped: this build has no CUDA toolkit")
+  set_tests_properties(cuda_source_on_cpu PROPERTIES SKIP_REGULAR_EXPRESSION skipped)
+  return()
+endif()
+
+list(GET CUDAToolkit_INCLUDE_DIRS 0 toolkit_headers)
+function(add_emulation name sanitizers)
+  add_executable(${name} emulated_device.cc)
+  target_include_directories(${name} BEFORE PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_include_directories(${name} SYSTEM PRIVATE ${toolkit_headers} ${toolkit_headers}/cccl)
+  target_compile_definitions(${name} PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+  target_compile_options(${name} PRIVATE -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all -Wno-unknown-pragmas)
+  target_link_options(${name} PRIVATE -fsanitize=${sanitizers})
+  target_link_libraries(${name} PRIVATE kernel_tests Threads::Threads)
+  add_dependencies(tests ${name})
+endfunction()
+add_emulation(cuda_races thread)
+add_emulation(cuda_memory address,undefined)
+
+# Older sanitizers cannot map their shadow memory under the wider address randomisation of newer kernels.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE cannot_fix_addresses OUTPUT_QUIET ERROR_QUIET)
+if(NOT cannot_fix_addresses)
+  set(launcher setarch -R)
+endif()
+add_test(NAME cuda_source_on_cpu.races COMMAND ${launcher} $<TARGET_FILE:cuda_races>)
+add_test(NAME cuda_source_on_cpu.memory COMMAND ${launcher} $<TARGET_FILE:cuda_memory>)
+add_test(NAME cuda_source_on_cpu.missing_barrier_is_reported COMMAND ${launcher} $<TARGET_FILE:cuda_races> --gtest_filter=*RbfSum*)
+set_tests_properties(cuda_source_on_cpu.races cuda_source_on_cpu.memory PROPERTIES COST 100)
+set_tests_properties(cuda_source_on_cpu.missing_barrier_is_reported PROPERTIES
+  ENVIRONMENT "EMULATION_DROPS_BARRIERS=1;TSAN_OPTIONS=halt_on_error=1" PASS_REGULAR_EXPRESSION "data race")
