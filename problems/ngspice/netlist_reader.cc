@@ -107,7 +107,8 @@ class Reader {
   }
 
   void keep(Card card, const std::string& keyword) {
-    if ((size_ += card.text.size() + 1) > size_limit) {
+    size_ += card.text.size() + 1;
+    if (size_ > size_limit) {
       throw InputError("{}: with its includes the netlist is over the limit of {} MiB", card.place,
                        size_limit / mebibyte);
     }
