@@ -3,10 +3,6 @@
 namespace yieldbench {
 namespace {
 
-bool same_outputs(const Vector& a, const Vector& b) {
-  return (a.array() == b.array() || (a.array().isNaN() && b.array().isNaN())).all();
-}
-
 /// Those of the suspects that change nothing when moved from the base point.
 Indices without_effect_at(const Samples& base, float move, const Indices& suspects, Model& model, ProblemCheck& check) {
   constexpr Index at_once = 256;
@@ -18,7 +14,7 @@ Indices without_effect_at(const Samples& base, float move, const Indices& suspec
     const Matrix outputs = model.outputs(points);
     check.simulations += count + 1;
     for (Index i = 0; i < count; ++i) {
-      if (same_outputs(outputs.row(i), outputs.row(count))) remaining.push_back(suspects[first + i]);
+      if (same_values(outputs.row(i), outputs.row(count))) remaining.push_back(suspects[first + i]);
     }
   }
   return remaining;
@@ -36,7 +32,7 @@ ProblemCheck check_problem(const Problem& problem, const ModelOptions& options) 
   const Matrix outputs = model->outputs(nominal);
   ProblemCheck check{outputs.row(0), problem.margins_of(outputs).row(0), outputs.hasNaN() ? model->first_error() : ""};
   check.simulations = 2;
-  if (!same_outputs(model->outputs(nominal).row(0), check.nominal_outputs)) {
+  if (!same_values(model->outputs(nominal).row(0), check.nominal_outputs)) {
     throw InputError(
         "{}: the same sample gave two answers. Randomness inside the model would corrupt the weights; "
         "make each random value a variable",

@@ -14,6 +14,8 @@ enum ExitStatus { done = 0, failed = 1, bad_input = 2, not_converged = 3 };
 struct Arguments {
   std::string subject;  ///< the problem, study, folder or kind
   std::string out;
+  std::string cache;
+  std::string save_failures;
   std::optional<std::string> method;
   std::uint64_t seed = 1;
   double fom = 0.1;
@@ -29,6 +31,7 @@ ExitStatus estimate_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);
 ExitStatus report_command(const Arguments& arguments);
+ExitStatus twin_command(const Arguments& arguments);
 ExitStatus list_command(const Arguments& arguments);
 
 /// Every method with its options and their defaults.

@@ -1,4 +1,5 @@
 #include "benchmarks/estimation.h"
+#include "benchmarks/failure_log.h"
 #include "benchmarks/progress.h"
 #include "shared.h"
 
@@ -53,10 +54,15 @@ ExitStatus estimate_command(const Arguments& arguments) {
   const Record plan = blank_record(problem, request);
   Names device_warnings;
   Progress progress;
-  const Resources resources{
+  Resources resources{
       .device = device_of(arguments, device_warnings),
       .model = model_options_of(arguments),
       .on_progress = [&](std::int64_t done, const Estimate& latest) { show_progress(progress, plan, done, latest); }};
+  std::optional<FailureLog> failures;
+  if (!arguments.save_failures.empty()) {
+    failures.emplace(problem, arguments.save_failures);
+    resources.observer = std::bind_front(&FailureLog::observe, &*failures);
+  }
   Record record = estimate(problem, request, resources);
   progress.clear();
   record.warnings.insert(record.warnings.begin(), device_warnings.begin(), device_warnings.end());
@@ -67,6 +73,7 @@ ExitStatus estimate_command(const Arguments& arguments) {
     print_for_people(record);
   }
   print_warnings(record.warnings);
+  for (const Path& file : failures ? failures->save() : std::vector<Path>()) progress.say("wrote " + file.string());
   return record.status == Status::converged ? done : not_converged;
 }
 

@@ -43,6 +43,16 @@ void add_device(CLI::App& command, Arguments& arguments) {
       ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
 }
 
+void add_cache(CLI::App& command, Arguments& arguments) {
+  command
+      .add_option("--cache", arguments.cache, "Keep finished simulations here and reuse them; they still count as cost")
+      ->type_name("DIR");
+}
+
+void add_seed(CLI::App& command, Arguments& arguments) {
+  add_count(command, "--seed", arguments.seed, 0, largest_seed, "The same seed gives the same result (default: 1)");
+}
+
 void add_json(CLI::App& command, Arguments& arguments) {
   command.add_flag("--json", arguments.json, "Print one JSON object and nothing else");
 }
@@ -50,7 +60,7 @@ void add_json(CLI::App& command, Arguments& arguments) {
 void add_estimate_options(CLI::App& command, Arguments& arguments) {
   add_problem(command, arguments);
   command.add_option("--method", arguments.method, "One of the methods below")->type_name("NAME");
-  add_count(command, "--seed", arguments.seed, 0, largest_seed, "The same seed gives the same result (default: 1)");
+  add_seed(command, arguments);
   const auto store_fom = [&arguments](const std::string& text) {
     arguments.fom = parse_number(text).value_or(0);
     if (!(arguments.fom > 0 && std::isfinite(arguments.fom))) {
@@ -68,7 +78,24 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
   add_device(command, arguments);
   add_jobs(command, arguments, "Threads, or simulator processes");
   add_json(command, arguments);
+  add_cache(command, arguments);
+  command
+      .add_option("--save-failures", arguments.save_failures,
+                  "Write the likeliest failures as CSV, and the first as NAME.worst.cir")
+      ->type_name("FILE");
   command.footer(describe_methods);
+}
+
+void add_twin_options(CLI::App& command, Arguments& arguments) {
+  add_problem(command, arguments);
+  command.add_option("--out", arguments.out, "The safetensors file to write")->required()->type_name("FILE");
+  add_count(command, "--max-sims", arguments.max_sims, 300, 1e6,
+            "Simulations, of which a third check the twin (default: 6000)");
+  add_seed(command, arguments);
+  add_device(command, arguments);
+  add_jobs(command, arguments, "Threads, or simulator processes");
+  add_cache(command, arguments);
+  add_json(command, arguments);
 }
 
 int dispatch(int argc, char** argv) {
@@ -98,10 +125,13 @@ int dispatch(int argc, char** argv) {
   run.add_option("--out", arguments.out, "The folder for the runs and the report")->required()->type_name("DIR");
   add_device(run, arguments);
   add_jobs(run, arguments, "Runs at a time");
+  add_cache(run, arguments);
 
   add("report", "Make tables and plots from stored runs, without simulating", report_command)
       .add_option("DIR", arguments.subject, "A folder that `run` wrote")
       ->required();
+
+  add_twin_options(add("twin", "Fit a network that stands in for a problem's simulator", twin_command), arguments);
 
   CLI::App& list = add("list", "Show what is built in", list_command);
   list.add_option("KIND", arguments.subject)->required()->check(CLI::IsMember({"methods", "problems", "studies"}));

@@ -22,7 +22,9 @@ inline Device device_of(const Arguments& arguments, Names& warnings) {
   return choose_device(device_request_of(arguments), arguments.jobs > 0 ? arguments.jobs : available_cores(), warnings);
 }
 
-inline ModelOptions model_options_of(const Arguments& arguments) { return {.jobs = arguments.jobs}; }
+inline ModelOptions model_options_of(const Arguments& arguments) {
+  return {.jobs = arguments.jobs, .cache = arguments.cache};
+}
 
 inline void print_warnings(const Names& warnings) {
   std::fflush(stdout);

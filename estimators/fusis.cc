@@ -1,3 +1,5 @@
+#include <span>
+
 #include "estimators/core/method.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/importance.h"
@@ -70,7 +72,7 @@ class DeepSvm {
           neural_module().network(shape, {run_.random.substream("network").substream(history_.size()), run_.device});
     }
     const auto epochs = static_cast<int>(options.count("epochs"));
-    network_->fit(history_.points(), wanted,
+    network_->fit(history_.points(), Targets::exactly(wanted),
                   {.epochs = is_cold ? epochs : std::max(1, epochs / 8),
                    .learning_rate = options.real("learning_rate"),
                    .weight_decay = options.real("weight_decay"),

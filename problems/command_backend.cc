@@ -119,7 +119,7 @@ class CommandBackend final : public SimulatorBackend {
       repeated_ = true;
       return;
     }
-    const Answer nothing{Vector::Constant(std::ssize(problem_.outputs), not_a_number), fault};
+    const Answer nothing{Vector::Constant(std::ssize(problem_.outputs), not_a_number), fault, false};
     for (Index i = 0; i < share.count; ++i) receive(share.first + i, nothing);
   }
 

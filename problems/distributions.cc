@@ -38,11 +38,15 @@ Expressions::Node Distribution::from_normal(Expressions& expressions, Expression
   return z;
 }
 
+const Names& distribution_names() {
+  static const Names names{"normal", "lognormal", "gumbel", "uniform", "exponential", "weibull"};
+  return names;
+}
+
 Distribution read_distribution(const Setting& entry) {
   using Kind = Distribution::Kind;
   entry.allow_only({"dist", "count", "mean", "std", "min", "max", "shape", "scale"});
-  const auto kind = static_cast<Kind>(
-      entry.at("dist").choice({"normal", "lognormal", "gumbel", "uniform", "exponential", "weibull"}));
+  const auto kind = static_cast<Kind>(entry.at("dist").choice(distribution_names()));
   if (kind == Kind::exponential) {
     entry.allow_only({"dist", "count", "mean"});
     return {kind, entry.at("mean").positive()};

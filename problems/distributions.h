@@ -16,6 +16,9 @@ struct Distribution {
   Expressions::Node from_normal(Expressions& expressions, Expressions::Node z) const;
 };
 
+/// In the order of the kinds.
+const Names& distribution_names();
+
 /// Reads `{ dist = ..., ... }`, which may also hold `count`.
 Distribution read_distribution(const Setting& entry);
 

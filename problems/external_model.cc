@@ -1,5 +1,7 @@
 #include "problems/external_model.h"
 
+#include "problems/simulation_cache.h"
+
 namespace yieldbench {
 namespace {
 
@@ -10,7 +12,12 @@ class ExternalModel final : public Model {
       : problem_(problem),
         parameters_(std::move(parameters)),
         backend_(std::move(backend)),
-        on_simulation_(options.on_simulation) {}
+        on_simulation_(options.on_simulation) {
+    if (options.cache.empty()) return;
+    // Not the limits or the distributions: those do not change what a simulation gives.
+    const std::string names = join(input_names(problem, parameters_), ",") + ';' + join(problem.output_names(), ",");
+    cache_.emplace(options.cache, hash_text(names, fingerprint_of_model_files(problem)));
+  }
 
   Matrix outputs(const Samples& normals) override {
     Matrix values(normals.rows(), std::ssize(problem_.outputs));
@@ -23,7 +30,16 @@ class ExternalModel final : public Model {
       }
       if (on_simulation_) on_simulation_();
     };
-    backend_->simulate(input_values(problem_, parameters_, normals), receive);
+    const Matrix inputs = input_values(problem_, parameters_, normals);
+    Indices unknown;
+    for (Index row = 0; row < inputs.rows(); ++row) {
+      const Answer* const kept = cache_ ? cache_->find(inputs.row(row)) : nullptr;
+      kept != nullptr ? receive(row, *kept) : unknown.push_back(row);
+    }
+    backend_->simulate(rows_at(inputs, unknown), [&](Index position, const Answer& answer) {
+      if (cache_ && answer.finished) cache_->keep(inputs.row(unknown[position]), answer);
+      receive(unknown[position], answer);
+    });
     // By row and not by arrival, so that the message does not depend on the number of workers.
     for (const std::string& error : errors) {
       if (first_error_.empty()) first_error_ = error;
@@ -39,6 +55,7 @@ class ExternalModel final : public Model {
   Parameters parameters_;
   std::unique_ptr<SimulatorBackend> backend_;
   std::function<void()> on_simulation_;
+  std::optional<SimulationCache> cache_;
   std::string first_error_;
 };
 

@@ -8,6 +8,8 @@ namespace yieldbench {
 struct Answer {
   Vector outputs;
   std::string error;
+  /// False after a crash or a timeout, which might not happen again.
+  bool finished = true;
 };
 
 /// Another program that simulates: ngspice or the user's command.

@@ -63,6 +63,35 @@ CompiledModel compile_formulas(const Problem& problem, const std::vector<Formula
   return model;
 }
 
+void require_fitted_parameters(const Twin& twin, const Parameters& parameters) {
+  for (const Parameter& wanted : parameters) {
+    const auto fitted = std::ranges::find(twin.parameters, wanted.name, &Parameter::name);
+    if (fitted != twin.parameters.end() && fitted->value == wanted.value) continue;
+    throw InputError("{}: the twin was not fitted at {} = {}", wanted.place, wanted.name, wanted.value);
+  }
+}
+
+CompiledModel compile_twin(const Problem& problem, const Twin& twin, const Parameters& parameters) {
+  require_fitted_parameters(twin, parameters);
+  Function network = twin.layers;
+  network.insert(network.begin(), compile_twin_inputs(problem, twin));
+  Names names;
+  for (const TwinOutput& output : twin.outputs) names.push_back(output.name);
+  Expressions expressions(static_cast<int>(names.size()));
+  std::vector<Node> outputs;
+  for (const Output& output : problem.outputs) {
+    const std::optional<std::size_t> index = find_name(names, output.name);
+    if (!index) {
+      throw InputError("{}: spec \"{}\" matches no output of the twin{}", output.place, excerpt(output.name),
+                       suggest(output.name, names));
+    }
+    outputs.push_back(twin.outputs[*index].unwarp(expressions, expressions.input(static_cast<int>(*index))));
+  }
+  CompiledModel model{network, network};
+  finish(problem, expressions, outputs, model);
+  return model;
+}
+
 /// Whether float32 keeps three digits of nearly every margin, and the sign of all, in the bulk and in the tails.
 bool single_precision_suffices(const Problem& problem, const CompiledModel& model) {
   const Device cpu = Device::cpu();
@@ -114,7 +143,26 @@ bool runs_in_kernels(const Problem& problem) {
   return !std::holds_alternative<Netlist>(problem.model) && !std::holds_alternative<Command>(problem.model);
 }
 
+Program compile_twin_inputs(const Problem& problem, const Twin& twin) {
+  Names names;
+  for (const TwinInput& input : twin.inputs) names.push_back(input.name);
+  Expressions expressions(static_cast<int>(problem.dimension()));
+  std::vector<Node> inputs(names.size(), -1);
+  for (int i = 0; i < problem.dimension(); ++i) {
+    const Variable& variable = problem.variables[i];
+    const auto at = std::ranges::find(names, variable.name) - names.begin();
+    if (at == std::ssize(names)) {
+      throw InputError("{}: the twin has no input \"{}\"{}", variable.place, variable.name,
+                       suggest(variable.name, names));
+    }
+    inputs[at] = twin.inputs[at].standardise(expressions, problem.variable_value(expressions, i));
+  }
+  if (std::ranges::count(inputs, -1) > 0) throw InputError("{}: the twin names an input twice", problem.model_place);
+  return expressions.compile(inputs);
+}
+
 CompiledModel compile_model(const Problem& problem, const Parameters& parameters) {
+  if (const Twin* twin = std::get_if<Twin>(&problem.model)) return compile_twin(problem, *twin, parameters);
   return compile_formulas(problem, std::get<std::vector<Formula>>(problem.model), parameters);
 }
 

@@ -24,9 +24,12 @@ std::uint64_t fingerprint_of_model_files(const Problem& problem) {
     for (const Card& card : netlist->cards) hash = hash_text(card.text + '\n', hash);
     for (const Card& card : netlist->control) hash = hash_text(card.text + '\n', hash);
     hash = hash_text(netlist->start_up_file, hash);
+  } else if (const auto* twin = std::get_if<Twin>(&problem.model)) {
+    hash = hash_text(serialise(*twin));
   } else if (const auto* command = std::get_if<Command>(&problem.model)) {
     constexpr std::size_t largest_hashed = 64 * mebibyte;
     for (const std::string& argument : command->arguments) {
+      hash = hash_text(argument + '\n', hash);
       std::error_code not_a_file;
       const Path file = command->folder / argument;
       const std::uintmax_t size = std::filesystem::file_size(file, not_a_file);

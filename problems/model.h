@@ -26,6 +26,8 @@ class Model {
 struct ModelOptions {
   /// Simulator processes. With 0, a netlist gets one a core, and a command, which may share files, gets one.
   int jobs = 0;
+  /// A folder that keeps finished simulations of netlists and commands. Empty for none.
+  Path cache;
   /// Called as each slow simulation ends.
   std::function<void()> on_simulation;
 };

@@ -44,4 +44,9 @@ Matrix Problem::margins_of(const Matrix& output_values) const {
   return margins;
 }
 
+Flags Problem::fails(const Matrix& margins) const {
+  if (on_error == ErrorPolicy::pass) return (margins.array() < 0).rowwise().any();
+  return !(margins.array() >= 0).rowwise().all();
+}
+
 }  // namespace yieldbench

@@ -6,6 +6,7 @@
 
 #include "problems/distributions.h"
 #include "problems/ngspice/netlist.h"
+#include "problems/twin.h"
 
 namespace yieldbench {
 
@@ -36,14 +37,6 @@ struct Reference {
   std::string source;
 };
 
-/// A value that is the same in every sample: a corner's or a design's.
-struct Parameter {
-  std::string name;
-  double value = 0;
-  std::string place;
-};
-using Parameters = std::vector<Parameter>;
-
 struct Corner {
   std::string name;
   Parameters parameters;
@@ -72,12 +65,14 @@ enum class ErrorPolicy { fail, pass, abort };
 struct Problem {
   std::string name;
   std::string description;
+  /// Those that it was read from.
+  std::vector<Path> files;
   std::vector<Variable> variables;
   std::map<std::string, int> counts;  ///< of the counted variables
   /// For each correlated variable, the independent normals that make up its own, with their weights.
   std::map<int, std::vector<std::pair<int, double>>> correlation;
 
-  std::variant<std::vector<Formula>, Netlist, Command> model;
+  std::variant<std::vector<Formula>, Netlist, Command, Twin> model;
   std::string model_place;
   ErrorPolicy on_error = ErrorPolicy::fail;
   double timeout_seconds = 600;
@@ -102,6 +97,8 @@ struct Problem {
   Matrix values_of(const Samples& normals) const;
   /// A column a limit.
   Matrix margins_of(const Matrix& output_values) const;
+  /// Each sample's verdict, under the policy for failed simulations.
+  Flags fails(const Matrix& margins) const;
 };
 
 }  // namespace yieldbench

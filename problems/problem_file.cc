@@ -4,6 +4,7 @@
 
 #include "problems/kernel_model.h"
 #include "problems/ngspice/deck.h"
+#include "problems/ngspice/random_parameters.h"
 #include "problems/variables_file.h"
 
 namespace yieldbench {
@@ -35,7 +36,7 @@ Path existing_file(const Setting& name, const Path& folder) {
 }
 
 void read_model(const Setting& table, const Path& folder, Problem& problem) {
-  const Names kinds{"netlist", "command", "formulas"};
+  const Names kinds{"netlist", "command", "twin", "formulas"};
   Names keys{"on_error", "timeout"};
   keys.insert(keys.end(), kinds.begin(), kinds.end());
   table.allow_only(keys);
@@ -50,11 +51,24 @@ void read_model(const Setting& table, const Path& folder, Problem& problem) {
   problem.model_place = source->place;
   if (source->key == "formulas") read_formulas(*source, problem);
   if (source->key == "command") read_command(*source, folder, problem);
-  if (source->key == "netlist") problem.model = read_netlist(existing_file(*source, folder));
+  if (source->key == "netlist" || source->key == "twin") problem.files.push_back(existing_file(*source, folder));
+  if (source->key == "netlist") problem.model = read_netlist(problem.files.back());
+  if (source->key == "twin") problem.model = read_twin(problem.files.back());
   if (const Setting* timeout = table.find("timeout")) problem.timeout_seconds = timeout->positive();
   if (const Setting* policy = table.find("on_error")) {
     problem.on_error = static_cast<ErrorPolicy>(policy->choice({"fail", "pass", "abort"}));
   }
+}
+
+/// A variable that the file does not list keeps the distribution that the twin was fitted to.
+void adopt_twin_inputs(const Twin& twin, Problem& problem) {
+  const Names names = problem.variable_names();
+  const std::set<std::string> listed(names.begin(), names.end());
+  for (const TwinInput& input : twin.inputs) {
+    if (!listed.contains(input.name)) problem.variables.push_back({input.name, input.fitted, problem.model_place});
+  }
+  if (problem.dimension() > variable_limit)
+    throw InputError("{}: the twin is over the limit of {} variables", problem.model_place, variable_limit);
 }
 
 void read_specs(const Setting& table, Problem& problem) {
@@ -138,16 +152,20 @@ Problem read_problem(const Path& file) {
   root.check_format(problem_format);
   root.allow_only({"name", "description", "format", "variables", "model", "specs", "reference", "corners", "design",
                    "correlation"});
-  Problem problem{.name = file.stem().string()};
+  Problem problem{.name = file.stem().string(), .files = {file}};
   if (const Setting* name = root.find("name")) problem.name = name->text();
   if (const Setting* description = root.find("description")) problem.description = description->text();
   if (const Setting* variables = root.find("variables")) read_variables(*variables, problem);
   read_model(root.at("model"), file.parent_path(), problem);
+  read_parameters(root, problem);
+  // Before the netlist's own distributions are taken out of it.
+  problem.hash = hash_problem(root, problem);
+  if (std::holds_alternative<Netlist>(problem.model)) adopt_random_parameters(problem);
+  if (const Twin* twin = std::get_if<Twin>(&problem.model)) adopt_twin_inputs(*twin, problem);
   if (problem.variables.empty()) root.refuse("has no variables: add a [variables] table");
   if (const Setting* correlation = root.find("correlation")) read_correlation(*correlation, problem);
   read_specs(root.at("specs"), problem);
   if (const Setting* reference = root.find("reference")) problem.reference = read_reference(*reference);
-  read_parameters(root, problem);
 
   // Building these checks every name, before anything runs.
   if (std::holds_alternative<Netlist>(problem.model)) {
@@ -155,7 +173,6 @@ Problem read_problem(const Path& file) {
   } else if (runs_in_kernels(problem)) {
     std::ignore = compile_model(problem, problem.nominal_parameters());
   }
-  problem.hash = hash_problem(root, problem);
   return problem;
 }
 

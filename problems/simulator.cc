@@ -42,10 +42,8 @@ Margins Simulator::evaluate(const Samples& samples) {
   const ScopedTimer timer(seconds_);
   const Matrix outputs = model_.outputs(samples);
   Margins margins{.values = problem_.margins_of(outputs)};
-  const Flags undefined = margins.values.array().isNaN().rowwise().any();
-  margins.fails = (margins.values.array() < 0).rowwise().any();
-  if (failed_simulations_fail()) margins.fails = margins.fails || undefined;
-  record(margins.fails.count(), undefined.count());
+  margins.fails = problem_.fails(margins.values);
+  record(margins.fails.count(), margins.values.array().isNaN().rowwise().any().count());
   if (observer_) observer_(samples, outputs, margins);
   return margins;
 }

@@ -12,8 +12,6 @@ namespace yieldbench {
 class Model;
 struct Problem;
 
-using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
-
 /// What simulating some samples showed.
 struct Margins {
   /// A row a sample and a column a spec limit. Negative fails. NaN where the simulation gave no value.

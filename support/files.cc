@@ -93,6 +93,21 @@ void write_file(const Path& path, std::string_view contents) {
   fail_to_write(path, error);
 }
 
+void check_output_file(const Path& path, const std::vector<Path>& inputs) {
+  std::error_code error;
+  for (const Path& input : inputs) {
+    if (std::filesystem::equivalent(path, input, error))
+      throw InputError("{}: is an input, and would be overwritten", path.string());
+  }
+  if (!path.has_filename() || std::filesystem::is_directory(path, error))
+    throw InputError("\"{}\" is a folder, not a file", path.string());
+  Path existing = std::filesystem::absolute(path);
+  while (!std::filesystem::exists(existing, error) && existing.has_relative_path()) existing = existing.parent_path();
+  const bool blocked = existing != std::filesystem::absolute(path) && !std::filesystem::is_directory(existing, error);
+  if (blocked || access(existing.c_str(), W_OK) != 0)
+    throw InputError("{}: cannot write to {}", path.string(), existing.string());
+}
+
 void Descriptor::close() {
   if (is_open()) ::close(number_);
   number_ = -1;

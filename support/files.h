@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace yieldbench {
 
@@ -23,6 +24,9 @@ inline std::string read_text(const Path& path, std::size_t size_limit) {
 
 /// Replaces the file in one step, so that a failure leaves the old contents. Makes its folder if need be.
 void write_file(const Path& path, std::string_view contents);
+
+/// Refuses, before any work is done, a file that could not be written or that is one of the inputs. Throws InputError.
+void check_output_file(const Path& path, const std::vector<Path>& inputs);
 
 /// An open file, pipe or socket, closed when it goes out of scope.
 class Descriptor {

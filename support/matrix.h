@@ -11,6 +11,7 @@ using Index = Eigen::Index;
 using Indices = std::vector<Index>;
 using Matrix = Eigen::MatrixXd;
 using Vector = Eigen::VectorXd;
+using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
 /// A row a sample. Columns are contiguous, so that neighbouring samples fill a SIMD register or a warp.
 using Samples = Eigen::MatrixXf;
@@ -34,6 +35,11 @@ Indices indices_where(Index count, Predicate keep) {
     if (keep(i)) kept.push_back(i);
   }
   return kept;
+}
+
+/// Equal to the last bit, with NaN equal to NaN.
+inline bool same_values(const Vector& a, const Vector& b) {
+  return (a.array() == b.array() || (a.array().isNaN() && b.array().isNaN())).all();
 }
 
 inline Indices first_indices(Index count) {

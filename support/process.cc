@@ -69,7 +69,7 @@ Process::Process(const Names& arguments, const Path& folder) {
   throw InputError("cannot start \"{}\": {}", arguments[0], cause);
 }
 
-Process::Process(const std::function<std::string()>& work) : may_have_children_(true) {
+Process::Process(const std::function<std::string()>& work) {
   start([&] {
     try {
       // Libraries that print must not reach the result.
@@ -84,9 +84,9 @@ Process::Process(const std::function<std::string()>& work) : may_have_children_(
 }
 
 Process::~Process() {
-  if (may_have_children_ && !finished_) {
-    // Its own children have groups of their own, so it gets a moment to end them.
-    kill(id_, SIGTERM);
+  if (!finished_) {
+    // It gets a moment to remove its temporary files, and to end children that have groups of their own.
+    kill(-id_, SIGTERM);
     for (const Stopwatch waited; !finished_ && waited.seconds() < 2; usleep(2000)) finish_if_ended();
   }
   kill_and_reap();

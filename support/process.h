@@ -55,7 +55,6 @@ class Process {
   Descriptor input_stream_, output_stream_, error_stream_;
   std::string input_, output_, errors_;
   std::size_t delivered_ = 0;
-  bool may_have_children_ = false;
   bool input_ended_ = false;
   bool finished_ = false;
   int status_ = 0;

@@ -25,14 +25,27 @@ struct Training {
   double weight_decay = 0;
   /// If positive, every eighth row is held out, and training returns to its best epoch after this many worse ones.
   int patience = 0;
+  /// If positive, errors beyond this size count in proportion and not squared (Huber's loss).
+  double outlier_size = 0;
+};
+
+/// The range that each output should lie in. One that is unbounded on both sides asks nothing.
+struct Targets {
+  Samples low, high;
+
+  /// NaN asks nothing.
+  static Targets exactly(const Samples& values) {
+    constexpr float endless = std::numeric_limits<float>::infinity();
+    return {values.array().isNaN().select(-endless, values), values.array().isNaN().select(endless, values)};
+  }
 };
 
 /// A multilayer perceptron. It is trained in LibTorch and evaluated in the kernels.
 class Network {
  public:
   virtual ~Network() = default;
-  /// Goes on from the present weights. A NaN target is left out of the loss.
-  virtual void fit(const Samples& inputs, const Samples& targets, const Training& training) = 0;
+  /// Goes on from the present weights.
+  virtual void fit(const Samples& inputs, const Targets& targets, const Training& training) = 0;
   /// A `Dense` stage a layer.
   virtual Function layers() const = 0;
 };

@@ -114,6 +114,20 @@ void Deck::add_control(const Netlist& netlist) {
   lines_.emplace_back(".endc");
 }
 
+std::string Deck::stand_alone(const Vector& inputs) const {
+  Names lines = lines_;
+  if (lines.back() == ".endc") {
+    // In batch mode ngspice shows no vector unasked, and takes a deck that leaves it nothing to run for a fault.
+    lines.pop_back();
+    for (const std::string& reading : readings_) {
+      if (reading.starts_with("vector ") && !needs_run_) lines.push_back("print" + reading.substr(reading.find(' ')));
+    }
+    if (!needs_run_) lines.emplace_back("quit");
+    lines.emplace_back(".endc");
+  }
+  return fmt::format("{}\n{}\n.end\n", join(lines, "\n"), join(sample_cards(inputs), "\n"));
+}
+
 Names Deck::sample_cards(const Vector& inputs) const {
   Names cards;
   for (Index i = 0; i < inputs.size(); ++i) {

@@ -14,6 +14,8 @@ class Deck {
   const Names& lines() const { return lines_; }
   /// The cards that set one sample's variables and parameters.
   Names sample_cards(const Vector& inputs) const;
+  /// One sample as a whole netlist, which `ngspice -b` runs in any folder.
+  std::string stand_alone(const Vector& inputs) const;
   /// Whether the dot cards' analyses are still to be run once the deck is loaded.
   bool needs_run() const { return needs_run_; }
   /// For each output, "printed NAME" or "vector NAME".

@@ -1,6 +1,7 @@
 #include "problems/ngspice/worker_pool.h"
 
 #include "problems/ngspice/deck.h"
+#include "problems/ngspice/random_parameters.h"
 #include "support/installation.h"
 #include "support/process.h"
 #include "support/statistics.h"
@@ -13,7 +14,10 @@ class WorkerPool final : public SimulatorBackend {
  public:
   WorkerPool(const Problem& problem, const Parameters& parameters, int jobs)
       : problem_(problem), netlist_(std::get<Netlist>(problem.model)), deck_(problem, parameters), workers_(jobs) {
-    try_nominal(input_values(problem, parameters, Samples::Zero(1, problem.dimension())));
+    const Matrix nominal = input_values(problem, parameters, Samples::Zero(1, problem.dimension()));
+    const Answer first = simulate_one(nominal);
+    require_accepted(first);
+    require_repeatable(nominal, first, places_of_randomness(netlist_, input_names(problem, parameters)));
   }
 
   void simulate(const Matrix& inputs, const Receiver& receive) override {
@@ -75,6 +79,7 @@ class WorkerPool final : public SimulatorBackend {
     } else {
       return std::nullopt;
     }
+    answer.finished = false;
     last_state_ = "lost";
     worker.process.reset();
     return answer;
@@ -86,8 +91,22 @@ class WorkerPool final : public SimulatorBackend {
     return only;
   }
 
-  void try_nominal(const Matrix& nominal) {
-    const Answer first = simulate_one(nominal);
+  void require_repeatable(const Matrix& nominal, const Answer& first, Names suspects) {
+    // A draw from two values repeats half of the time, so a netlist that may hold one gets more tries.
+    const int repeats = !first.finished ? 0 : suspects.empty() ? 1 : 10;
+    for (int repeat = 0; repeat < repeats; ++repeat) {
+      const Answer again = simulate_one(nominal);
+      if (!again.finished || same_values(again.outputs, first.outputs)) continue;
+      suspects.resize(std::min<std::size_t>(suspects.size(), 5));
+      throw InputError(
+          "{}: the same sample gave two answers, so the netlist draws random numbers of its own, which would corrupt "
+          "the "
+          "weights. Give each draw a top-level card such as .param x = agauss(0, 1, 1), and use x in its place",
+          suspects.empty() ? netlist_.file.string() : join(suspects, ", "));
+    }
+  }
+
+  void require_accepted(const Answer& first) const {
     // A nominal point that does not converge, or whose measurement fails, is an ordinary failed simulation.
     if (first.outputs.hasNaN() && (last_state_ == "refused" || last_state_ == "clean")) {
       const bool is_refused = last_state_ == "refused";

@@ -9,14 +9,15 @@ class TorchNetwork final : public Network {
   TorchNetwork(const NetworkShape& shape, const NeuralContext& context)
       : workshop_(context), perceptron_(shape, workshop_) {}
 
-  void fit(const Samples& inputs, const Samples& targets, const Training& training) override {
+  void fit(const Samples& inputs, const Targets& targets, const Training& training) override {
     const Tensor x = workshop_.from(inputs);
-    const Tensor given = workshop_.from(targets);
-    const Tensor known = given.isnan().logical_not().to(torch::kFloat);
-    const Tensor y = given.nan_to_num();
+    const Tensor low = workshop_.from(targets.low), high = workshop_.from(targets.high);
     train(workshop_, inputs.rows(), training, [&](const Tensor& rows, bool in_training) {
-      const Tensor errors = perceptron_(x.index_select(0, rows), in_training) - y.index_select(0, rows);
-      return (errors * errors * known.index_select(0, rows)).mean();
+      const Tensor answers = perceptron_(x.index_select(0, rows), in_training);
+      const Tensor nearest = at::clamp(answers.detach(), low.index_select(0, rows), high.index_select(0, rows));
+      return training.outlier_size > 0
+                 ? at::smooth_l1_loss(answers, nearest, at::Reduction::Mean, training.outlier_size)
+                 : at::mse_loss(answers, nearest);
     });
   }
 

@@ -92,10 +92,10 @@ TEST(ProblemFile, HashFollowsTheMeaningAndNotTheSpelling) {
   EXPECT_NE(parse_problem(replace_all(sound, "max = 7", "max = 7.1")).hash, hash);
 }
 
-TEST(BuiltInProblems, AgreeWithTheirReferences) {
+TEST(BuiltInFormulas, AgreeWithTheirReferences) {
   for (const auto& entry : built_in_problems()) {
     const Problem problem = built_in(entry.first);
-    if (!runs_in_kernels(problem)) continue;
+    if (!std::holds_alternative<std::vector<Formula>>(problem.model)) continue;
     const Reference& reference = *problem.reference;
     // Few variables allow a wider normal, which reaches the rarest of them.
     const bool widens = problem.dimension() <= 10 && reference.p_fail < 1e-4;

@@ -28,7 +28,7 @@ TEST(Network, LearnsAProductAndIgnoresMissingTargets) {
   Samples targets = exact;
   targets.topRows(100).fill(static_cast<float>(not_a_number));
   const auto network = neural_module().network({{3, 32, 32, 1}, Activation::silu}, {RandomStream(3), cpu});
-  network->fit(points, targets, {.epochs = 60, .learning_rate = 1e-2, .anneal = true});
+  network->fit(points, Targets::exactly(targets), {.epochs = 60, .learning_rate = 1e-2, .anneal = true});
   // No linear function does better than 1.
   EXPECT_LT((cpu.evaluate(network->layers(), points) - exact).squaredNorm() / 1000, 0.02);
 }

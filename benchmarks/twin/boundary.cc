@@ -1,0 +1,54 @@
+#include "benchmarks/twin/boundary.h"
+
+#include "estimators/sampling/subset_chains.h"
+#include "surrogates/clustering.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr Index chains = 2000, centres_a_limit = 4;
+
+/// The centre of some failures, without the coordinates in which it is only noise, moved in to the boundary.
+Samples on_boundary(const Vector& centre, const Predictor& margin) {
+  constexpr int points = 101;
+  const double noise = 3.5 * std::sqrt(2.0 / chains);  // chains of one family are alike
+  const Eigen::VectorXf kept = (centre.array().abs() > noise).select(centre, 0).cast<float>();
+  const Samples ray = Eigen::VectorXf::LinSpaced(points, 0.5F, 1) * kept.transpose();
+  const Samples margins = margin(ray);
+  Index first = 0;
+  while (first + 1 < points && margins(first) >= 0) ++first;
+  return ray.row(first);
+}
+
+}  // namespace
+
+Mixture Boundary::proposal(double power) const {
+  return Mixture::of_unit_gaussians(centres, power * probabilities.array().log());
+}
+
+Boundary find_boundary(const Problem& problem, const Function& margins, const Device& device,
+                       const RandomStream& stream) {
+  const Evaluator all_margins = device.evaluator(margins, problem.dimension());
+  Boundary boundary{.centres = Samples(0, problem.dimension())};
+  for (Index limit = 0; limit < std::ssize(problem.limits); ++limit) {
+    const Predictor margin = [&](const Samples& points) -> Samples { return all_margins(points).col(limit); };
+    const Region region =
+        explore_region(margin, problem.dimension(), {.chains = chains}, device, stream.substream(limit));
+    if (!region.reached) continue;
+
+    // Clusters are told apart in the coordinates that failing has changed; the rest would only blur them.
+    const Eigen::ArrayXf squares = region.points.colwise().squaredNorm() / chains;
+    const Samples shaped = region.points * ((squares - 1).abs() > 0.25F).cast<float>().matrix().asDiagonal();
+    const Clusters clusters =
+        cluster(shaped, Vector::Ones(chains), {.count = centres_a_limit}, stream.substream("clusters"));
+    const Vector overall = region.points.colwise().mean().cast<double>();
+    for (Index j = 0; j < clusters.centres.rows(); ++j) {
+      const Vector centre = ((squares - 1).abs() > 0.25F).select(clusters.centres.row(j).transpose(), overall);
+      append_rows(boundary.centres, on_boundary(centre, margin));
+    }
+    append_rows<Vector>(boundary.probabilities, region.probability * clusters.shares);
+  }
+  return boundary;
+}
+
+}  // namespace yieldbench

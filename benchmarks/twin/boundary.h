@@ -1,0 +1,21 @@
+#pragma once
+
+#include "kernels/device.h"
+#include "problems/problem.h"
+
+namespace yieldbench {
+
+/// Unit Gaussians on a kernel model's failure boundaries, a few for each limit that can be violated.
+struct Boundary {
+  Samples centres;
+  /// The failure probability behind each.
+  Vector probabilities;
+
+  /// Shares follow the probabilities to this power: 1 for estimating, and less to learn about the rarer regions too.
+  Mixture proposal(double power) const;
+};
+
+Boundary find_boundary(const Problem& problem, const Function& margins, const Device& device,
+                       const RandomStream& stream);
+
+}  // namespace yieldbench

@@ -1,0 +1,124 @@
+#include "benchmarks/twin/twin_network.h"
+
+#include "problems/kernel_model.h"
+#include "support/statistics.h"
+#include "surrogates/neural_module.h"
+#include "surrogates/screening.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr Index most_inputs = 128;
+/// With no more variables than this, there is nothing to gain by leaving some out.
+constexpr Index few_variables = 24;
+/// Under 2 MB as float32, with room for the names.
+constexpr Index most_weights = 440'000;
+/// Further out than this, in warped units, a value only has to stay that far out.
+constexpr double warped_reach = 2.5;
+
+/// The widest hidden layers for which the joined network stays small enough.
+Index hidden_width(Index inputs, Index outputs) {
+  Index width = 64;
+  while (width > 2 && width * outputs * (inputs + width * outputs + outputs) > most_weights) width -= 2;
+  return std::min(width, std::max<Index>(24, 192 / outputs));
+}
+
+/// Centred on the bulk, and nearly linear as far as the output's limits.
+TwinOutput choose_warp(const Problem& problem, int output, const Vector& values) {
+  const Vector finite =
+      rows_at(values, indices_where(values.size(), [&](Index i) { return std::isfinite(values[i]); }));
+  const std::string& name = problem.outputs[output].name;
+  if (finite.size() < 10) throw RunError("only {} simulations gave a value for {}", finite.size(), name);
+  TwinOutput warp{name, median(finite), 0};
+  const double spread = median((finite.array() - warp.centre).abs());
+  warp.scale = spread;
+  for (const Limit& limit : problem.limits) {
+    if (limit.output == output)
+      warp.scale = std::max(warp.scale, std::min(std::abs(limit.bound - warp.centre), 10 * spread));
+  }
+  if (!(warp.scale > 0)) warp.scale = std::max((finite.array() - warp.centre).abs().maxCoeff(), 1e-30);
+  return warp;
+}
+
+/// The range that the network's answer should lie in. A failed simulation that counts as a failure says only that
+/// the output is beyond its limit, and nothing if there are two.
+Targets targets_of(const Problem& problem, int output, const TwinOutput& warp, const Vector& values) {
+  std::vector<Limit> limits = problem.limits;
+  std::erase_if(limits, [&](const Limit& limit) { return limit.output != output; });
+  double reach = warped_reach;
+  for (const Limit& limit : limits) reach = std::max(reach, std::abs(warp.warp(limit.bound)) + 1);
+  Interval if_failed{-infinity, infinity};
+  if (limits.size() == 1 && problem.on_error == ErrorPolicy::fail) {
+    (limits[0].is_upper ? if_failed.low : if_failed.high) = warp.warp(limits[0].bound) - 0.3 * limits[0].sign();
+  }
+  Targets targets{Samples(values.size(), 1), Samples(values.size(), 1)};
+  for (Index i = 0; i < values.size(); ++i) {
+    const double warped = warp.warp(values[i]);
+    const Interval range = std::isnan(warped) ? if_failed
+                           : warped > reach   ? Interval{reach, infinity}
+                           : warped < -reach  ? Interval{-infinity, -reach}
+                                              : Interval{warped, warped};
+    targets.low(i) = static_cast<float>(range.low);
+    targets.high(i) = static_cast<float>(range.high);
+  }
+  return targets;
+}
+
+/// A row for each input that the output depends on. Weak inputs are scaled down, which keeps noise out of them.
+Samples choose_inputs(const Samples& inputs, const Targets& targets) {
+  const Eigen::ArrayXf nearest = targets.low.array().isFinite().select(targets.low.array(), targets.high.array());
+  const Indices known = indices_where(inputs.rows(), [&](Index i) { return std::isfinite(nearest[i]); });
+  Vector weights = screen_variables(rows_at(inputs, known), nearest(known).cast<double>(), most_inputs);
+  if (weights.maxCoeff() == 0) weights.setOnes();
+  weights = (weights / weights.maxCoeff()).array().pow(0.25);
+  if (inputs.cols() <= few_variables) weights = weights.cwiseMax(0.25);
+  const Indices chosen = indices_where(weights.size(), [&](Index d) { return weights[d] > 0; });
+  Samples selection = Samples::Zero(std::ssize(chosen), inputs.cols());
+  for (Index k = 0; k < selection.rows(); ++k) selection(k, chosen[k]) = 0.5F * static_cast<float>(weights[chosen[k]]);
+  return selection;
+}
+
+/// Puts a network beside the others: it shares their inputs, and nothing else.
+void join_network(Function& joined, const Function& network) {
+  joined.resize(network.size(), Dense{});
+  for (std::size_t depth = 0; depth < network.size(); ++depth) {
+    auto& all = std::get<Dense>(joined[depth]);
+    const auto& one = std::get<Dense>(network[depth]);
+    const Index columns = one.weights.cols() + (depth == 0 ? 0 : all.weights.cols());
+    all.weights.conservativeResizeLike(Eigen::MatrixXf::Zero(all.weights.rows() + one.weights.rows(), columns));
+    all.weights.bottomRightCorner(one.weights.rows(), one.weights.cols()) = one.weights;
+    append_rows(all.bias, one.bias);
+    all.activation = one.activation;
+  }
+}
+
+}  // namespace
+
+Twin fit_twin_network(const Problem& problem, const Simulations& data, int epochs, const Device& device,
+                      const RandomStream& stream) {
+  Twin twin{.parameters = problem.nominal_parameters()};
+  for (const Variable& variable : problem.variables) twin.inputs.push_back({variable.name, variable.distribution});
+  const Samples inputs = device.evaluate({compile_twin_inputs(problem, twin)}, data.normals);
+  const Index width = hidden_width(problem.dimension(), std::ssize(problem.outputs));
+
+  for (int output = 0; output < std::ssize(problem.outputs); ++output) {
+    const TwinOutput& warp = twin.outputs.emplace_back(choose_warp(problem, output, data.outputs.col(output)));
+    const Targets targets = targets_of(problem, output, warp, data.outputs.col(output));
+    const Samples selection = choose_inputs(inputs, targets);
+    const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
+                                                 {stream.substream(output), device});
+    network->fit(inputs * selection.transpose(), targets,
+                 {.epochs = epochs,
+                  .batch = 256,
+                  .learning_rate = 1e-2,
+                  .anneal = true,
+                  .weight_decay = 2e-6,
+                  .outlier_size = 0.02});
+    Function layers = network->layers();
+    std::get<Dense>(layers.front()).weights *= selection;
+    join_network(twin.layers, layers);
+  }
+  return twin;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,124 @@
+#include "benchmarks/twin/validation.h"
+
+#include <set>
+
+#include "problems/kernel_model.h"
+#include "support/statistics.h"
+
+namespace yieldbench {
+namespace {
+
+/// The same samples, as the simulator and the twin see them.
+struct Comparison {
+  Samples normals;
+  Matrix simulated, predicted;
+  Vector simulated_fails, predicted_fails;  ///< 1 or 0
+
+  double agreement() const { return 1 - (simulated_fails - predicted_fails).cwiseAbs().mean(); }
+
+  Vector errors() const {
+    Vector relative(simulated.cols());
+    for (Index k = 0; k < relative.size(); ++k) {
+      const Indices known = indices_where(simulated.rows(), [&](Index i) { return std::isfinite(simulated(i, k)); });
+      const Vector values = simulated(known, k), answers = predicted(known, k);
+      relative[k] =
+          known.empty() ? not_a_number : (answers - values).norm() / (values.array() - values.mean()).matrix().norm();
+    }
+    return relative;
+  }
+};
+
+Vector verdicts(const Problem& problem, const Matrix& outputs) {
+  return problem.fails(problem.margins_of(outputs)).cast<double>();
+}
+
+Rate mean_of(const Vector& terms) {
+  const auto count = static_cast<double>(terms.size());
+  return {terms.mean(), std::sqrt((terms.array() - terms.mean()).square().sum() / (count * (count - 1)))};
+}
+
+/// Importance sampling in the fused kernel, from a fixed proposal with wide parts that reach what the search missed.
+void measure_twin_rate(const Problem& problem, const Function& margins, const Mixture& on_boundary,
+                       const Device& device, const RandomStream& stream, TwinValidation& validation) {
+  constexpr std::int64_t at_once = 1'000'000, most = 200'000'000;
+  constexpr double wanted_error = 0.003;
+  const double wide = 1 + 1.5 / std::sqrt(static_cast<double>(problem.dimension()));
+  const FailureCounter count =
+      device.failure_counter(on_boundary.with_defensive_share(0.4, wide).with_defensive_share(0.1), margins);
+  Tally tally;
+  Rate& rate = validation.twin_rate;
+  std::int64_t& drawn = validation.twin_samples;
+  do {
+    tally = MergeTallies{}(tally, count(stream, {drawn, at_once}));
+    drawn += at_once;
+    rate.p_fail = std::exp(tally.log_sum()) / drawn;
+    rate.std_error =
+        std::sqrt(std::max(0.0, std::exp(tally.log_sum_of_squares()) / drawn - rate.p_fail * rate.p_fail) / drawn);
+  } while (rate.std_error > wanted_error * rate.p_fail && drawn < most);
+}
+
+Index count_variables_that_matter(const Evaluator& outputs, const Samples& points) {
+  const Samples base = outputs(points);
+  Matrix sensitivity(points.cols(), base.cols());
+  Samples moved = points;
+  for (Index d = 0; d < points.cols(); ++d) {
+    moved.col(d).array() += 0.5F;
+    sensitivity.row(d) = (outputs(moved) - base).cast<double>().colwise().squaredNorm();
+    moved.col(d) = points.col(d);
+  }
+  std::set<Index> matter;
+  for (const auto& column : sensitivity.colwise()) {
+    double left = 0.99 * column.sum();
+    for (const Index d : ascending_order(-column)) {
+      if (left <= 0) break;
+      left -= column[d];
+      matter.insert(d);
+    }
+  }
+  return std::ssize(matter);
+}
+
+}  // namespace
+
+TwinValidation validate_twin(const Problem& stand_in, Model& original, const Boundary& boundary,
+                             std::int64_t simulations, const Device& device, const RandomStream& stream) {
+  const Index dimension = stand_in.dimension();
+  const CompiledModel twin = compile_model(stand_in, stand_in.nominal_parameters());
+  const Evaluator twin_outputs = device.evaluator(twin.outputs, dimension);
+  TwinValidation validation;
+  const auto compare = [&](const Mixture& proposal, std::string_view name, std::int64_t count) {
+    Comparison both{.normals = device.draw(proposal, stream.substream(name), {0, count})};
+    both.simulated = original.outputs(both.normals);
+    both.predicted = twin_outputs(both.normals).cast<double>();
+    both.simulated_fails = verdicts(stand_in, both.simulated);
+    both.predicted_fails = verdicts(stand_in, both.predicted);
+    validation.failed_simulations += both.simulated.array().isNaN().rowwise().any().count();
+    return both;
+  };
+
+  const std::int64_t aside = simulations / 10;
+  validation.bulk_errors = compare(Mixture::standard(dimension), "bulk", aside).errors();
+  validation.wide_agreement = compare(Mixture::gaussian(Vector::Zero(dimension), 2.5), "wide", aside).agreement();
+  const Mixture proposal = boundary.proposal(1);
+  validation.boundary_samples = simulations - 2 * aside;
+  const Comparison near = compare(proposal, "boundary", validation.boundary_samples);
+  validation.boundary_errors = near.errors();
+  validation.agreement = near.agreement();
+  validation.variables_that_matter =
+      count_variables_that_matter(twin_outputs, near.normals.topRows(std::min<Index>(128, near.normals.rows())));
+
+  measure_twin_rate(stand_in, twin.margins, proposal, device, stream.substream("twin"), validation);
+  const Vector weights = device.log_weights(proposal, near.normals).array().exp();
+  validation.simulated_rate = mean_of(weights.cwiseProduct(near.simulated_fails));
+  const Rate correction = mean_of(weights.cwiseProduct(near.simulated_fails - near.predicted_fails));
+  // One more disagreement of typical weight is allowed for, since none seen is no proof of none.
+  const double unseen =
+      validation.twin_rate.p_fail == 0 ? 0 : weights.cwiseProduct(near.predicted_fails).maxCoeff() / weights.size();
+  validation.corrected_rate = {validation.twin_rate.p_fail + correction.p_fail,
+                               std::hypot(correction.std_error, validation.twin_rate.std_error, unseen)};
+  const Matrix violations = (stand_in.margins_of(near.predicted).array() < 0).cast<double>();
+  validation.limit_rates = violations.transpose() * weights / weights.size();
+  return validation;
+}
+
+}  // namespace yieldbench

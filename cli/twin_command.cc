@@ -1,0 +1,99 @@
+#include "benchmarks/json.h"
+#include "benchmarks/progress.h"
+#include "benchmarks/report/table.h"
+#include "benchmarks/twin/twin_fitting.h"
+#include "shared.h"
+
+namespace yieldbench::cli {
+namespace {
+
+Names warnings_about(const TwinValidation& validation) {
+  Names warnings;
+  const double twin = validation.twin_rate.p_fail, simulated = validation.corrected_rate.p_fail;
+  if (twin == 0) warnings.emplace_back("the twin never fails, so it could not be checked on a failure boundary.");
+  if (validation.agreement < 0.95 || std::abs(twin - simulated) > 0.15 * simulated) {
+    warnings.emplace_back(
+        "the twin agrees on under 95% of the boundary samples, or its rate is over 15% off. Raise --max-sims.");
+  }
+  return warnings;
+}
+
+void print_json(const Problem& problem, const TwinRequest& request, const TwinValidation& validation,
+                const Names& warnings) {
+  const auto rate = [](const Rate& value) { return Json{{"p_fail", value.p_fail}, {"std_error", value.std_error}}; };
+  Json json;
+  json["problem"] = problem.name;
+  json["simulations"] = request.training_simulations + request.validation_simulations;
+  json["training_simulations"] = request.training_simulations;
+  json["boundary_samples"] = validation.boundary_samples;
+  json["failed_validation_simulations"] = validation.failed_simulations;
+  json["agreement"] = validation.agreement;
+  json["wide_agreement"] = validation.wide_agreement;
+  for (Index k = 0; k < validation.bulk_errors.size(); ++k) {
+    json["errors"][problem.outputs[k].name] = {{"bulk", validation.bulk_errors[k]},
+                                               {"boundary", validation.boundary_errors[k]}};
+  }
+  json["twin"] = rate(validation.twin_rate);
+  json["twin_samples"] = validation.twin_samples;
+  json["simulated"] = rate(validation.simulated_rate);
+  json["corrected"] = rate(validation.corrected_rate);
+  for (Index k = 0; k < validation.limit_rates.size(); ++k) {
+    const Limit& limit = problem.limits[k];
+    json["limit_rates"][problem.outputs[limit.output].name][limit.is_upper ? "max" : "min"] = validation.limit_rates[k];
+  }
+  json["variables_that_matter"] = validation.variables_that_matter;
+  json["warnings"] = warnings;
+  fmt::print("{}\n", to_line(json));
+}
+
+void print_for_people(const Problem& problem, const TwinValidation& validation) {
+  Table errors{{"output", "error in the bulk", "error at the boundary"}};
+  for (Index k = 0; k < validation.bulk_errors.size(); ++k) {
+    errors.rows.push_back({{problem.outputs[k].name},
+                           Cell::percent(validation.bulk_errors[k]),
+                           Cell::percent(validation.boundary_errors[k])});
+  }
+  Table rates{{"failure rate", "estimate", "standard error"}};
+  for (const auto& [name, rate] : {std::pair{"twin", validation.twin_rate},
+                                   {"simulator alone", validation.simulated_rate},
+                                   {"simulator, with the twin as control", validation.corrected_rate}}) {
+    rates.rows.push_back({{name}, Cell::probability(rate.p_fail), Cell::probability(rate.std_error)});
+  }
+  fmt::print("On fresh simulations, as RMS error over the output's spread:\n\n{}\n{}\n", to_plain_text(errors),
+             to_plain_text(rates));
+  fmt::print(
+      "Pass or fail agrees on {:.1f}% of {} samples at the boundary, and {:.1f}% of those at 2.5 times the spread.\n",
+      100 * validation.agreement, validation.boundary_samples, 100 * validation.wide_agreement);
+  fmt::print("{} of {} variables matter.\n", validation.variables_that_matter, problem.dimension());
+}
+
+}  // namespace
+
+ExitStatus twin_command(const Arguments& arguments) {
+  const Problem problem = problem_of(arguments);
+  check_output_file(arguments.out, problem.files);
+  const std::int64_t total = arguments.max_sims.value_or(6000);
+  const TwinRequest request{total - total / 3, total / 3, arguments.seed};
+  Progress progress;
+  ModelOptions options = model_options_of(arguments);
+  options.on_simulation = [&, simulations = 0]() mutable {
+    ++simulations;
+    progress.update(simulations / static_cast<double>(total), fmt::format("{} of {} simulations", simulations, total));
+  };
+  Names warnings;
+  const FittedTwin fitted = fit_twin(problem, request, device_of(arguments, warnings), options);
+  progress.clear();
+  write_file(arguments.out, serialise(fitted.twin));
+
+  const Names doubts = warnings_about(fitted.validation);
+  warnings.insert(warnings.end(), doubts.begin(), doubts.end());
+  if (arguments.json) {
+    print_json(problem, request, fitted.validation, warnings);
+  } else {
+    print_for_people(problem, fitted.validation);
+  }
+  print_warnings(warnings);
+  return doubts.empty() ? done : not_converged;
+}
+
+}  // namespace yieldbench::cli

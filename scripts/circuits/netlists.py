@@ -1,0 +1,235 @@
+"""The benchmark circuits: their netlists, variables and specs."""
+
+from dataclasses import dataclass, field
+from math import sqrt
+
+# name, drain, gate, source, model, width; 1 is the side of q, and 2 the side of qb
+CELL = (
+    ("pd1", "q", "qb", "0", "nch", 200),
+    ("pd2", "qb", "q", "0", "nch", 200),
+    ("pg1", "bl", "wl", "q", "nch", 130),
+    ("pg2", "blb", "wl", "qb", "nch", 130),
+    ("pu1", "q", "qb", "vdd", "pch", 90),
+    ("pu2", "qb", "q", "vdd", "pch", 90),
+)
+CELL_THRESHOLD_SPREAD = {"pd": 0.022, "pg": 0.027, "pu": 0.033}
+LEGEND = [
+    "* Per transistor: dvt threshold shift (V), mu mobility factor, dl and dw length and width change (m).",
+    "* delvto adds to the signed threshold: a positive dvt weakens an NMOS and strengthens a PMOS.",
+]
+CELL_LEGEND = "* pd pull-down, pg pass gate, pu pull-up; 1 is the q side, 2 the qb side."
+
+
+@dataclass
+class Circuit:
+    name: str
+    description: str
+    topology: str
+    specs: dict[str, str]
+    simulations: int
+    """What its twin is fitted to and checked on."""
+    variables: dict[str, tuple[str, float, float]] = field(default_factory=dict)
+    """Each one's distribution, mean and standard deviation."""
+    cards: list[str] = field(default_factory=list)
+
+    def vary(self, device: str, threshold: float, length: float | None = None, width: float | None = None) -> None:
+        self.variables[f"dvt_{device}"] = ("normal", 0, threshold)
+        if length:
+            self.variables[f"mu_{device}"] = ("lognormal", 1, 0.05)
+            self.variables[f"dl_{device}"] = ("normal", 0, length)
+        if width:
+            self.variables[f"dw_{device}"] = ("normal", 0, width)
+
+    def transistor(self, name: str, nodes: str, model: str, width: float, length: float, device: str = "") -> None:
+        """Sizes are in nanometres. `device` names its variables, if another transistor has the same."""
+        device = device or name
+        size = " ".join(
+            f"{letter}={{{value:g}n+d{letter}_{device}}}"
+            if f"d{letter}_{device}" in self.variables
+            else f"{letter}={value:g}n"
+            for letter, value in (("w", width), ("l", length))
+        )
+        mobility = f" mulu0={{mu_{device}}}" if f"mu_{device}" in self.variables else ""
+        bulk = "0" if model == "nch" else "vdd"
+        self.cards.append(f"m{name} {nodes} {bulk} {model} {size} delvto={{dvt_{device}}}{mobility}")
+
+    def cell(self, bit: str, copy: str, nodes: dict[str, str]) -> None:
+        """A 6T cell. The copies of one bit share its variables."""
+        for name, *terminals, model, width in CELL:
+            self.vary(name + bit, CELL_THRESHOLD_SPREAD[name[:2]], 1.5e-9)
+            wired = " ".join(nodes.get(str(node), str(node)) for node in terminals)
+            self.transistor(name + bit + copy, wired, str(model), float(width), 50, name + bit)
+
+    def netlist(self, library: str) -> str:
+        by_device: dict[str, list[str]] = {}
+        for name, (_, mean, _) in self.variables.items():
+            by_device.setdefault(name.partition("_")[2], []).append(f"{name}={mean:g}")
+        parameters = [".param " + " ".join(group) for group in by_device.values()]
+        head = [self.description, "* Written by scripts/circuits/rebuild.py.", f".include ../{library}", "", *LEGEND]
+        return "\n".join([*head, *parameters, "", *self.cards, ".end", ""])
+
+
+def sram_word(circuit: Circuit, bits: list[str]) -> Circuit:
+    """Each bit is simulated twice, from q = 0: one copy is written with a 1, and the other is read."""
+    circuit.cards += [CELL_LEGEND, "vdd vdd 0 1", "vwl wl 0 pwl(0 0 10p 0 30p 1)"]
+    for bit in bits:
+        circuit.cards += ["", "* Write: the drivers hold the bit lines through their own and the column's resistance."]
+        circuit.cell(bit, "w", {node: f"w{node}{bit}" for node in ("q", "qb", "bl", "blb")})
+        circuit.cards += [f"rwbl{bit} wbl{bit} vdd 1.5k", f"rwblb{bit} wblb{bit} 0 1.5k"]
+        circuit.cards += ["* Read: the bit lines float at the supply."]
+        circuit.cell(bit, "r", {node: node + bit for node in ("q", "qb", "bl", "blb")})
+        circuit.cards += [f"c{node}{bit} {node}{bit} 0 0.3f" for node in ("wq", "wqb", "q", "qb")]
+        circuit.cards += [
+            f"cbl{bit} bl{bit} 0 40f",
+            f"cblb{bit} blb{bit} 0 40f",
+            f"ediff{bit} diff{bit} 0 blb{bit} bl{bit} 1",
+            f".ic v(wq{bit})=0 v(wqb{bit})=1 v(q{bit})=0 v(qb{bit})=1 v(bl{bit})=1 v(blb{bit})=1",
+            f".meas tran tread{bit} trig v(wl) val=0.5 rise=1 targ v(diff{bit}) val=0.1 rise=1",
+            f".meas tran twrite{bit} trig v(wl) val=0.5 rise=1 targ v(wq{bit}) val=0.8 rise=1",
+        ]
+    circuit.cards += ["", ".options autostop", ".tran 2p 400p"]
+    return circuit
+
+
+DELAYS = (
+    "The read delay runs from the word line's midpoint until the bit lines, 40 fF each, differ by 100 mV. The write "
+    "delay runs until q reaches 0.8 V. Both are measured in one transient, on two copies that share their variables. "
+    "A cell that has not flipped after 400 ps gives no value, which counts as a failure."
+)
+
+
+def sram6t() -> Circuit:
+    specs = {"tread": "max = 88e-12", "twrite": "max = 48e-12"}
+    topology = f"One 45 nm 6T cell at 1 V. {DELAYS}"
+    return sram_word(Circuit("sram6t", "Read and write delay of a 6T SRAM cell", topology, specs, 7500), [""])
+
+
+def sram_array() -> Circuit:
+    bits = [f"_{bit}" for bit in range(6)]
+    specs = {
+        name + bit: limit for bit in bits for name, limit in (("tread", "max = 89.7e-12"), ("twrite", "max = 49.9e-12"))
+    }
+    topology = (
+        f"Six 45 nm 6T cells on one word line at 1 V, each with its own bit lines and its own two specs. {DELAYS}"
+    )
+    return sram_word(Circuit("sram-array", "Read and write delay of a six-bit SRAM word", topology, specs, 4500), bits)
+
+
+def sram_column() -> Circuit:
+    circuit = Circuit(
+        "sram-column",
+        "Read delay of an SRAM column of 60 cells",
+        "Sixty 45 nm 6T cells on one pair of bit lines, with a word-line driver and two precharge transistors, at 1 V "
+        "and 125 C. The cell that is read holds 0 and the others hold 1, so their leakage works against it. The delay "
+        "runs from the select signal's midpoint until the bit lines differ by 100 mV. The last variable is the bit "
+        "lines' wire capacitance.",
+        {"tread": "max = 98.1e-12"},
+        4200,
+    )
+    circuit.cards += [
+        CELL_LEGEND,
+        "vdd vdd 0 1",
+        "vselect selectb 0 pwl(0 1 10p 1 30p 0)",
+        "vpre preb 0 pwl(0 0 20p 1)",
+    ]
+    for bit in range(60):
+        circuit.cell(f"_{bit}", "", {"q": f"q{bit}", "qb": f"qb{bit}", "wl": "0" if bit else "wl"})
+        circuit.cards.append(f".ic v(q{bit})={min(bit, 1)} v(qb{bit})={1 - min(bit, 1)}")
+    for name, nodes, model, width in (
+        ("wlp", "wl selectb vdd", "pch", 1200),
+        ("wln", "wl selectb 0", "nch", 600),
+        ("pre1", "bl preb vdd", "pch", 400),
+        ("pre2", "blb preb vdd", "pch", 400),
+    ):
+        circuit.vary(name, round(0.022 * sqrt(200 / width), 4), 1.5e-9)
+        circuit.transistor(name, nodes, model, width, 50)
+    circuit.variables["c_wire"] = ("lognormal", 20e-15, 1e-15)
+    circuit.cards += [
+        "cwl wl 0 10f",
+        "cbl bl 0 {c_wire}",
+        "cblb blb 0 {c_wire}",
+        "ediff diff 0 blb bl 1",
+        ".temp 125",
+        ".options autostop",
+        ".save v(selectb) v(diff)",
+        ".tran 10p 1n",
+        ".meas tran tread trig v(selectb) val=0.5 fall=1 targ v(diff) val=0.1 rise=1",
+    ]
+    return circuit
+
+
+def sram_margin(number: int, pull_down: int) -> Circuit:
+    circuit = Circuit(
+        f"sram-margin-{number}",
+        f"Read noise margin of a 6T SRAM cell with {pull_down} nm pull-downs",
+        f"One 45 nm 6T cell at 1 V during a read of q = 0, with pull-downs {pull_down} nm wide. The margin is the side "
+        "of the largest square in that lobe of the butterfly curve. Only the thresholds vary.",
+        {"rnm": "min = 0.04"},
+        6000,
+    )
+    circuit.cards += [
+        CELL_LEGEND,
+        "* The loop is cut, and each half is held on the diagonal qb - q = u. The two halves' qb then differ by the",
+        "* side of the square on that diagonal.",
+        "vdd vdd 0 1",
+        "vu u 0 0",
+        "e1 in1 out1 u 0 1",
+        "e2 out2 in2 u 0 1",
+        "eside side 0 out2 in1 1",
+    ]
+    for name, *_, model, usual_width in CELL:
+        kind, half = name[:2], name[2]
+        width = pull_down if kind == "pd" else float(usual_width)
+        nodes = {"pd": "out{0} in{0} 0", "pg": "vdd vdd out{0}", "pu": "out{0} in{0} vdd"}[kind].format(half)
+        circuit.vary(name, round(CELL_THRESHOLD_SPREAD[kind] * sqrt(float(usual_width) / width), 4))
+        circuit.transistor(name, nodes, str(model), width, 50)
+    circuit.cards += [".options reltol=1e-5", ".dc vu 0.15 0.85 0.01", ".meas dc rnm max v(side)"]
+    return circuit
+
+
+def ota() -> Circuit:
+    circuit = Circuit(
+        "ota",
+        "Quiescent current of a cascoded current-mirror OTA",
+        "A symmetrical 180 nm OTA of 14 transistors at 1.8 V, as a follower at 0.9 V: a bias mirror, a tail source, an "
+        "input pair on PMOS diodes, two cascoded PMOS mirrors with their bias, and an NMOS output mirror. The current "
+        "is that of the supply at the operating point.",
+        {"iq": "min = 65e-6, max = 130.5e-6"},
+        7500,
+    )
+    circuit.cards += ["vdd vdd 0 1.8", "ib vdd bias 10u", "vin inp 0 0.9"]
+    for name, nodes, model, width, length in (
+        ("bias", "bias bias 0", "nch", 4000, 500),
+        ("tail", "tail bias 0", "nch", 8000, 500),
+        ("in1", "d1 out tail", "nch", 6000, 300),
+        ("in2", "d2 inp tail", "nch", 6000, 300),
+        ("load1", "d1 d1 vdd", "pch", 3000, 300),
+        ("load2", "d2 d2 vdd", "pch", 3000, 300),
+        ("copy1", "s1 d1 vdd", "pch", 9000, 300),
+        ("copy2", "s2 d2 vdd", "pch", 9000, 300),
+        ("casc1", "fold casc s1", "pch", 9000, 200),
+        ("casc2", "out casc s2", "pch", 9000, 200),
+        ("sink1", "fold fold 0", "nch", 3000, 300),
+        ("sink2", "out fold 0", "nch", 3000, 300),
+        ("cbias", "casc bias 0", "nch", 4000, 500),
+        ("cdiode", "casc casc vdd", "pch", 800, 400),
+    ):
+        # Pelgrom's law, with 5 mV um.
+        circuit.vary(name, round(5 / sqrt(width * length), 5), 6e-9, 30e-9)
+        circuit.transistor(name, nodes, model, width, length)
+    circuit.cards += [
+        ".nodeset v(out)=0.9 v(bias)=0.55 v(tail)=0.3 v(d1)=1.1 v(d2)=1.1 v(fold)=0.6 v(casc)=0.8",
+        ".options reltol=1e-5",
+        ".control",
+        "op",
+        "let iq = -i(vdd)",
+        "print iq",
+        "quit",
+        ".endc",
+    ]
+    return circuit
+
+
+def all_circuits() -> dict[str, Circuit]:
+    margins = [sram_margin(number, width) for number, width in enumerate((138, 150, 162, 174), 1)]
+    return {circuit.name: circuit for circuit in (sram6t(), ota(), sram_array(), sram_column(), *margins)}

@@ -1,0 +1,62 @@
+#include "surrogates/screening.h"
+
+#include "support/linear_algebra.h"
+#include "support/statistics.h"
+
+namespace yieldbench {
+
+SparseFit select_columns(const Matrix& features, const Vector& targets, Index most) {
+  const Index rows = features.rows();
+  const Matrix centred = features.rowwise() - features.colwise().mean();
+  const Vector centred_targets = targets.array() - targets.mean();
+  const Eigen::ArrayXd sizes = centred.colwise().squaredNorm();
+  const double total = centred_targets.squaredNorm();
+  const double chance_level = 2 * std::log(static_cast<double>(features.cols())) + 4;
+
+  SparseFit fit{.residuals = centred_targets};
+  most = std::max<Index>(0, std::min({most, features.cols(), rows / 2}));
+  Matrix basis(rows, most);
+  // Each column's squared size outside the span of those chosen, and its product with the residuals.
+  Eigen::ArrayXd outside = sizes, overlap = centred.transpose() * centred_targets;
+  for (Index count = 0; count < most; ++count) {
+    Index best = 0;
+    const double gain = (outside > 1e-9 * sizes).select(overlap.square() / outside, 0).maxCoeff(&best);
+    const double noise = (fit.residuals.squaredNorm() - gain) / std::max<Index>(1, rows - count - 2);
+    if (gain <= chance_level * noise || gain <= 1e-12 * total) break;
+
+    const auto chosen = basis.leftCols(count);
+    basis.col(count) = (centred.col(best) - chosen * (chosen.transpose() * centred.col(best))).normalized();
+    const Eigen::ArrayXd along = centred.transpose() * basis.col(count);
+    const double step = basis.col(count).dot(fit.residuals);
+    fit.residuals -= step * basis.col(count);
+    outside -= along.square();
+    overlap -= step * along;
+    fit.columns.push_back(best);
+    append_rows<Vector>(fit.explained, Vector::Constant(1, gain / total));
+  }
+  if (fit.columns.empty()) return fit;
+  const Matrix used = centred(Eigen::all, fit.columns);
+  fit.coefficients = solve_symmetric(used.transpose() * used, used.transpose() * centred_targets);
+  return fit;
+}
+
+Vector screen_variables(const Samples& points, const Vector& targets, Index most) {
+  const Index dimension = points.cols();
+  Matrix features(points.rows(), 2 * dimension);
+  features << points.cast<double>(), points.cast<double>().cwiseAbs2();
+  const SparseFit trend = select_columns(features, targets, most);
+  Vector weights = Vector::Zero(dimension);
+  for (Index k = 0; k < trend.explained.size(); ++k) weights[trend.columns[k] % dimension] += trend.explained[k];
+
+  // A variable that acts only through products has no trend, but its size shows in the residuals'.
+  const double unexplained = 1 - trend.explained.sum();
+  const SparseFit scatter = select_columns(points.cast<double>().cwiseAbs(), trend.residuals.cwiseAbs(), most);
+  for (Index k = 0; k < scatter.explained.size(); ++k)
+    weights[scatter.columns[k]] += unexplained * scatter.explained[k];
+
+  const Indices order = ascending_order(-weights);
+  for (Index rank = most; rank < dimension; ++rank) weights[order[rank]] = 0;
+  return weights;
+}
+
+}  // namespace yieldbench
