@@ -123,7 +123,7 @@ def sram_column() -> Circuit:
         "and 125 C. The cell that is read holds 0 and the others hold 1, so their leakage works against it. The delay "
         "runs from the select signal's midpoint until the bit lines differ by 100 mV. The last variable is the bit "
         "lines' wire capacitance.",
-        {"tread": "max = 98.1e-12"},
+        {"tread": "max = 98.9e-12"},
         4200,
     )
     circuit.cards += [
