@@ -23,6 +23,7 @@ std::string describe_failed_simulations(const Record& record, const Simulator& s
 
 void judge(const Run& run, Record& record) {
   Estimate& estimate = record.estimate;
+  estimate.doubts.insert(estimate.doubts.end(), run.doubts().begin(), run.doubts().end());
   if (estimate.failed_simulation_share > tolerable_failed_share) {
     estimate.doubts.push_back(fmt::format(
         "failed simulations carry {:.0f}% of the estimate. Mend them, or set on_error = \"pass\" if they are harmless.",
@@ -30,7 +31,11 @@ void judge(const Run& run, Record& record) {
   }
   record.warnings.insert(record.warnings.end(), estimate.doubts.begin(), estimate.doubts.end());
   record.status = !estimate.doubts.empty() ? Status::unreliable : run.converged() ? Status::converged : Status::budget;
-  if (estimate.p_fail == 0 && run.simulator.failures_seen() == 0) {
+  if (estimate.p_fail > 0 && run.simulator.failures_seen() == 0) {
+    record.status = Status::unreliable;
+    record.warnings.emplace_back(
+        "no simulation failed its specs, so the estimate is an extrapolation. Check it with another --method.");
+  } else if (run.simulator.failures_seen() == 0) {
     record.status = Status::no_failure;
     const std::string bound = estimate.ci95.high < 1
                                   ? fmt::format("the rate is below {:.2g} with 95% confidence", estimate.ci95.high)

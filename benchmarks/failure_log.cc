@@ -23,7 +23,7 @@ FailureLog::FailureLog(const Problem& problem, Path file)
 }
 
 void FailureLog::observe(const Samples& normals, const Matrix& outputs, const Margins& margins) {
-  const Indices failing = indices_where(normals.rows(), [&](Index i) { return margins.fails[i]; });
+  const Indices failing = margins.failing_rows();
   if (failing.empty()) return;
   append_rows(normals_, rows_at(normals, failing));
   append_rows(outputs_, rows_at(outputs, failing));

@@ -30,8 +30,9 @@ std::string method_manual() {
       "The default is `{}`.\n\n{}",
       default_estimator, to_markdown(method_table()));
   for (const auto& [name, method] : estimators()) {
-    page += fmt::format("\n## {}\n\nSource: {} ({}). Default budget: {} simulations.\n\n{}", name, method.citation,
-                        describe(method.fidelity), method.default_budget, to_markdown(option_table(method)));
+    page += fmt::format("\n## {}\n\nSource: {} ({}). Default budget: {} simulations.{}\n\n{}", name, method.citation,
+                        describe(method.fidelity), method.default_budget,
+                        method.is_unbiased ? "" : " A poor surrogate can bias it.", to_markdown(option_table(method)));
     if (!method.departures.empty()) page += fmt::format("\nDepartures:\n\n- {}\n", join(method.departures, "\n- "));
   }
   return page;

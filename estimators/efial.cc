@@ -1,7 +1,7 @@
 #include "estimators/core/method.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_mixture.h"
-#include "estimators/sampling/importance.h"
+#include "estimators/sampling/failure_set.h"
 
 namespace yieldbench {
 namespace {
@@ -9,15 +9,14 @@ namespace {
 /// Xing et al. 2024, Algorithm 1.
 void learn_from_every_failure(Run& run) {
   const bool interpolates = run.options.choice("equation") == "7";
-  const std::optional<History> history = presample(run, "onion");
+  std::optional<History> history = presample(run, "onion");
   if (!history) return;
-  Samples failures = history->failures();
+  FailureSet failures(run, std::move(*history));
   ImportanceSampler sampler(run, run.options.count("batch"));
   while (!run.converged()) {
-    failures = likeliest_failures(failures, run.options.count("components"));
-    const WeightedBatch batch =
-        sampler.sample(interpolates ? mixture_by_interpolation(failures) : mixture_by_density(failures));
-    append_rows(failures, failures_among(batch.points, batch.margins));
+    const Samples& centres = failures.centres();
+    failures.add(sampler.sample(interpolates ? mixture_by_interpolation(centres) : mixture_by_density(centres)),
+                 run.options.count("components"));
   }
 }
 
@@ -26,10 +25,10 @@ const RegisterEstimator efial{{
     .summary = "a Gaussian on every failure so far, weighted by its density",
     .citation = "Xing, Liu, Fan and He, DAC 2024",
     .fidelity = Fidelity::paper,
-    .options = combine(
-        {presampling_options(50),
-         {batch_option(), Option::choice("equation", {"8", "7"}, "8 is the closed form; 7 solves for the shares"),
-          Option::count("components", 2000, "the most failures that the mixture keeps")}}),
+    .options = combine({presampling_options(50),
+                        {batch_option(), subspace_option(),
+                         Option::choice("equation", {"8", "7"}, "8 is the closed form; 7 solves for the shares"),
+                         Option::count("components", 1000, "the most failures that the mixture keeps")}}),
     .departures = {"The paper names no presampler for its main tables; onion sampling stands as the original.",
                    "Eq. 7 is solved with the shares held at or above zero, since a density needs that.",
                    "Only the likeliest failures are kept, which bounds the cost of a long run."},

@@ -3,7 +3,7 @@
 #include "estimators/core/method.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/importance.h"
-#include "estimators/sampling/subset_chains.h"
+#include "estimators/sampling/surrogate_loop.h"
 #include "surrogates/neural_module.h"
 #include "surrogates/svm.h"
 
@@ -143,8 +143,7 @@ void fuse_surrogate_and_sampling(Run& run) {
   std::optional<History> history = presample(run, "onion");
   if (!history) return;
   const bool corrects = options.flag("correction");
-  if (!corrects)
-    run.warn("the estimate rests on the surrogate alone, and its interval leaves out the surrogate's error.");
+  if (!corrects) run.warn(rests_on_surrogate);
   const bool pools_all = options.choice("pooling") == "all";
 
   DeepSvm surrogate(run, *history);
@@ -179,8 +178,8 @@ const RegisterEstimator fusis{{
         {presampling_options(50),
          {Option::profile(), batch_option(200),
           Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
-          Option::real("widening", 4, "keep the sampled region this many times as likely as the estimate; 0 as printed",
-                       0, 1000),
+          Option::real("widening", 10,
+                       "keep the sampled region this many times as likely as the estimate; 0 as printed", 0, 1000),
           Option::choice("pooling", {"recent", "all"},
                          "the later half of the rounds by weight, or all alike as printed"),
           Option::choice("target", {"margins", "indicator"}, "what the feature network is trained to predict"),
@@ -194,7 +193,7 @@ const RegisterEstimator fusis{{
           Option::count("patience", 20, "epochs without progress that end a fit; 0 for no limit", 0)
               .in_paper(std::int64_t{0}),
           Option::real("learning_rate", 3e-3, "Adam's", 1e-6, 1).in_paper(1e-3),
-          Option::real("weight_decay", 1e-3, "Adam's", 0, 1).in_paper(0.0),
+          Option::real("weight_decay", 2e-4, "Adam's", 0, 1).in_paper(0.0),
           Option::flag("warm_start", true, "keep the network, and the SVM's settings, from round to round")
               .in_paper(false),
           Option::count("folds", 3, "of the SVM's grid search", 2).in_paper(std::int64_t{5}),
@@ -208,6 +207,7 @@ const RegisterEstimator fusis{{
          "shrinks it. So the region also takes in the samples that the network puts nearest to failure (`widening`).",
          "Early rounds, whose surrogate is poor, are left out of the mean (`pooling`)."},
     .uses_libtorch = true,
+    .is_unbiased = false,
     .run = fuse_surrogate_and_sampling,
 }};
 

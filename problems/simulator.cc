@@ -38,6 +38,7 @@ Margins Simulator::evaluate(const Samples& samples) {
   if (samples.cols() != dimension() || !samples.allFinite()) {
     throw RunError("the method asked for a sample that is not {} finite numbers", dimension());
   }
+  if (samples.rows() == 0) return {Matrix(0, limits())};
   charge(samples.rows());
   const ScopedTimer timer(seconds_);
   const Matrix outputs = model_.outputs(samples);

@@ -19,6 +19,9 @@ struct Margins {
   /// The verdict, under the problem's policy for failed simulations.
   Flags fails;
 
+  Indices failing_rows() const {
+    return indices_where(fails.size(), [&](Index i) { return fails[i]; });
+  }
   bool simulation_failed(Index row) const { return values.row(row).hasNaN(); }
 };
 

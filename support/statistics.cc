@@ -61,6 +61,12 @@ double log_sum_exp(const Vector& terms) {
   return largest + std::log(sum);
 }
 
+Vector normalised_weights(const Vector& log_weights) { return (log_weights.array() - log_sum_exp(log_weights)).exp(); }
+
+Vector finite_only(const Vector& values) {
+  return rows_at(values, indices_where(values.size(), [&](Index i) { return std::isfinite(values[i]); }));
+}
+
 double quantile(Vector values, double probability) {
   if (values.size() == 0) return not_a_number;
   const double position = probability * static_cast<double>(values.size() - 1);

@@ -30,6 +30,10 @@ Interval binomial_interval(std::int64_t hits, std::int64_t trials);
 /// ln(e^a + e^b).
 double log_add(double a, double b);
 double log_sum_exp(const Vector& terms);
+/// Weights that sum to 1, from their logarithms.
+Vector normalised_weights(const Vector& log_weights);
+
+Vector finite_only(const Vector& values);
 
 /// Interpolates between order statistics. NaN for no values.
 double quantile(Vector values, double probability);

@@ -2,7 +2,8 @@ find_path(LIBSVM_INCLUDE_DIR svm.h PATH_SUFFIXES libsvm REQUIRED)
 find_library(LIBSVM_LIBRARY svm REQUIRED)
 
 yieldbench_layer(surrogates
-  SOURCES clustering.cc neural_module.cc screening.cc svm.cc
+  SOURCES additive_trend.cc clustering.cc deep_kernel.cc hsic_lasso.cc low_rank.cc neural_module.cc rbf_network.cc
+          screening.cc svm.cc von_mises_fisher.cc
   USES yieldbench::kernels
   PRIVATE ${LIBSVM_LIBRARY})
 target_include_directories(yieldbench_surrogates SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR})

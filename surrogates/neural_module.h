@@ -4,6 +4,8 @@
 #include <string>
 
 #include "kernels/device.h"
+#include "surrogates/deep_kernel.h"
+#include "surrogates/flow.h"
 #include "surrogates/network.h"
 
 namespace yieldbench {
@@ -23,6 +25,9 @@ class NeuralModule {
   virtual ~NeuralModule() = default;
   virtual std::string libtorch_version() const = 0;
   virtual std::unique_ptr<Network> network(const NetworkShape& shape, const NeuralContext& context) const = 0;
+  virtual std::unique_ptr<Flow> flow(const FlowShape& shape, const NeuralContext& context) const = 0;
+  virtual std::unique_ptr<DeepKernelLearner> deep_kernel(const NetworkShape& shape,
+                                                         const NeuralContext& context) const = 0;
 };
 
 /// Loads the module on first use, which takes about a second.

@@ -5,24 +5,33 @@
 
 namespace yieldbench {
 
-SparseFit select_columns(const Matrix& features, const Vector& targets, Index most) {
+Matrix with_squares(const Samples& points) {
+  Matrix features(points.rows(), 2 * points.cols());
+  features << points.cast<double>(), points.cast<double>().cwiseAbs2();
+  return features;
+}
+
+SparseFit select_columns(const Matrix& features, const Vector& targets, const Selection& selection) {
   const Index rows = features.rows();
   const Matrix centred = features.rowwise() - features.colwise().mean();
   const Vector centred_targets = targets.array() - targets.mean();
   const Eigen::ArrayXd sizes = centred.colwise().squaredNorm();
   const double total = centred_targets.squaredNorm();
-  const double chance_level = 2 * std::log(static_cast<double>(features.cols())) + 4;
+  const double chance_level = selection.least_gain_over_noise > 0
+                                  ? selection.least_gain_over_noise
+                                  : 2 * std::log(static_cast<double>(features.cols())) + 4;
 
-  SparseFit fit{.residuals = centred_targets};
-  most = std::max<Index>(0, std::min({most, features.cols(), rows / 2}));
+  SparseFit fit{.intercept = targets.mean(), .residuals = centred_targets};
+  const Index most = std::min({selection.most, features.cols(), (rows + selection.forced) / 2});
   Matrix basis(rows, most);
   // Each column's squared size outside the span of those chosen, and its product with the residuals.
   Eigen::ArrayXd outside = sizes, overlap = centred.transpose() * centred_targets;
   for (Index count = 0; count < most; ++count) {
     Index best = 0;
-    const double gain = (outside > 1e-9 * sizes).select(overlap.square() / outside, 0).maxCoeff(&best);
+    const Eigen::ArrayXd gains = (outside > selection.least_novelty * sizes).select(overlap.square() / outside, 0);
+    const double gain = gains.head(count < selection.forced ? selection.forced : gains.size()).maxCoeff(&best);
     const double noise = (fit.residuals.squaredNorm() - gain) / std::max<Index>(1, rows - count - 2);
-    if (gain <= chance_level * noise || gain <= 1e-12 * total) break;
+    if ((count >= selection.forced && gain <= chance_level * noise) || gain <= 1e-14 * total) break;
 
     const auto chosen = basis.leftCols(count);
     basis.col(count) = (centred.col(best) - chosen * (chosen.transpose() * centred.col(best))).normalized();
@@ -37,20 +46,20 @@ SparseFit select_columns(const Matrix& features, const Vector& targets, Index mo
   if (fit.columns.empty()) return fit;
   const Matrix used = centred(Eigen::all, fit.columns);
   fit.coefficients = solve_symmetric(used.transpose() * used, used.transpose() * centred_targets);
+  fit.intercept -= (features(Eigen::all, fit.columns) * fit.coefficients).mean();
   return fit;
 }
 
 Vector screen_variables(const Samples& points, const Vector& targets, Index most) {
   const Index dimension = points.cols();
-  Matrix features(points.rows(), 2 * dimension);
-  features << points.cast<double>(), points.cast<double>().cwiseAbs2();
-  const SparseFit trend = select_columns(features, targets, most);
+  const SparseFit trend = select_columns(with_squares(points), targets, {.most = most});
   Vector weights = Vector::Zero(dimension);
   for (Index k = 0; k < trend.explained.size(); ++k) weights[trend.columns[k] % dimension] += trend.explained[k];
 
   // A variable that acts only through products has no trend, but its size shows in the residuals'.
   const double unexplained = 1 - trend.explained.sum();
-  const SparseFit scatter = select_columns(points.cast<double>().cwiseAbs(), trend.residuals.cwiseAbs(), most);
+  const SparseFit scatter =
+      select_columns(points.cast<double>().cwiseAbs(), trend.residuals.cwiseAbs(), {.most = most});
   for (Index k = 0; k < scatter.explained.size(); ++k)
     weights[scatter.columns[k]] += unexplained * scatter.explained[k];
 

@@ -25,8 +25,7 @@ Index hidden_width(Index inputs, Index outputs) {
 
 /// Centred on the bulk, and nearly linear as far as the output's limits.
 TwinOutput choose_warp(const Problem& problem, int output, const Vector& values) {
-  const Vector finite =
-      rows_at(values, indices_where(values.size(), [&](Index i) { return std::isfinite(values[i]); }));
+  const Vector finite = finite_only(values);
   const std::string& name = problem.outputs[output].name;
   if (finite.size() < 10) throw RunError("only {} simulations gave a value for {}", finite.size(), name);
   TwinOutput warp{name, median(finite), 0};

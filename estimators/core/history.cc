@@ -5,6 +5,15 @@
 #include "support/statistics.h"
 
 namespace yieldbench {
+namespace {
+
+double typical_size(const Vector& margins) {
+  const Vector sizes = finite_only(margins).cwiseAbs();
+  const Indices usable = indices_where(sizes.size(), [&](Index i) { return sizes[i] > 0; });
+  return usable.empty() ? 1 : median(rows_at(sizes, usable));
+}
+
+}  // namespace
 
 Margins History::simulate(const Samples& samples) {
   const Samples affordable = samples.topRows(simulator_->affordable(samples.rows()));
@@ -26,18 +35,20 @@ Samples History::failures() const {
   return rows_at(points_, indices_where(size(), [&](Index i) { return fails_[i]; }));
 }
 
+Observations History::observations(Index limit) const {
+  const Indices known = indices_where(size(), [&](Index i) { return !std::isnan(margins_(i, limit)); });
+  const double reach = 30 * typical_size(margins_.col(limit));
+  return {rows_at(points_, known), margins_(known, limit).cwiseMin(reach).cwiseMax(-reach)};
+}
+
 Vector History::margin_scales() const {
   Vector scales(margins_.cols());
-  for (Index k = 0; k < scales.size(); ++k) {
-    const Vector sizes = margins_.col(k).cwiseAbs();
-    const Indices usable = indices_where(size(), [&](Index i) { return std::isfinite(sizes[i]) && sizes[i] > 0; });
-    scales[k] = usable.empty() ? 1 : median(rows_at(sizes, usable));
-  }
+  for (Index k = 0; k < scales.size(); ++k) scales[k] = typical_size(margins_.col(k));
   return scales;
 }
 
 Samples failures_among(const Samples& samples, const Margins& margins) {
-  return rows_at(samples, indices_where(samples.rows(), [&](Index i) { return margins.fails[i]; }));
+  return rows_at(samples, margins.failing_rows());
 }
 
 Matrix squash_margins(const Matrix& margins, const Vector& scales) {

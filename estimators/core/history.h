@@ -4,6 +4,12 @@
 
 namespace yieldbench {
 
+/// The simulations that gave a value for one limit.
+struct Observations {
+  Samples points;
+  Vector margins;
+};
+
 /// Simulations that a method keeps to learn from.
 class History {
  public:
@@ -22,6 +28,8 @@ class History {
   const std::vector<bool>& fails() const { return fails_; }
   Index failure_count() const;
   Samples failures() const;
+  /// Margins over 30 times the typical size, such as a sentinel value, are cut off there.
+  Observations observations(Index limit) const;
 
   /// A typical size of each limit's margin. Dividing by it removes the user's units.
   Vector margin_scales() const;

@@ -19,6 +19,8 @@ struct Method {
   Names departures;
   /// Whether its results depend on LibTorch's version and the kind of CPU.
   bool uses_libtorch = false;
+  /// Whether its interval is that of an unbiased estimate, and so should hold the truth 19 times in 20.
+  bool is_unbiased = true;
   /// The budget when the user gives none.
   std::int64_t default_budget = 100'000;
   std::function<void(Run&)> run;

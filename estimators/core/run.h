@@ -37,19 +37,22 @@ class Run {
   }
 
   void warn(std::string_view warning) { warnings_.emplace_back(warning); }
+  /// A warning that makes the result `unreliable`.
+  void doubt(std::string_view reason) { doubts_.emplace_back(reason); }
   /// The time until the end of the caller's scope counts as training.
   [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
 
   bool converged() const { return latest_.may_stop && latest_.fom <= target_fom_; }
   const Estimate& latest() const { return latest_; }
   const Names& warnings() const { return warnings_; }
+  const Names& doubts() const { return doubts_; }
   double training_seconds() const { return training_seconds_; }
 
  private:
   double target_fom_;
   std::function<void(const Estimate&)> on_report_;
   Estimate latest_;
-  Names warnings_;
+  Names warnings_, doubts_;
   double training_seconds_ = 0;
 };
 

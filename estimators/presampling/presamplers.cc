@@ -21,8 +21,7 @@ Samples directions(const Search& search, Index round) {
 
 /// The mean of the failures, each weighted by its density.
 Eigen::RowVectorXf likely_centre(const Samples& failures) {
-  const Vector log_density = log_standard_density(failures);
-  return (log_density.array() - log_sum_exp(log_density)).exp().cast<float>().matrix().transpose() * failures;
+  return normalised_weights(log_standard_density(failures)).cast<float>().transpose() * failures;
 }
 
 }  // namespace

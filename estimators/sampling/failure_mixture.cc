@@ -40,4 +40,17 @@ Mixture mixture_by_interpolation(const Samples& failures) {
   return Mixture::of_unit_gaussians(rows_at(failures, used), rows_at(shares, used).array().log());
 }
 
+Clusters cluster_into_cones(const Samples& failures, const Vector& weights, int restarts, const RandomStream& stream) {
+  return cluster(failures, weights, {std::lround(std::sqrt(failures.rows())), true, restarts}, stream);
+}
+
+Mixture mixture_by_cones(const Samples& failures, const Indices& cone_of, bool equal_cones) {
+  Vector log_shares = log_standard_density(failures);
+  Vector cone_totals = Vector::Constant(std::ranges::max(cone_of) + 1, -infinity);
+  for (Index i = 0; i < failures.rows(); ++i) cone_totals[cone_of[i]] = log_add(cone_totals[cone_of[i]], log_shares[i]);
+  const Vector cone_shares = equal_cones ? Vector::Zero(cone_totals.size()) : cone_totals;
+  log_shares += rows_at<Vector>(cone_shares - cone_totals, cone_of);
+  return Mixture::of_unit_gaussians(failures, log_shares);
+}
+
 }  // namespace yieldbench

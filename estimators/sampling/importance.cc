@@ -23,6 +23,10 @@ Option batch_option(std::int64_t size) {
   return Option::count("batch", size, "simulations between two checks of the stopping rule");
 }
 
+Option defensive_option() {
+  return Option::real("defensive", 0.1, "share of draws from the nominal density, which bounds the weights", 0, 0.5);
+}
+
 void sample_plainly(Run& run, Index least_batch, Tally so_far, std::int64_t drawn) {
   // Batches grow with the run, which overshoots by at most 2% and keeps a fast model in its kernel.
   constexpr std::int64_t growth = 50, largest_batch = 1 << 24;

@@ -35,6 +35,7 @@ class ImportanceSampler {
 };
 
 Option batch_option(std::int64_t size = 100);
+Option defensive_option();
 
 /// Plain draws until the run converges. `so_far` holds the first `drawn` samples of the stream "plain".
 void sample_plainly(Run& run, Index least_batch, Tally so_far = {}, std::int64_t drawn = 0);

@@ -1,13 +1,12 @@
 #include "estimators/sampling/subset_chains.h"
 
+#include "support/interrupt.h"
 #include "support/statistics.h"
 
 namespace yieldbench {
 namespace {
 
 constexpr double level_share = 0.2;
-constexpr double negligible_probability = 1e-16;
-constexpr double best_acceptance = 0.44;
 
 class Population {
  public:
@@ -49,14 +48,7 @@ class Population {
     step_size_ = std::min(1.0, step_size_ * std::exp(acceptance - best_acceptance));
   }
 
-  /// The variance of a particle estimate follows from how unevenly its founders are represented at the end
-  /// (Chan and Lai, Annals of Statistics 2013).
-  double relative_variance() const {
-    const auto count = static_cast<double>(founders_.size());
-    Vector shares = Vector::Zero(points_.rows());
-    for (const Index founder : founders_) shares[founder] += 1 / count;
-    return std::max(0.0, shares.squaredNorm() - 1 / count);
-  }
+  double relative_variance() const { return variance_from_founders(founders_, points_.rows()); }
 
  private:
   const Predictor& surrogate_;
@@ -71,6 +63,12 @@ class Population {
 
 }  // namespace
 
+double variance_from_founders(const Indices& founders, Index population) {
+  Vector shares = Vector::Zero(population);
+  for (const Index founder : founders) shares[founder] += 1.0 / std::ssize(founders);
+  return std::max(0.0, shares.squaredNorm() - 1.0 / population);
+}
+
 Samples propose_step(const Samples& points, const Samples& noise, double size) {
   return static_cast<float>(std::sqrt(1 - size * size)) * points + static_cast<float>(size) * noise;
 }
@@ -80,6 +78,7 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
   Population population(surrogate, device, stream, settings.chains, dimension);
   Region region{.threshold = infinity};
   for (bool last = settings.least_probability >= 1; !last;) {
+    throw_if_interrupted();
     const double share_left = settings.least_probability / region.probability;
     const double threshold = std::max(0.0, quantile(population.values(), std::clamp(share_left, level_share, 1.0)));
     const Indices survivors =

@@ -9,6 +9,10 @@ namespace yieldbench {
 /// A cheap function with one output, negative where it predicts failure.
 using Predictor = std::function<Samples(const Samples&)>;
 
+constexpr double negligible_probability = 1e-16;
+/// The acceptance rate at which such chains mix best.
+constexpr double best_acceptance = 0.44;
+
 /// Samples of the standard normal restricted to where a cheap function is below a threshold.
 struct Region {
   Samples points;
@@ -31,6 +35,10 @@ struct ChainSettings {
 /// Subset simulation on a surrogate with one output, which costs no simulation.
 Region explore_region(const Predictor& surrogate, Index dimension, const ChainSettings& settings, const Device& device,
                       const RandomStream& stream);
+
+/// The relative variance of a particle estimate, from how unevenly the `population` first samples are represented
+/// among the last (Chan and Lai, Annals of Statistics 2013).
+double variance_from_founders(const Indices& founders, Index population);
 
 /// A Gaussian step that leaves the standard normal invariant: sqrt(1 - size^2) x + size e. Its Metropolis-Hastings
 /// ratio is just the indicator of the region, in any number of variables.

@@ -74,7 +74,7 @@ TailFit fit_weight_tail(std::vector<double> log_weights) {
     const double index = index_at(thetas[j]);
     log_likelihoods[j] = index == 0 ? -infinity : size * (std::log(-thetas[j] / index) - index - 1);
   }
-  const double theta = thetas.dot((log_likelihoods.array() - log_sum_exp(log_likelihoods)).exp().matrix());
+  const double theta = thetas.dot(normalised_weights(log_likelihoods));
   const double index = (size * index_at(theta) + 5) / (size + 10);  // a weak prior at 1/2 steadies short tails
   return {index, (1 + std::max(0.0, index)) / std::sqrt(size)};
 }

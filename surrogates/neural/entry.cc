@@ -16,6 +16,15 @@ class TorchModule final : public NeuralModule {
   std::unique_ptr<Network> network(const NetworkShape& shape, const NeuralContext& context) const override {
     return make_network(shape, context);
   }
+
+  std::unique_ptr<Flow> flow(const FlowShape& shape, const NeuralContext& context) const override {
+    return make_flow(shape, context);
+  }
+
+  std::unique_ptr<DeepKernelLearner> deep_kernel(const NetworkShape& shape,
+                                                 const NeuralContext& context) const override {
+    return make_deep_kernel(shape, context);
+  }
 };
 
 }  // namespace

@@ -29,12 +29,17 @@ inline void train(Workshop& workshop, std::int64_t count, const Training& traini
   std::vector<Tensor> best = workshop.snapshot();
   double least_loss = stops_early ? held_out_loss() : 0;
   for (int epoch = 0, best_epoch = 0; epoch < training.epochs; ++epoch) {
-    throw_if_interrupted();
-    if (training.anneal) {
-      const double remaining = 0.5 + 0.5 * std::cos(std::numbers::pi * epoch / training.epochs);
-      adam.param_groups().front().options().set_lr(training.learning_rate * remaining);
-    }
-    for (const Tensor& rows : fitted.index_select(0, workshop.permutation(fitted.size(0))).split(training.batch)) {
+    const std::vector<Tensor> batches =
+        fitted.index_select(0, workshop.permutation(fitted.size(0))).split(training.batch);
+    for (const Tensor& rows : batches) {
+      throw_if_interrupted();
+      if (training.anneal) {
+        // A single epoch anneals over its batches.
+        const double done = training.epochs > 1 ? static_cast<double>(epoch) / training.epochs
+                                                : static_cast<double>(&rows - batches.data()) / batches.size();
+        adam.param_groups().front().options().set_lr(training.learning_rate *
+                                                     (0.5 + 0.5 * std::cos(std::numbers::pi * done)));
+      }
       adam.zero_grad();
       loss(rows, true).backward();
       adam.step();

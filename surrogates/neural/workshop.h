@@ -16,24 +16,27 @@ using torch::Tensor;
 /// they depend neither on the device nor on other models.
 class Workshop {
  public:
-  explicit Workshop(const NeuralContext& context)
-      : device_(context.prefer_gpu && torch::cuda::is_available() ? torch::kCUDA : torch::kCPU),
+  explicit Workshop(const NeuralContext& context, at::ScalarType type = torch::kFloat)
+      : type_(type),
+        device_(context.prefer_gpu && torch::cuda::is_available() ? torch::kCUDA : torch::kCPU),
         generator_(at::make_generator<at::CPUGeneratorImpl>(context.seed)) {}
 
-  Tensor from(const Samples& table) const {
+  template <class Scalar>
+  Tensor from(const Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>& table) const {
     // Column-major to us is the transpose to LibTorch.
-    return torch::from_blob(const_cast<float*>(table.data()), {table.cols(), table.rows()})
-        .t()
-        .clone(at::MemoryFormat::Contiguous)
-        .to(device_);
+    const Tensor view = torch::from_blob(const_cast<Scalar*>(table.data()), {table.cols(), table.rows()},
+                                         c10::CppTypeToScalarType<Scalar>::value);
+    return view.t().clone(at::MemoryFormat::Contiguous).to(device_, type_);
   }
+
+  Tensor from(const Indices& indices) const { return at::tensor(at::IntArrayRef(indices), at::kLong).to(device_); }
 
   Tensor uniform(at::IntArrayRef size) { return at::rand(size, generator_).to(device_); }
   Tensor permutation(std::int64_t count) { return at::randperm(count, generator_, at::kLong).to(device_); }
 
   /// Registers a tensor to be trained.
   Tensor parameter(const Tensor& start) {
-    parameters_.push_back(start.to(device_).detach().requires_grad_());
+    parameters_.push_back(start.to(device_, type_).detach().requires_grad_());
     return parameters_.back();
   }
 
@@ -52,14 +55,15 @@ class Workshop {
   }
 
  private:
+  at::ScalarType type_;
   torch::Device device_;
   at::Generator generator_;
   std::vector<Tensor> parameters_;
 };
 
-inline Samples to_samples(const Tensor& table) {
-  const Tensor transposed = table.detach().to(torch::kCPU, torch::kFloat).t().contiguous();
-  return Eigen::Map<const Samples>(transposed.data_ptr<float>(), table.size(0), table.size(1));
+inline Matrix to_matrix(const Tensor& table) {
+  const Tensor transposed = table.detach().to(torch::kCPU, torch::kDouble).t().contiguous();
+  return Eigen::Map<const Matrix>(transposed.data_ptr<double>(), table.size(0), table.size(1));
 }
 
 /// Layers in a workshop, started as PyTorch starts its own.
@@ -74,6 +78,12 @@ class Perceptron {
       weights_.push_back(start({shape_.widths[i], shape_.widths[i - 1]}));
       biases_.push_back(start({shape_.widths[i]}));
     }
+  }
+
+  void start_at_zero() {
+    const torch::NoGradGuard no_gradient;
+    weights_.back().zero_();
+    biases_.back().zero_();
   }
 
   Tensor operator()(Tensor values, bool in_training = false) const {
@@ -91,7 +101,8 @@ class Perceptron {
   Function layers() const {
     Function function;
     for (std::size_t i = 0; i < weights_.size(); ++i) {
-      function.emplace_back(Dense{to_samples(weights_[i]), to_samples(biases_[i].unsqueeze(1)),
+      function.emplace_back(Dense{to_matrix(weights_[i]).cast<float>(),
+                                  to_matrix(biases_[i].unsqueeze(1)).cast<float>(),
                                   i + 1 < weights_.size() ? shape_.activation : Activation::none});
     }
     return function;

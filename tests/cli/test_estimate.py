@@ -73,6 +73,11 @@ class EstimateTest(CommandLineTest):
         self.assertIn("demo", self.call("list", "studies")[0])
         self.assertEqual(self.call("list", "methods", "--markdown")[0], (ROOT / "docs/method-reference.md").read_text())
 
+    def test_the_manual_shows_the_example_method_that_the_contract_tests_cover(self):
+        example = (ROOT / "examples/wide_normal.cc").read_text()
+        self.assertIn(example, (ROOT / "docs/adding-a-method.md").read_text())
+        self.assertLess(len(example.splitlines()), 50)
+
     def test_check_names_only_the_variables_that_never_matter(self):
         self.write(
             "p.toml",

@@ -1,4 +1,8 @@
+#include "support/linear_algebra.h"
+#include "surrogates/hsic_lasso.h"
+#include "surrogates/low_rank.h"
 #include "surrogates/neural_module.h"
+#include "surrogates/rbf_network.h"
 #include "surrogates/svm.h"
 #include "tests/helpers.h"
 
@@ -31,6 +35,41 @@ TEST(Network, LearnsAProductAndIgnoresMissingTargets) {
   network->fit(points, Targets::exactly(targets), {.epochs = 60, .learning_rate = 1e-2, .anneal = true});
   // No linear function does better than 1.
   EXPECT_LT((cpu.evaluate(network->layers(), points) - exact).squaredNorm() / 1000, 0.02);
+}
+
+TEST(LowRank, RecoversAProductFromFiftyPoints) {
+  const auto exact = [](const Samples& points) -> Vector {
+    return (1 + 0.5 * points.col(0).cast<double>().array()) * (1 - 0.3 * points.col(1).cast<double>().array());
+  };
+  const Samples points = cpu.normals(RandomStream(4), {0, 50}, 2), fresh = cpu.normals(RandomStream(4), {50, 20}, 2);
+  const LowRankModel model = fit_low_rank(points, exact(points), {.rank = 1, .ridge = 0}).back();
+  EXPECT_LT((cpu.evaluate({model.program()}, fresh).cast<double>() - exact(fresh)).cwiseAbs().maxCoeff(), 1e-6);
+}
+
+TEST(HsicLasso, FindsALinearAndAnEvenEffectAmongFifty) {
+  const Samples points = cpu.normals(RandomStream(5), {0, 300}, 50);
+  const Vector targets = (points.col(2) + points.col(6).cwiseAbs2()).cast<double>();
+  EXPECT_THAT(least_indices(-hsic_lasso(points, targets, 30), 2), testing::UnorderedElementsAre(2, 6));
+}
+
+Vector ridge(const Samples& points) { return (points.col(0) + points.col(1)).array().sin().cast<double>(); }
+
+TEST(DeepKernel, PredictsFreshPointsAndIsLessSureFarAway) {
+  const Samples points = cpu.normals(RandomStream(6), {0, 150}, 4), fresh = cpu.normals(RandomStream(6), {150, 200}, 4);
+  const auto learner = neural_module().deep_kernel({{4, 64, 32, 8}, Activation::silu}, {RandomStream(7), cpu});
+  const DeepKernelPosterior posterior(learner->fit(points, ridge(points), 100, 1e-2), points, ridge(points), cpu);
+  // The function's variance is 0.49.
+  EXPECT_LT((cpu.evaluate(posterior.mean(), fresh).cast<double>() - ridge(fresh)).squaredNorm() / 200, 0.03);
+  EXPECT_GT(posterior.covariance(6 * fresh).trace(), 10 * posterior.covariance(fresh).trace());
+}
+
+TEST(RbfNetwork, PredictsFreshPoints) {
+  const Samples points = cpu.normals(RandomStream(8), {0, 200}, 2),
+                fresh = 0.7F * cpu.normals(RandomStream(8), {200, 200}, 2);
+  const Matrix distances = squared_distances(points.cast<double>(), points.cast<double>());
+  const double gamma = choose_rbf_gamma(points, distances, ridge(points), 60);
+  const RbfSum sum = fit_rbf_network(points, distances, ridge(points), gamma, 60).sum;
+  EXPECT_LT((cpu.evaluate({sum}, fresh).cast<double>() - ridge(fresh)).squaredNorm() / 200, 1e-3);
 }
 
 }  // namespace

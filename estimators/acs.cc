@@ -1,0 +1,45 @@
+#include "estimators/core/method.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/failure_mixture.h"
+#include "estimators/sampling/failure_set.h"
+
+namespace yieldbench {
+namespace {
+
+void cluster_adaptively(Run& run) {
+  constexpr Index most_centres = 256;
+  const bool equal_cones = run.options.choice("cones") == "equal";
+  std::optional<History> history = presample(run, "shell");
+  if (!history) return;
+  FailureSet failures(run, std::move(*history));
+  Samples centres = failures.centres();
+  ImportanceSampler sampler(run, run.options.count("batch"));
+  while (!run.converged()) {
+    const Clusters cones =
+        cluster_into_cones(centres, Vector::Ones(centres.rows()), 1, run.random.substream("clusters"));
+    const WeightedBatch batch = sampler.sample(mixture_by_cones(centres, cones.labels, equal_cones));
+    if (!equal_cones) failures.add(batch, most_centres);
+    if (batch.margins.fails.any()) centres = equal_cones ? failures.centres_in(batch) : failures.centres();
+  }
+}
+
+const RegisterEstimator acs{{
+    .name = "acs",
+    .summary = "a mixture in each cone of failures, clustered anew after each batch",
+    .citation =
+        "Shi, Yan, Wang, Xu, Liu, Shi and He, ISPD 2019, after the CIS paper and the unofficial code of bibo-szu",
+    .fidelity = Fidelity::public_code,
+    .options = combine(
+        {presampling_options(30),
+         {batch_option(200), subspace_option(),
+          Option::choice("cones", {"density", "equal"},
+                         "shares by density over all failures, or equal over the latest batch's as in OpenYield")}}),
+    .departures =
+        {"Only the 256 likeliest failures are kept.",
+         "With shares by density the clusters cancel, and the mixture is EFIAL's Eq. 8. Any gap between the two "
+         "methods comes from presampling and batch size."},
+    .run = cluster_adaptively,
+}};
+
+}  // namespace
+}  // namespace yieldbench

@@ -1,0 +1,36 @@
+#include "estimators/core/method.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/failure_set.h"
+#include "estimators/sampling/resampling.h"
+
+namespace yieldbench {
+namespace {
+
+void resample_centres(Run& run) {
+  std::optional<History> history = presample(run, "shell");
+  if (!history) return;
+  const FailureSet failures(run, std::move(*history));
+  Samples centres = failures.centres();
+  RandomSequence random(run.random.substream("resampling"));
+  ImportanceSampler sampler(run, run.options.count("batch"));
+  while (!run.converged()) {
+    const WeightedBatch batch = sampler.sample(Mixture::of_unit_gaussians(centres, Vector::Zero(centres.rows())));
+    if (!batch.margins.fails.any()) continue;
+    const Vector weights = normalised_weights(rows_at(batch.log_weights, batch.margins.failing_rows()));
+    centres = rows_at(failures.centres_in(batch),
+                      resample_systematically(weights, run.options.count("failures"), random.uniform()));
+  }
+}
+
+const RegisterEstimator ais{{
+    .name = "ais",
+    .summary = "equal Gaussians on failures, which are resampled by weight after each batch",
+    .citation = "Shi, Liu, Yang and He, DAC 2018, after the unofficial code of bibo-szu",
+    .fidelity = Fidelity::public_code,
+    .options = combine({presampling_options(100), {batch_option(300), subspace_option()}}),
+    .departures = {"Resampling is systematic, and from the latest batch alone, whose weights are comparable."},
+    .run = resample_centres,
+}};
+
+}  // namespace
+}  // namespace yieldbench

@@ -1,0 +1,124 @@
+#include "estimators/core/method.h"
+#include "estimators/sampling/surrogate_loop.h"
+#include "support/errors.h"
+#include "surrogates/hsic_lasso.h"
+#include "surrogates/neural_module.h"
+
+namespace yieldbench {
+namespace {
+
+/// Of a pass or fail whose margin is this many standard deviations from zero.
+double entropy(double sigmas) {
+  const double chance = normal_cdf(-std::abs(sigmas));
+  return chance < 1e-12 ? 0 : -chance * std::log(chance) - (1 - chance) * std::log1p(-chance);
+}
+
+/// Greedily, the points whose simulation would most lower the summed entropy of all, if their means stayed put.
+Indices most_informative(const Vector& means, Matrix covariance, double noise, Index count) {
+  constexpr Index most_tried = 100;
+  Indices chosen;
+  while (std::ssize(chosen) < count) {
+    const Vector variances = covariance.diagonal().cwiseMax(1e-12);
+    Vector certainty = means.cwiseAbs().cwiseQuotient(variances.cwiseSqrt());
+    for (const Index taken : chosen) certainty[taken] = infinity;
+    Index best = 0;
+    double least = infinity;
+    for (const Index trial : least_indices(certainty, std::min(most_tried, means.size() - std::ssize(chosen)))) {
+      const Vector after = (variances - covariance.col(trial).cwiseAbs2() / (variances[trial] + noise)).cwiseMax(1e-12);
+      const double total = means.cwiseQuotient(after.cwiseSqrt()).unaryExpr(&entropy).sum();
+      if (total < least) std::tie(best, least) = std::pair(trial, total);
+    }
+    chosen.push_back(best);
+    const Vector shared = covariance.col(best);
+    covariance -= shared * shared.transpose() / (variances[best] + noise);
+  }
+  return chosen;
+}
+
+class ShrinkageDeepKernel final : public ActiveSurrogate {
+ public:
+  explicit ShrinkageDeepKernel(Run& run) : run_(run) {}
+
+  Predictor fit(const History& history) override {
+    const Options& options = run_.options;
+    if (!learner_) scales_ = history.margin_scales();
+    const Matrix squashed = squash_margins(history.margins(), scales_);
+    const Indices usable = indices_where(history.size(), [&](Index i) { return !squashed.row(i).hasNaN(); });
+    if (usable.size() < 10)
+      throw RunError("asdk needs margins, but only {} simulations gave all of theirs", usable.size());
+    const Samples points = rows_at(history.points(), usable);
+    const Vector worst = rows_at(squashed, usable).rowwise().minCoeff();
+
+    const bool is_cold = !learner_ || !options.flag("warm_start");
+    if (is_cold) start_afresh(points, worst);
+    // The cost is cubic in the rows, and those nearest the boundary matter most.
+    const Indices rows = least_indices(worst.cwiseAbs(), options.count("rows"));
+    const Samples inputs = rows_at(points, rows) * selection_.weights.transpose();
+    const Vector targets = (rows_at(worst, rows).array() - centre_) / spread_;
+    const auto steps = static_cast<int>(options.count("steps"));
+    const DeepKernel kernel = learner_->fit(inputs, targets, is_cold ? steps : (steps + 7) / 8, is_cold ? 1e-2 : 2e-3);
+    posterior_.emplace(kernel, inputs, targets, run_.device);
+
+    Function margin = posterior_->mean();
+    margin.insert(margin.begin(), selection_);
+    std::get<RbfSum>(margin.back()).bias = centre_ / spread_;
+    return margin_ = run_.device.evaluator(margin, run_.dimension());
+  }
+
+  Samples choose(const Samples& candidates, Index count) override {
+    const Matrix covariance = posterior_->covariance(candidates * selection_.weights.transpose());
+    return rows_at(candidates,
+                   most_informative(margin_(candidates).cast<double>(), covariance, posterior_->noise(), count));
+  }
+
+ private:
+  void start_afresh(const Samples& points, const Vector& worst) {
+    const Index most = run_.options.count("inputs");
+    Vector weights = Vector::Ones(points.cols());
+    if (points.cols() > most) weights = hsic_lasso(points, worst, most);
+    if (weights.maxCoeff() <= 0) weights.head(most).setOnes();
+    const Indices kept = indices_where(weights.size(), [&](Index d) { return weights[d] > 0; });
+    selection_ = {Samples::Zero(std::ssize(kept), points.cols()), Eigen::VectorXf::Zero(std::ssize(kept))};
+    for (Index k = 0; k < std::ssize(kept); ++k) selection_.weights(k, kept[k]) = 0.5F;
+    centre_ = worst.mean();
+    spread_ = std::max(1e-6, std::sqrt((worst.array() - centre_).square().mean()));
+    learner_ = neural_module().deep_kernel({{std::ssize(kept), 64, 32, 8}, Activation::silu},
+                                           {run_.random.substream("network"), run_.device});
+  }
+
+  Run& run_;
+  Vector scales_;
+  Dense selection_;
+  double centre_ = 0, spread_ = 1;
+  std::unique_ptr<DeepKernelLearner> learner_;
+  std::optional<DeepKernelPosterior> posterior_;
+  Predictor margin_;
+};
+
+void learn_deep_kernel(Run& run) {
+  ShrinkageDeepKernel surrogate(run);
+  estimate_on_surrogate(run, surrogate);
+}
+
+const RegisterEstimator asdk{{
+    .name = "asdk",
+    .summary = "the failure rate of a deep-kernel Gaussian process on selected variables, refined by entropy",
+    .citation = "Yin, Dai and Xing, ASP-DAC 2023, as the FUSIS paper describes it",
+    .fidelity = Fidelity::reconstruction,
+    .options = combine(
+        {{Option::profile()},
+         surrogate_loop_options(20),
+         {Option::count("inputs", 30, "the most variables that HSIC Lasso keeps"),
+          Option::count("steps", 150, "of Adam for a fit; a warm start gets an eighth").in_paper(std::int64_t{200}),
+          Option::count("rows", 450, "the most simulations that the process is given", 10).in_paper(std::int64_t{3000}),
+          Option::flag("warm_start", true, "keep the variables and the network from round to round").in_paper(false)}}),
+    .departures = {"HSIC is taken over blocks of 30 rows, which is what makes it affordable at a thousand variables.",
+                   "The rate is that of the process's mean, by importance sampling.",
+                   "The paper's own sizes were not available, so the `paper` profile is only the more thorough one."},
+    .uses_libtorch = true,
+    .is_unbiased = false,
+    .run = learn_deep_kernel,
+}};
+
+}  // namespace
+}  // namespace yieldbench

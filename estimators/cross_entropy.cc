@@ -1,0 +1,86 @@
+#include "estimators/cross_entropy.h"
+
+#include "estimators/core/method.h"
+#include "estimators/sampling/gaussian.h"
+#include "estimators/sampling/resampling.h"
+#include "estimators/sampling/severity.h"
+
+namespace yieldbench {
+namespace {
+
+double variation_of(const Vector& weights) {
+  return std::sqrt(std::max(0.0, weights.size() / effective_count(weights) - 1));
+}
+
+/// Whether the smoothed target is close enough to the failure region itself.
+bool is_sharp(const Vector& severity, double width, double variation) {
+  Vector ratios(severity.size());
+  for (Index i = 0; i < ratios.size(); ++i) ratios[i] = severity[i] < 0 ? 1 / normal_cdf(-severity[i] / width) : 0;
+  return ratios.sum() > 0 && variation_of(ratios) <= variation;
+}
+
+void shrink_smoothing(Run& run) {
+  const Options& options = run.options;
+  const double variation = options.real("variation");
+  const bool fits_covariance = run.dimension() <= options.count("full_covariance_up_to");
+  WideGaussian proposal(Vector::Zero(run.dimension()));
+  std::optional<Severity> severity_of;
+  double width = infinity;
+  for (Index round = 0; round < options.count("rounds"); ++round) {
+    const SampleRange range{0, run.simulator.affordable(options.count("samples"))};
+    const WeightedBatch batch = proposal.draw(run.device, run.random.substream(round), range);
+    const Margins margins = run.simulator.evaluate(batch.points);
+    if (!severity_of) severity_of.emplace(margins);
+    const Vector severity = (*severity_of)(margins);
+    if (round == 0) width = 10 * std::max(1e-6, severity.cwiseAbs().cwiseMin(1e6).mean());
+    if (is_sharp(severity, width, variation)) break;
+    width = next_width(batch.log_weights, severity, width, variation);
+    const Vector weights = smoothed_weights(batch.log_weights, severity, width);
+    proposal = fits_covariance ? WideGaussian(batch.points, weights)
+                               : WideGaussian(batch.points.cast<double>().transpose() * weights);
+    if (proposal.mean().norm() > 12 + std::sqrt(run.dimension())) break;  // nothing out here matters
+  }
+  if (run.simulator.failures_seen() == 0) return;
+  ImportanceSampler sampler(run, options.count("batch"));
+  finish_with(run, sampler, proposal);
+}
+
+const RegisterEstimator cross_entropy{{
+    .name = "cross-entropy",
+    .summary = "a Gaussian fitted to ever sharper smoothings of the failure region",
+    .citation =
+        "Papaioannou, Geyer and Straub, Reliability Engineering & System Safety 191, 2019, after the ERA group's code",
+    .fidelity = Fidelity::public_code,
+    .options = {batch_option(), Option::count("samples", 1000, "in each round", 20),
+                Option::count("rounds", 20, "the most rounds"),
+                Option::real("variation", 1.5, "the coefficient of variation that each round's weights aim at", 0.1,
+                             10),
+                Option::count("full_covariance_up_to", 20, "with more variables than this, only the mean is fitted",
+                              0)},
+    .departures =
+        {"Variances under 1 are raised to 1, since a narrower Gaussian gives the weights an infinite variance.",
+         "The estimate comes from fresh draws, and not from the round that happened to meet the criterion."},
+    .run = shrink_smoothing,
+}};
+
+}  // namespace
+
+Vector smoothed_weights(const Vector& log_weights, const Vector& severity, double width) {
+  Vector logs = log_weights;
+  for (Index i = 0; i < logs.size(); ++i) logs[i] += log_normal_cdf(-std::min(severity[i] / width, 1e100));
+  return normalised_weights(logs);
+}
+
+double next_width(const Vector& log_weights, const Vector& severity, double width, double variation) {
+  // The proposal fits the last target imperfectly, so the variation can start above its aim and dip on the way down.
+  double best = 0, least_gap = infinity;
+  for (int step = 1; step <= 4000; step += step < 1500 ? 2 : 20) {
+    const double trial = width * std::pow(0.997, step);
+    const double excess = variation_of(smoothed_weights(log_weights, severity, trial)) - variation;
+    if (std::abs(excess) < least_gap) std::tie(best, least_gap) = std::pair(trial, std::abs(excess));
+    if (excess > least_gap + variation) break;
+  }
+  return best;
+}
+
+}  // namespace yieldbench

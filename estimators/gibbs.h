@@ -1,0 +1,11 @@
+#pragma once
+
+#include "estimators/core/run.h"
+
+namespace yieldbench {
+
+/// The state after each update of one coordinate, starting from a failing point. Each end of a coordinate's failing
+/// interval costs one simulation if it lies at 8 sigma, and `bisections` more if not.
+Samples gibbs_chain(Run& run, Vector state, Index updates, int bisections);
+
+}  // namespace yieldbench

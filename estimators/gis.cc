@@ -1,0 +1,26 @@
+#include "estimators/core/method.h"
+#include "estimators/sampling/gradient_search.h"
+
+namespace yieldbench {
+namespace {
+
+void walk_and_sample(Run& run) {
+  sample_around_search(run, [&](const NearestLimit& limit) {
+    return walk_to_boundary(limit, run.options.real("step"), run.options.real("least_step"));
+  });
+}
+
+const RegisterEstimator gis{{
+    .name = "gis",
+    .summary = "one Gaussian, where a walk down the margin's gradient meets the boundary",
+    .citation = "Haine, Segers, Flandre and Bol, DATE 2018, as EFIAL's paper describes it",
+    .fidelity = Fidelity::reconstruction,
+    .options = combine({gradient_options(),
+                        {Option::real("step", 1, "the first step, in sigma", 0.1, 10),
+                         Option::real("least_step", 0.01, "the step at which the walk ends", 1e-4, 0.1)}}),
+    .departures = {"After the first failure the gradient is kept, which saves a simulation a variable at each step."},
+    .run = walk_and_sample,
+}};
+
+}  // namespace
+}  // namespace yieldbench

@@ -1,0 +1,60 @@
+#include "estimators/mis.h"
+
+#include "estimators/core/method.h"
+#include "estimators/presampling/presamplers.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/failure_set.h"
+
+namespace yieldbench {
+namespace {
+
+Mixture gaussian_part(const Vector& shift, double nominal_share, double box_share) {
+  return Mixture::gaussian(shift).with_defensive_share(nominal_share / (1 - box_share));
+}
+
+void shift_to_centre_of_gravity(Run& run) {
+  const double nominal_share = run.options.real("defensive"), box_share = run.options.real("uniform_share");
+  std::optional<History> history = presample(run, "uniform");
+  if (!history) return;
+  const Vector shift = FailureSet(run, std::move(*history)).centres().colwise().mean().cast<double>();
+  check_opposite_side(run, shift);
+
+  ImportanceSampler sampler(run, run.options.count("batch"));
+  RandomSequence random(run.random.substream("parts"));
+  while (!run.converged()) {
+    const SampleRange range = sampler.next_range();
+    Samples points = run.device.draw(gaussian_part(shift, nominal_share, box_share), sampler.stream(), range);
+    const Indices from_box = indices_where(range.count, [&](Index /*row*/) { return random.uniform() < box_share; });
+    points(from_box, Eigen::all) =
+        box_points(sampler.stream().substream(range.first), std::ssize(from_box), run.dimension(), box_reach, false);
+    sampler.simulate(points, mixture_sampling_log_weights(run.device, points, shift, nominal_share, box_share));
+  }
+}
+
+const RegisterEstimator mis{{
+    .name = "mis",
+    .summary = "the nominal density, a uniform one, and a Gaussian on the failures' centre of gravity",
+    .citation = "Kanj, Joshi and Nassif, DAC 2006",
+    .fidelity = Fidelity::reconstruction,
+    .options = combine({presampling_options(40),
+                        {batch_option(), subspace_option(), defensive_option(),
+                         Option::real("uniform_share", 0.1, "share of draws from the box of 6 sigma", 0, 0.45)}}),
+    .run = shift_to_centre_of_gravity,
+}};
+
+}  // namespace
+
+Vector mixture_sampling_log_weights(const Device& device, const Samples& points, const Vector& shift,
+                                    double nominal_share, double box_share) {
+  const Vector gaussian =
+      std::log1p(-box_share) - device.log_weights(gaussian_part(shift, nominal_share, box_share), points).array();
+  const Vector box =
+      std::log(box_share) - points.cols() * std::log(2 * box_reach) - log_standard_density(points).array();
+  Vector log_weights(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) {
+    log_weights[i] = -log_add(gaussian[i], points.row(i).cwiseAbs().maxCoeff() <= box_reach ? box[i] : -infinity);
+  }
+  return log_weights;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,56 @@
+#include "estimators/core/method.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/fitted_proposal.h"
+#include "estimators/sampling/resampling.h"
+#include "surrogates/von_mises_fisher.h"
+
+namespace yieldbench {
+namespace {
+
+void adapt_directional_mixture(Run& run) {
+  const Index components = run.options.count("components");
+  const double defensive = run.options.real("defensive");
+  std::optional<History> history = presample(run, "shell");
+  if (!history) return;
+  FittedProposalSampler sampler(run, std::move(*history));
+  const auto fit = [&](const Samples& points, const Vector& weights) {
+    const ScopedTimer timer = run.time_training();
+    DirectionalMixture mixture =
+        fit_directional_mixture(points, weights, components, run.device, run.random.substream("clusters"));
+    for (DirectionalComponent& component : mixture) component.share *= 1 - defensive;
+    if (defensive > 0) mixture.push_back(DirectionalComponent::standard(sampler.dimension(), defensive));
+    return mixture;
+  };
+
+  DirectionalMixture proposal = fit(sampler.start(), Vector::Ones(sampler.start().rows()));
+  for (std::int64_t fitted_at = 0; !run.converged();) {
+    const SampleRange range = sampler.next_range();
+    if (sampler.failures().rows() >= fewest_failures && 10 * range.first >= 11 * fitted_at) {
+      proposal = fit(sampler.failures(), tempered_weights(sampler.log_weights(), 10.0 * components));
+      fitted_at = range.first;
+    }
+    const Samples points = draw(proposal, run.device, sampler.stream(), range);
+    const Matrix parts = log_joint_densities(proposal, points, run.device);
+    Vector log_weights = log_standard_density(points);
+    for (Index i = 0; i < points.rows(); ++i) log_weights[i] -= log_sum_exp(parts.row(i));
+    sampler.simulate(points, log_weights);
+  }
+}
+
+const RegisterEstimator ngais{{
+    .name = "ngais",
+    .summary = "a mixture of von Mises-Fisher densities, refitted to the weighted failures",
+    .citation = "Shi, Yan, Li, Chen, Shi and He, ICCAD 2020, as the CIS paper describes it",
+    .fidelity = Fidelity::reconstruction,
+    .options = combine(
+        {presampling_options(50),
+         {batch_option(500), subspace_option(), defensive_option(), Option::count("components", 3, "of the mixture")}}),
+    .departures =
+        {"The description gives no law for the radius. It is Nakagami's, as in the ERA group's codes, and never "
+         "narrower than the nominal one.",
+         "For the fit alone, weights are flattened until each component has ten effective failures."},
+    .run = adapt_directional_mixture,
+}};
+
+}  // namespace
+}  // namespace yieldbench

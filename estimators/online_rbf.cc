@@ -1,0 +1,159 @@
+#include "estimators/core/method.h"
+#include "estimators/presampling/presamplers.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/differential_evolution.h"
+#include "estimators/sampling/failure_set.h"
+#include "support/linear_algebra.h"
+#include "surrogates/rbf_network.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr double search_reach = 8;
+
+/// A network for each limit's margin, as the paper's footnote has it, each in units of its typical size.
+class OnlineNetworks {
+ public:
+  OnlineNetworks(Run& run, const History& history)
+      : run_(run), history_(history), scales_(history.margin_scales()), networks_(scales_.size()) {
+    for (Index k = 0; k < scales_.size(); ++k) refit(k, true);
+  }
+
+  /// A column a limit.
+  Matrix predict(const Samples& points) const {
+    Matrix margins(points.rows(), scales_.size());
+    for (Index k = 0; k < margins.cols(); ++k) margins.col(k) = (*networks_[k].evaluate)(points).cast<double>();
+    return margins;
+  }
+
+  /// On the scale of the predictions.
+  Matrix scaled(const Margins& margins) const { return squash_margins(margins.values, scales_); }
+
+  void refit(Index limit, bool choose_width) {
+    const ScopedTimer timer = run_.time_training();
+    const Observations seen = history_.observations(limit);
+    LimitNetwork& network = networks_[limit];
+    RbfSum sum{.centres = Samples(0, run_.dimension()), .bias = 1};
+    if (seen.margins.size() >= 4) {
+      const Vector targets = squash_margins(seen.margins, scales_.segment(limit, 1));
+      const Matrix distances = squared_distances(seen.points.cast<double>(), seen.points.cast<double>());
+      const Index most = run_.options.count("centres");
+      if (choose_width || network.gamma == 0) network.gamma = choose_rbf_gamma(seen.points, distances, targets, most);
+      sum = fit_rbf_network(seen.points, distances, targets, network.gamma, most).sum;
+    }
+    network.evaluate = run_.device.evaluator({sum}, run_.dimension());
+  }
+
+ private:
+  struct LimitNetwork {
+    double gamma = 0;
+    std::optional<Evaluator> evaluate;
+  };
+
+  Run& run_;
+  const History& history_;
+  Vector scales_;
+  std::vector<LimitNetwork> networks_;
+};
+
+/// Steps 1 to 5 of the paper's Algorithm 1. Nothing if no individual is predicted to fail in the end.
+std::optional<Vector> evolve_shift(Run& run, History& history, OnlineNetworks& networks) {
+  constexpr Index patience = 60;
+  constexpr double same_point = 0.05;
+  const Predictor worst = [&](const Samples& points) -> Samples {
+    return networks.predict(points).rowwise().minCoeff().cast<float>();
+  };
+  DifferentialEvolution evolution(run.options.count("population"), run.dimension(), search_reach,
+                                  run.random.substream("evolution"));
+  evolution.rank(worst);
+  const Index last_simulation = history.size() + run.options.count("refits");
+  for (Index generation = 0, idle = 0; generation < run.options.count("generations") && idle < patience;
+       ++generation, ++idle) {
+    const Samples best = evolution.best();
+    // A point that is already known would teach the network nothing.
+    if ((history.points().rowwise() - best.row(0)).rowwise().norm().minCoeff() > same_point) {
+      idle = 0;
+      if (history.size() < last_simulation) {
+        Index limit = 0;
+        networks.predict(best).row(0).minCoeff(&limit);
+        history.simulate(best);
+        networks.refit(limit, history.size() % 25 == 0);
+        evolution.rank(worst);
+      }
+    }
+    evolution.advance(worst);
+  }
+  const Samples best = evolution.best();
+  return worst(best)(0) < 0 ? std::optional<Vector>(best.row(0).cast<double>()) : std::nullopt;
+}
+
+/// For each limit, how near zero a prediction must be to be doubted: a multiple of the RMS error on fresh draws.
+Eigen::RowVectorXd measure_bands(Run& run, History& history, OnlineNetworks& networks, const Vector& shift) {
+  const Samples pilot =
+      run.device.draw(Mixture::gaussian(shift), run.random.substream("pilot"), {0, 2 * run.options.count("pilot")});
+  const Samples to_learn = pilot.topRows(pilot.rows() / 2), to_judge = pilot.bottomRows(pilot.rows() / 2);
+  history.simulate(to_learn);
+  for (Index k = 0; k < run.simulator.limits(); ++k) networks.refit(k, true);
+  const Matrix errors = networks.scaled(history.simulate(to_judge)) - networks.predict(to_judge);
+  const Eigen::RowVectorXd bands = run.options.real("band") * errors.colwise().norm() / std::sqrt(errors.rows());
+  // Where simulations fail, the network cannot be trusted anywhere.
+  return bands.array().isNaN().select(infinity, bands);
+}
+
+void sample_with_online_network(Run& run) {
+  constexpr std::int64_t most_draws = 300'000;
+  History history(run.simulator);
+  if (finish_if_failure_is_common(run, history)) return;
+  const Index start = std::clamp<Index>(5 * run.dimension(), 50, std::max<Index>(50, run.options.count("most_start")));
+  history.simulate(box_points(run.random.substream("start"), start, run.dimension(), search_reach, true));
+  OnlineNetworks networks(run, history);
+  const std::optional<Vector> shift = evolve_shift(run, history, networks);
+  if (!shift) {
+    run.warn("the network predicts no failure within 8 sigma of each variable.");
+    return;
+  }
+  check_opposite_side(run, *shift);
+  const Eigen::RowVectorXd bands = measure_bands(run, history, networks, *shift);
+  run.warn("samples far from the boundary rest on the surrogate alone, and the interval leaves out its errors there.");
+
+  const Mixture proposal = Mixture::gaussian(*shift).with_defensive_share(run.options.real("defensive"));
+  WeightSum sum;
+  while (!run.converged() && sum.samples() < most_draws) {
+    const SampleRange range{sum.samples(), std::max(run.options.count("batch"), sum.samples() / 20)};
+    const Samples points = run.device.draw(proposal, run.random.substream("estimation"), range);
+    Margins margins{networks.predict(points)};
+    margins.fails = (margins.values.array() < 0).rowwise().any();
+    const Indices doubted = indices_where(
+        range.count, [&](Index i) { return (margins.values.row(i).array().abs() < bands.array()).any(); });
+    const Margins simulated = run.simulator.evaluate(rows_at(points, doubted));
+    margins.values(doubted, Eigen::all) = simulated.values;
+    margins.fails(doubted) = simulated.fails;
+    sum.add(run.device.log_weights(proposal, points), margins);
+    run.report(sum.estimate());
+  }
+}
+
+const RegisterEstimator online_rbf{{
+    .name = "online-rbf",
+    .summary = "a shift found by evolution on an RBF network, which then spares the samples far from the boundary",
+    .citation = "the paper on importance sampling with an online surrogate model, whose copy names no authors",
+    .fidelity = Fidelity::paper,
+    .options =
+        {Option::profile(), batch_option(), defensive_option(),
+         Option::count("most_start", 250, "cap on the Latin hypercube, which has 5 points a variable and at least 50")
+             .in_paper(std::int64_t{5000}),
+         Option::count("population", 40, "of the differential evolution", 4),
+         Option::count("generations", 1000, "the most generations"),
+         Option::count("refits", 250, "the most generations whose best is simulated").in_paper(std::int64_t{1000}),
+         Option::count("centres", 130, "the most centres of a network").in_paper(std::int64_t{2000}),
+         Option::count("pilot", 30, "draws around the shift to learn from, and as many to measure the error"),
+         Option::real("band", 3, "simulate within this many RMS errors of the boundary; 0 for never", 0, 1000)},
+    .departures = {"The paper sets the band by hand, in volts. Here it is measured on a pilot, so that it has no unit.",
+                   "A generation whose best has been simulated before costs nothing.",
+                   "The paper gives no sizes for the start or the population, and no rule for the network's widths."},
+    .is_unbiased = false,
+    .run = sample_with_online_network,
+}};
+
+}  // namespace
+}  // namespace yieldbench

@@ -1,0 +1,111 @@
+#include "estimators/core/method.h"
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/fitted_proposal.h"
+#include "estimators/sampling/resampling.h"
+#include "surrogates/neural_module.h"
+
+namespace yieldbench {
+namespace {
+
+const Samples no_condition;
+
+/// A flow fitted to failures. It would overfit a few hundred points and get light tails, so it is fitted to draws from
+/// Gaussian kernels around them, new ones for every step.
+class SmoothedFlow {
+ public:
+  SmoothedFlow(Run& run, Index dimension) : run_(run), dimension_(dimension) {
+    const Options& options = run.options;
+    const FlowShape shape{
+        .dimension = dimension,
+        .layers = static_cast<int>(options.count("layers")),
+        .width = std::clamp<Index>(10 * dimension, 16, std::max<Index>(16, options.count("most_width")))};
+    flow_ = neural_module().flow(shape, {run.random.substream("flow"), run.device});
+  }
+
+  const Flow* operator->() const { return flow_.get(); }
+
+  void fit(const Samples& failures, const Vector& weights) {
+    constexpr Index batch = 128;
+    const ScopedTimer timer = run_.time_training();
+    const Options& options = run_.options;
+    const Index cold_steps =
+        std::min(options.count("steps"), std::max<Index>(1, options.count("most_work") / dimension_));
+    const Index steps = drawn_ > 0 && options.flag("warm_start") ? (cold_steps + 3) / 4 : cold_steps;
+    const Mixture kernels{failures, Vector::Constant(failures.rows(), options.real("smoothing")),
+                          weights.array().log()};
+    const Samples points = run_.device.draw(kernels, run_.random.substream("smoothing"), {drawn_, steps * batch});
+    drawn_ += points.rows();
+    flow_->fit(points, no_condition, Vector::Ones(points.rows()),
+               {.epochs = 1, .batch = batch, .learning_rate = options.real("learning_rate"), .anneal = true});
+  }
+
+ private:
+  Run& run_;
+  Index dimension_;
+  std::unique_ptr<Flow> flow_;
+  std::int64_t drawn_ = 0;
+};
+
+void sample_from_flow(Run& run) {
+  constexpr double least_effective = 20;
+  const double defensive = run.options.real("defensive");
+  std::optional<History> history = presample(run, "onion");
+  if (!history) return;
+  FittedProposalSampler sampler(run, std::move(*history));
+  SmoothedFlow flow(run, sampler.dimension());
+  // Reduced failures lie in a row behind each boundary, so their density says which of them matter.
+  const Vector start_weights =
+      normalised_weights((sampler.is_reduced() ? 0.5 : 0.0) * log_standard_density(sampler.start()));
+  flow.fit(sampler.start(), start_weights);
+
+  RandomSequence random(run.random.substream("parts"));
+  for (std::int64_t fitted_at = 0; !run.converged();) {
+    const SampleRange range = sampler.next_range();
+    const bool is_due = range.first >= run.options.real("refit_growth") * fitted_at;
+    if (is_due && sampler.failures().rows() >= 2 * least_effective) {
+      // The presampled failures keep a share, or a region that the first batches happened to miss would be lost.
+      Samples failures = sampler.failures();
+      Vector weights = 0.7 * tempered_weights(sampler.log_weights(), least_effective);
+      append_rows(failures, sampler.start());
+      append_rows<Vector>(weights, 0.3 * start_weights);
+      flow.fit(failures, weights);
+      fitted_at = range.first;
+    }
+    const Samples noise = run.device.normals(sampler.stream(), range, sampler.dimension());
+    Samples points = flow->generate(noise.cast<double>(), no_condition).points.cast<float>();
+    const Indices nominal = indices_where(range.count, [&](Index /*row*/) { return random.uniform() < defensive; });
+    points(nominal, Eigen::all) = noise(nominal, Eigen::all);
+    Vector log_weights = flow->log_ratio(points.cast<double>(), no_condition);
+    for (double& value : log_weights) value = -log_add(std::log(defensive), std::log1p(-defensive) + value);
+    sampler.simulate(points, log_weights);
+  }
+}
+
+const RegisterEstimator optimis{{
+    .name = "optimis",
+    .summary = "onion sampling, then a spline coupling flow fitted to the weighted failures",
+    .citation = "Liu, Dai and Xing, DAC 2023, from its abstract and the CIS paper's account of flows",
+    .fidelity = Fidelity::reconstruction,
+    .options = combine(
+        {presampling_options(50),
+         {Option::profile(), batch_option(200), subspace_option(), defensive_option(),
+          Option::count("layers", 4, "coupling layers").in_paper(std::int64_t{8}),
+          Option::count("most_width", 64, "cap on the hidden layers, which have 10 units a variable")
+              .in_paper(std::int64_t{1'000'000}),
+          Option::count("steps", 300, "of Adam for a fit; a warm start gets a quarter").in_paper(std::int64_t{500}),
+          Option::count("most_work", 20'000, "cap on steps times variables").in_paper(std::int64_t{1'000'000}),
+          Option::flag("warm_start", true, "shorten every fit but the first").in_paper(false),
+          Option::real("refit_growth", 2, "refit when the samples have grown by this factor", 1, 100).in_paper(1.0),
+          Option::real("learning_rate", 1e-2, "Adam's, at the start of a fit", 1e-6, 1).in_paper(1e-3),
+          Option::real("smoothing", 0.85, "the width of the kernels around the failures, in sigma", 1e-3, 3)}}),
+    .departures =
+        {"The flow is fitted to kernels around the failures, since on the points themselves its tails grow too light.",
+         "The `paper` sizes are those that CIS gives for its own flow.",
+         "The flow's splines are evaluated in LibTorch, and only its noise comes from the kernels."},
+    .uses_libtorch = true,
+    .default_budget = 30'000,
+    .run = sample_from_flow,
+}};
+
+}  // namespace
+}  // namespace yieldbench

@@ -1,0 +1,78 @@
+#include "estimators/sampling/failure_set.h"
+
+#include "estimators/sampling/failure_mixture.h"
+
+namespace yieldbench {
+namespace {
+
+/// Reduced failures of one region coincide. Counting each once keeps a region that was sampled often from being
+/// sampled ever more, at the cost of the others.
+Samples without_repeats(const Samples& centres) {
+  const Matrix points = centres.transpose().cast<double>();
+  Indices kept;
+  for (const Index i : ascending_order(points.colwise().squaredNorm())) {
+    const auto is_near = [&](Index j) { return (points.col(i) - points.col(j)).squaredNorm() < 0.1; };
+    if (std::ranges::none_of(kept, is_near)) kept.push_back(i);
+  }
+  return rows_at(centres, kept);
+}
+
+}  // namespace
+
+FailureSet::FailureSet(Run& run, History presamples)
+    : run_(run), history_(std::move(presamples)), centres_(history_.failures()) {
+  if (run.options.flag("subspace")) learn();
+}
+
+void FailureSet::learn() {
+  const ScopedTimer timer = run_.time_training();
+  subspace_.emplace(history_);
+  learnt_from_ = history_.size();
+  const Indices failing = indices_where(history_.size(), [&](Index i) { return history_.fails()[i]; });
+  centres_ =
+      without_repeats(subspace_->reduce(rows_at(history_.points(), failing), rows_at(history_.margins(), failing)));
+}
+
+Samples FailureSet::centres_in(const WeightedBatch& batch) const {
+  const Indices failing = batch.margins.failing_rows();
+  const Samples failures = rows_at(batch.points, failing);
+  return subspace_ ? subspace_->reduce(failures, rows_at(batch.margins.values, failing)) : failures;
+}
+
+void FailureSet::add(const WeightedBatch& batch, Index most) {
+  append_rows(centres_, centres_in(batch));
+  if (subspace_) {
+    centres_ = without_repeats(centres_);
+    // More rows than this teach the trend little, and only slow it.
+    if (history_.size() < 3000 + 2 * run_.dimension()) history_.add(batch.points, batch.margins);
+    if (2 * history_.size() >= 3 * learnt_from_) learn();
+  }
+  centres_ = likeliest_failures(centres_, most);
+}
+
+Vector nearest_of(const Samples& points) {
+  Index nearest = 0;
+  points.rowwise().squaredNorm().minCoeff(&nearest);
+  return points.row(nearest).cast<double>();
+}
+
+bool fails_at(Run& run, const Vector& point) {
+  return run.simulator.evaluate(point.transpose().cast<float>()).fails[0];
+}
+
+void check_opposite_side(Run& run, const Vector& shift) {
+  if (shift.norm() < 1 || !fails_at(run, -1.15 * shift)) return;
+  run.doubt(
+      "the point opposite this method's one shift fails too, so it misses a second failure region. "
+      "Use a method for several regions, such as efial or subset.");
+}
+
+Vector bisect(Run& run, Vector passing, Vector failing, int steps) {
+  for (int step = 0; step < steps; ++step) {
+    const Vector middle = (passing + failing) / 2;
+    (fails_at(run, middle) ? failing : passing) = middle;
+  }
+  return failing;
+}
+
+}  // namespace yieldbench

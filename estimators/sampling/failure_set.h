@@ -1,0 +1,45 @@
+#pragma once
+
+#include "estimators/sampling/importance.h"
+#include "estimators/sampling/subspace.h"
+
+namespace yieldbench {
+
+/// The failures that a method centres its proposal on: as they were sampled or, with the option `subspace`, reduced.
+class FailureSet {
+ public:
+  FailureSet(Run& run, History presamples);
+
+  /// The presamples' failures and then, once batches are added, the likeliest `most` of all.
+  const Samples& centres() const { return centres_; }
+  void add(const WeightedBatch& batch, Index most);
+  /// A batch's failures, in its order, without keeping them.
+  Samples centres_in(const WeightedBatch& batch) const;
+
+  bool is_reduced() const { return subspace_.has_value(); }
+  History& history() { return history_; }
+
+ private:
+  void learn();
+
+  Run& run_;
+  History history_;
+  std::optional<Subspace> subspace_;
+  Index learnt_from_ = 0;
+  Samples centres_;
+};
+
+/// The row of least norm.
+Vector nearest_of(const Samples& points);
+
+/// For methods that aim at one region: simulates the point opposite their shift, and casts doubt on the run if it
+/// fails.
+void check_opposite_side(Run& run, const Vector& shift);
+
+/// Whether one point fails. It costs a simulation.
+bool fails_at(Run& run, const Vector& point);
+
+/// Halves the way between a point that passes and one that fails, and returns the last that failed.
+Vector bisect(Run& run, Vector passing, Vector failing, int steps);
+
+}  // namespace yieldbench

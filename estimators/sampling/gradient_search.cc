@@ -1,0 +1,126 @@
+#include "estimators/sampling/gradient_search.h"
+
+#include <fmt/format.h>
+
+#include "estimators/presampling/presampling.h"
+#include "estimators/sampling/failure_set.h"
+
+namespace yieldbench {
+namespace {
+
+/// A failure further out has a probability under 1e-32.
+constexpr double farthest = 12;
+
+Matrix zero_where_not_finite(const Matrix& values) { return values.array().isFinite().select(values, 0); }
+
+}  // namespace
+
+NearestLimit::NearestLimit(Run& run, double difference) : run_(run), difference_(difference) {
+  const Vector origin = Vector::Zero(run.dimension());
+  const Eigen::RowVectorXd nominal = run.simulator.evaluate(origin.transpose().cast<float>()).values;
+  const Matrix slopes = zero_where_not_finite((margins_around(origin).rowwise() - nominal) / difference);
+  Vector distances(nominal.size()), rates(nominal.size());
+  for (Index k = 0; k < nominal.size(); ++k) {
+    distances[k] = slopes.col(k).norm() > 0 ? nominal[k] / slopes.col(k).norm() : infinity;
+    rates[k] = normal_cdf(-distances[k]);
+  }
+  distances.minCoeff(&limit_);
+  if (slopes.col(limit_).norm() > 0) unit_ = slopes.col(limit_).norm();
+  nominal_margin_ = nominal[limit_] / unit_;
+  nominal_gradient_ = slopes.col(limit_) / unit_;
+  if (const double missed = 1 - rates[limit_] / rates.sum(); missed > 0.2) {
+    run.doubt(
+        fmt::format("other spec limits seem to hold {:.0f}% of the failures, and this method follows only the nearest. "
+                    "Use a method for several regions, such as efial or subset.",
+                    100 * missed));
+  }
+}
+
+Matrix NearestLimit::margins_around(const Vector& point) const {
+  constexpr Index at_once = 1024;
+  Matrix margins;
+  for (Index first = 0; first < point.size(); first += at_once) {
+    Samples moved = point.transpose().cast<float>().replicate(std::min(at_once, point.size() - first), 1);
+    moved.diagonal(first).array() += static_cast<float>(difference_);
+    append_rows(margins, run_.simulator.evaluate(moved).values);
+  }
+  return margins;
+}
+
+double NearestLimit::margin(const Vector& point) const {
+  const Margins margins = run_.simulator.evaluate(point.transpose().cast<float>());
+  const double value = margins.values(0, limit_) / unit_;
+  return !std::isnan(value) ? value : margins.fails[0] ? -infinity : infinity;
+}
+
+Vector NearestLimit::gradient(const Vector& point, double margin_there) const {
+  return zero_where_not_finite((margins_around(point).col(limit_).array() / unit_ - margin_there) / difference_);
+}
+
+std::optional<Vector> walk_to_boundary(const NearestLimit& limit, double step, double least_step) {
+  constexpr int most_steps = 200;
+  Vector point = Vector::Zero(limit.nominal_gradient().size()), gradient = limit.nominal_gradient();
+  std::optional<Vector> failure;
+  for (int count = 0; count < most_steps && step >= least_step && point.norm() < farthest && gradient.norm() > 0;
+       ++count) {
+    const Vector trial = point - step * gradient.normalized();
+    const double margin = limit.margin(trial);
+    // Once a point has failed the direction is kept, and the walk is a bisection.
+    if (margin < 0 || margin == infinity) {
+      if (margin < 0) failure = trial;
+      step /= 2;
+      continue;
+    }
+    point = trial;
+    if (failure) {
+      step /= 2;
+    } else {
+      gradient = limit.gradient(point, margin);
+    }
+  }
+  return failure;
+}
+
+std::optional<Vector> jump_to_boundary(const NearestLimit& limit, double rate, Index most_jumps) {
+  constexpr double settled = 0.01;
+  Vector point = Vector::Zero(limit.nominal_gradient().size()), gradient = limit.nominal_gradient();
+  double margin = limit.nominal_margin();
+  if (gradient.norm() == 0) return std::nullopt;
+  for (Index jump = 0; jump < most_jumps && gradient.norm() > 0; ++jump) {
+    Vector target = gradient * (gradient.dot(point) - margin) / gradient.squaredNorm();
+    if (target.norm() > 2 * farthest) target *= 2 * farthest / target.norm();
+    Vector move = rate * (target - point);
+    for (; move.norm() >= settled; move /= 2) {
+      const double there = limit.margin(point + move);
+      // Sliding along the boundary may leave it a little.
+      if (!(std::abs(there) <= std::max(std::abs(margin), 0.1 * std::abs(limit.nominal_margin())))) continue;
+      margin = there;
+      break;
+    }
+    if (move.norm() < settled) break;
+    point += move;
+    if (jump + 1 < most_jumps) gradient = limit.gradient(point, margin);
+  }
+  return point.norm() < farthest && point.norm() > 0 ? std::optional(point) : std::nullopt;
+}
+
+void sample_around_search(Run& run, const std::function<std::optional<Vector>(const NearestLimit&)>& search) {
+  History history(run.simulator);
+  if (finish_if_failure_is_common(run, history)) return;
+  const std::optional<Vector> shift = search(NearestLimit(run, run.options.real("difference")));
+  if (!shift) {
+    run.warn(
+        fmt::format("the margin's gradient led to no failure within {} sigma. If the margin is flat at the nominal "
+                    "point, use a method that presamples.",
+                    farthest));
+    return;
+  }
+  check_opposite_side(run, *shift);
+  ImportanceSampler(run, run.options.count("batch")).finish(Mixture::gaussian(*shift));
+}
+
+std::vector<Option> gradient_options() {
+  return {batch_option(), Option::real("difference", 0.05, "of the finite differences, in sigma", 1e-4, 2)};
+}
+
+}  // namespace yieldbench

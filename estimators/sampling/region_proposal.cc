@@ -1,0 +1,48 @@
+#include "estimators/sampling/region_proposal.h"
+
+#include "support/statistics.h"
+#include "surrogates/clustering.h"
+
+namespace yieldbench {
+
+Mixture proposal_over(const Region& region, Index most_components, const RandomStream& stream) {
+  constexpr Index most_clustered = 1500, many_variables = 20;
+  const Index count = region.points.rows(), dimension = region.points.cols();
+  const Vector mean = region.points.colwise().mean().cast<double>();
+  const Vector variances =
+      (region.points.colwise().squaredNorm().cast<double>() / count).transpose() - mean.cwiseAbs2();
+  // Chains of one family are alike, so the mean is noisier than the count suggests.
+  const double noise = 1.5 / count;
+
+  // Only a failure region that thins or thickens many variables at once is worth a scale of its own.
+  double variance = dimension >= many_variables ? median(variances) : 1;
+  if (std::abs(variance - 1) < 0.03) variance = 1;
+
+  // Noise in a mean costs exp of its squared norm. Strong coordinates stay, and the rest shrink by James and Stein's
+  // rule.
+  const Flags is_strong = mean.array().square() > 16 * noise;
+  const double weak_energy = is_strong.select(0, mean.array().square()).sum();
+  const double shrinkage = std::max(0.0, 1 - noise * (!is_strong).count() / std::max(weak_energy, 1e-30));
+  const Vector centre = is_strong.select(mean, shrinkage * mean);
+
+  // Clusters differ only where the samples spread more than one Gaussian would; other coordinates would blur them.
+  const Indices split =
+      indices_where(dimension, [&](Index d) { return dimension < many_variables || variances[d] > 1.15 * variance; });
+  if (split.empty())
+    return {centre.transpose().cast<float>(), Vector::Constant(1, std::sqrt(variance)),
+            Vector::Constant(1, std::log(region.probability))};
+  const Samples spread = region.points.topRows(std::min(count, most_clustered))(Eigen::all, split);
+  const Clusters clusters = cluster(spread, Vector::Ones(spread.rows()), {.count = most_components}, stream);
+  Samples means = centre.transpose().cast<float>().replicate(clusters.centres.rows(), 1);
+  means(Eigen::all, split) = clusters.centres.cast<float>();
+  return {means, Vector::Constant(means.rows(), std::sqrt(variance)),
+          (region.probability * clusters.shares).array().log()};
+}
+
+void append_components(Mixture& mixture, const Mixture& more) {
+  append_rows(mixture.means, more.means);
+  append_rows(mixture.scales, more.scales);
+  append_rows(mixture.log_shares, more.log_shares);
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,28 @@
+#include "estimators/sampling/resampling.h"
+
+#include "support/statistics.h"
+
+namespace yieldbench {
+
+Indices resample_systematically(const Vector& weights, Index count, double offset) {
+  Indices chosen;
+  Index row = 0;
+  double reached = weights[0];
+  for (Index i = 0; i < count; ++i) {
+    while (reached * count < i + offset && row + 1 < weights.size()) reached += weights[++row];
+    chosen.push_back(row);
+  }
+  return chosen;
+}
+
+double effective_count(const Vector& weights) { return weights.sum() * weights.sum() / weights.squaredNorm(); }
+
+Vector tempered_weights(const Vector& log_weights, double least_effective) {
+  Vector weights = normalised_weights(log_weights);
+  for (int step = 1; step <= 40 && effective_count(weights) < least_effective; ++step) {
+    weights = normalised_weights(std::pow(0.8, step) * log_weights);
+  }
+  return weights;
+}
+
+}  // namespace yieldbench

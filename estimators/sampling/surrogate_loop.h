@@ -1,0 +1,31 @@
+#pragma once
+
+#include "estimators/core/history.h"
+#include "estimators/core/run.h"
+#include "estimators/sampling/subset_chains.h"
+
+namespace yieldbench {
+
+/// A surrogate that stands in for the simulator, and says where it should be simulated next.
+class ActiveSurrogate {
+ public:
+  virtual ~ActiveSurrogate() = default;
+  /// The predicted margin, after fitting all of the history.
+  virtual Predictor fit(const History& history) = 0;
+  /// Some of the candidates, which are draws from near the predicted boundary, the nearest first.
+  virtual Samples choose(const Samples& candidates, Index count) = 0;
+};
+
+/// Simulates a start design, then refits and simulates until the surrogate's failure rate has settled.
+void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate);
+
+/// The options `start`, `batch` and `rounds`.
+std::vector<Option> surrogate_loop_options(std::int64_t batch);
+
+/// The least of several functions of one output, each in units of its spread among nominal samples.
+Predictor least_of(const std::vector<Function>& margins, const Run& run);
+
+constexpr std::string_view rests_on_surrogate =
+    "the estimate rests on the surrogate alone, and its interval leaves out the surrogate's error.";
+
+}  // namespace yieldbench

@@ -1,0 +1,48 @@
+#include "surrogates/neural/models.h"
+#include "surrogates/neural/training_loop.h"
+
+namespace yieldbench::neural {
+namespace {
+
+/// Keeps the Gram matrix well conditioned, and the mean's weights small enough for float32.
+constexpr double least_noise_share = 1e-4;
+
+class TorchDeepKernel final : public DeepKernelLearner {
+ public:
+  TorchDeepKernel(const NetworkShape& shape, const NeuralContext& context)
+      : workshop_(context, torch::kDouble),
+        features_(shape, workshop_),
+        log_signal_(workshop_.parameter(at::zeros({}))),
+        log_noise_(workshop_.parameter(at::full({}, -3.0))) {}
+
+  DeepKernel fit(const Samples& inputs, const Vector& targets, int steps, double learning_rate) override {
+    const Tensor x = workshop_.from(inputs), y = workshop_.from(Matrix(targets));
+    const Training training{.epochs = steps, .batch = inputs.rows(), .learning_rate = learning_rate, .anneal = true};
+    train(workshop_, inputs.rows(), training, [&](const Tensor& /*rows*/, bool /*in_training*/) {
+      const Tensor features = features_(x), halves = 0.5 * features.square().sum(1, true);
+      const Tensor gram = (at::addmm(log_signal_ - halves - halves.t(), features, features.t())).exp() +
+                          at::diag(noise().expand({x.size(0)}));
+      // The gradient of the negative log likelihood in K is (K^-1 - a a') / 2, with a = K^-1 y. Holding that factor
+      // fixed gives the same gradient as differentiating the decomposition, for a third of the work.
+      const Tensor inverse = at::cholesky_inverse(at::linalg_cholesky(gram.detach()));
+      const Tensor weights = inverse.mm(y);
+      return ((inverse - weights.mm(weights.t())) * gram).sum() / (2 * x.size(0));
+    });
+    return {features_.layers(), log_signal_.exp().item<double>(), noise().item<double>()};
+  }
+
+ private:
+  Tensor noise() const { return log_noise_.exp() + least_noise_share * log_signal_.exp(); }
+
+  Workshop workshop_;
+  Perceptron features_;
+  Tensor log_signal_, log_noise_;
+};
+
+}  // namespace
+
+std::unique_ptr<DeepKernelLearner> make_deep_kernel(const NetworkShape& shape, const NeuralContext& context) {
+  return std::make_unique<TorchDeepKernel>(shape, context);
+}
+
+}  // namespace yieldbench::neural

@@ -1,0 +1,124 @@
+#include <bit>
+
+#include "surrogates/neural/models.h"
+#include "surrogates/neural/training_loop.h"
+
+namespace yieldbench::neural {
+namespace {
+
+/// Values, and the logarithm of the map's slope at each.
+using Transformed = std::pair<Tensor, Tensor>;
+
+/// `raw` has a row a point, and for each value the bins' widths, heights and the slopes at their knots.
+Transformed apply_spline(const Tensor& values, const Tensor& raw, const FlowShape& shape, bool inverse) {
+  constexpr double least_share = 1e-3;
+  const Index bins = shape.bins;
+  const Tensor parameters = raw.view({values.size(0), values.size(1), 3, bins});
+  const Tensor sizes =
+      (at::softmax(parameters.slice(2, 0, 2), 3) * (1 - bins * least_share) + least_share) * (2 * shape.reach);
+  const Tensor ends = sizes.cumsum(3) - shape.reach;
+  const Tensor inside = values.clamp(-shape.reach, shape.reach);
+  const Tensor bin = inside.unsqueeze(2).ge(ends.select(2, inverse ? 1 : 0)).sum(2, true).clamp_max(bins - 1);
+  const Tensor both_axes = bin.unsqueeze(2).expand({-1, -1, 2, 1});
+  const Tensor size = sizes.gather(3, both_axes).squeeze(3), start = ends.gather(3, both_axes).squeeze(3) - size;
+  const Tensor width = size.select(2, 0), height = size.select(2, 1), slope = height / width;
+  // The slope is 1 at both ends, where the spline meets the identity.
+  const Tensor log_slopes = at::constant_pad_nd(parameters.select(2, 2).slice(2, 1), {1, 1});
+  const Tensor knot_slopes = log_slopes.gather(2, at::cat({bin, bin + 1}, 2)).clamp(-6, 6).exp();
+  const Tensor left = knot_slopes.select(2, 0), bend = knot_slopes.sum(2) - 2 * slope;
+
+  Tensor position;  // within the bin, from 0 to 1
+  if (inverse) {
+    const Tensor rise = inside - start.select(2, 1);
+    const Tensor a = height * (slope - left) + rise * bend, b = height * left - rise * bend, c = slope * rise;
+    position = 2 * c / (b + (b * b + 4 * a * c).clamp_min(0).sqrt());
+  } else {
+    position = (inside - start.select(2, 0)) / width;
+  }
+  const Tensor arch = position * (1 - position), denominator = slope + bend * arch;
+  const Tensor mapped = inverse
+                            ? start.select(2, 0) + position * width
+                            : start.select(2, 1) + height * (slope * position * position + left * arch) / denominator;
+  const Tensor numerator = left + position * (2 * (slope - left) + bend * position);
+  const Tensor log_slope = (numerator * (slope / denominator).square()).log();
+  return {mapped + (values - inside), inverse ? -log_slope : log_slope};
+}
+
+class SplineFlow final : public Flow {
+ public:
+  SplineFlow(const FlowShape& shape, const NeuralContext& context)
+      : shape_(shape), workshop_(context, shape.in_double ? torch::kDouble : torch::kFloat) {
+    // A pair of layers splits the coordinates by one bit of their index, so that all come to depend on each other.
+    const int bits = std::max<int>(1, std::bit_width(static_cast<std::uint64_t>(shape.dimension - 1)));
+    for (int layer = 0; layer < shape.layers; ++layer) {
+      const auto moves = [&](Index d) { return shape.dimension == 1 || ((d >> (layer / 2 % bits)) + layer) % 2 == 0; };
+      const Indices moved = indices_where(shape.dimension, moves);
+      const Indices kept = indices_where(shape.dimension, [&](Index d) { return !moves(d); });
+      // The extra input is a constant, for a layer that keeps nothing.
+      const NetworkShape network{
+          {std::ssize(kept) + shape.conditions + 1, shape.width, shape.width, 3 * shape.bins * std::ssize(moved)}};
+      layers_.push_back({workshop_.from(moved), workshop_.from(kept), Perceptron(network, workshop_)});
+      layers_.back().knots.start_at_zero();
+    }
+  }
+
+  void fit(const Samples& points, const Samples& conditions, const Vector& weights, const Training& training) override {
+    const Tensor x = workshop_.from(points), given = with_constant(conditions, points.rows());
+    const Tensor shares = workshop_.from(Matrix(weights / weights.mean())).squeeze(1);
+    train(workshop_, points.rows(), training, [&](const Tensor& rows, bool /*in_training*/) {
+      const auto [noise, log_determinant] = pass(x.index_select(0, rows), given.index_select(0, rows), false);
+      return (shares.index_select(0, rows) * (0.5 * noise.square().sum(1) - log_determinant)).mean();
+    });
+  }
+
+  Mapped generate(const Matrix& noise, const Samples& conditions) const override {
+    return map(noise, conditions, true);
+  }
+  Mapped normalise(const Matrix& points, const Samples& conditions) const override {
+    return map(points, conditions, false);
+  }
+
+ private:
+  struct Layer {
+    Tensor moved, kept;
+    Perceptron knots;
+  };
+
+  Tensor with_constant(const Samples& conditions, Index rows) const {
+    Samples table = Samples::Ones(rows, shape_.conditions + 1);
+    if (shape_.conditions > 0) table.leftCols(shape_.conditions) = conditions;
+    return workshop_.from(table);
+  }
+
+  /// Training normalises, so that is the direction in which the splines need no root.
+  Transformed pass(Tensor values, const Tensor& given, bool generates) const {
+    Tensor log_determinant = at::zeros({values.size(0)}, values.options());
+    for (std::size_t i = 0; i < layers_.size(); ++i) {
+      const Layer& layer = layers_[generates ? layers_.size() - 1 - i : i];
+      const Tensor raw = layer.knots(at::cat({values.index_select(1, layer.kept), given}, 1));
+      const auto [moved, log_slopes] = apply_spline(values.index_select(1, layer.moved), raw, shape_, generates);
+      values = values.index_copy(1, layer.moved, moved);
+      log_determinant = log_determinant + log_slopes.sum(1);
+    }
+    return {values, log_determinant};
+  }
+
+  Mapped map(const Matrix& from, const Samples& conditions, bool generates) const {
+    const torch::NoGradGuard no_gradient;
+    const auto [values, log_determinant] =
+        pass(workshop_.from(from), with_constant(conditions, from.rows()), generates);
+    return {to_matrix(values), to_matrix(log_determinant.unsqueeze(1))};
+  }
+
+  FlowShape shape_;
+  Workshop workshop_;
+  std::vector<Layer> layers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Flow> make_flow(const FlowShape& shape, const NeuralContext& context) {
+  return std::make_unique<SplineFlow>(shape, context);
+}
+
+}  // namespace yieldbench::neural
