@@ -52,6 +52,12 @@ Twin twin_of(const TensorFile& file) {
     twin.outputs.push_back({row[0], number_in(row[1]), number_in(row[2])});
   for (const Names& row : rows_of(file, "parameters", 2)) twin.parameters.push_back({row[0], number_in(row[1])});
 
+  for (const Names& row : file.metadata.contains("rails") ? rows_of(file, "rails", 3) : std::vector<Names>()) {
+    for (TwinOutput& output : twin.outputs) {
+      if (output.name == row[0]) output.rails = {number_in(row[1]), number_in(row[2])};
+    }
+  }
+
   Index width = std::ssize(twin.inputs);
   for (const std::string& activation : split(required(file.metadata, "activations"), ',')) {
     const Eigen::MatrixXf& weights = required(file.tensors, layer_name(twin.layers.size(), "weight"));
@@ -83,7 +89,10 @@ Expressions::Node TwinInput::standardise(Expressions& expressions, Expressions::
 Expressions::Node TwinOutput::unwarp(Expressions& expressions, Expressions::Node warped) const {
   const Expressions::Node rising = expressions.apply(Operation::exp, warped);
   const Expressions::Node falling = expressions.apply(Operation::exp, expressions.affine(warped, -1));
-  return expressions.affine(expressions.subtract(rising, falling), scale / 2, centre);
+  const Expressions::Node value = expressions.affine(expressions.subtract(rising, falling), scale / 2, centre);
+  if (!rails) return value;
+  const Expressions::Node above_low = expressions.apply(Operation::maximum, value, expressions.constant(rails->low));
+  return expressions.apply(Operation::minimum, above_low, expressions.constant(rails->high));
 }
 
 std::string serialise(const Twin& twin) {
@@ -92,7 +101,8 @@ std::string serialise(const Twin& twin) {
     file.metadata["inputs"] += csv_line({name, distribution_names()[static_cast<int>(law.kind)],
                                          fmt::to_string(law.first), fmt::to_string(law.second)});
   }
-  for (const auto& [name, centre, scale] : twin.outputs) {
+  for (const auto& [name, centre, scale, rails] : twin.outputs) {
+    if (rails) file.metadata["rails"] += csv_line({name, fmt::to_string(rails->low), fmt::to_string(rails->high)});
     file.metadata["outputs"] += csv_line({name, fmt::to_string(centre), fmt::to_string(scale)});
   }
   for (const Parameter& one : twin.parameters)

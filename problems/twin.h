@@ -3,6 +3,7 @@
 #include "kernels/function.h"
 #include "problems/distributions.h"
 #include "problems/parameters.h"
+#include "support/statistics.h"
 
 namespace yieldbench {
 
@@ -21,6 +22,8 @@ struct TwinOutput {
   std::string name;
   double centre = 0;
   double scale = 1;
+  /// For an output that saturates: the network goes on past these values, and the output stays at them.
+  std::optional<Interval> rails;
 
   double warp(double value) const { return std::asinh((value - centre) / scale); }
   Expressions::Node unwarp(Expressions& expressions, Expressions::Node warped) const;

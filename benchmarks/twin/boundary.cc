@@ -1,6 +1,7 @@
 #include "benchmarks/twin/boundary.h"
 
 #include "estimators/sampling/subset_chains.h"
+#include "problems/kernel_model.h"
 #include "surrogates/clustering.h"
 
 namespace yieldbench {
@@ -26,9 +27,11 @@ Mixture Boundary::proposal(double power) const {
   return Mixture::of_unit_gaussians(centres, power * probabilities.array().log());
 }
 
-Boundary find_boundary(const Problem& problem, const Function& margins, const Device& device,
-                       const RandomStream& stream) {
-  const Evaluator all_margins = device.evaluator(margins, problem.dimension());
+Boundary find_boundary(Problem problem, const Device& device, const RandomStream& stream) {
+  // On a rail there is no slope to follow, but the network behind it has one.
+  for (TwinOutput& output : std::get<Twin>(problem.model).outputs) output.rails.reset();
+  const Evaluator all_margins =
+      device.evaluator(compile_model(problem, problem.nominal_parameters()).margins, problem.dimension());
   Boundary boundary{.centres = Samples(0, problem.dimension())};
   for (Index limit = 0; limit < std::ssize(problem.limits); ++limit) {
     const Predictor margin = [&](const Samples& points) -> Samples { return all_margins(points).col(limit); };

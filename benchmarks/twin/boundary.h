@@ -5,7 +5,7 @@
 
 namespace yieldbench {
 
-/// Unit Gaussians on a kernel model's failure boundaries, a few for each limit that can be violated.
+/// Unit Gaussians on a twin's failure boundaries, a few for each limit that can be violated.
 struct Boundary {
   Samples centres;
   /// The failure probability behind each.
@@ -15,7 +15,7 @@ struct Boundary {
   Mixture proposal(double power) const;
 };
 
-Boundary find_boundary(const Problem& problem, const Function& margins, const Device& device,
-                       const RandomStream& stream);
+/// The problem's model is a twin.
+Boundary find_boundary(Problem problem, const Device& device, const RandomStream& stream);
 
 }  // namespace yieldbench

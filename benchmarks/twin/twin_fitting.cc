@@ -3,7 +3,6 @@
 #include "benchmarks/twin/boundary.h"
 #include "benchmarks/twin/twin_network.h"
 #include "benchmarks/twin/validation.h"
-#include "problems/kernel_model.h"
 
 namespace yieldbench {
 namespace {
@@ -34,8 +33,7 @@ FittedTwin fit_twin(const Problem& problem, const TwinRequest& request, const De
     const bool is_final = round == boundary_rounds;
     stand_in.model =
         fit_twin_network(problem, data, is_final ? final_epochs : draft_epochs, device, random.substream("network"));
-    const Function margins = compile_model(stand_in, problem.nominal_parameters()).margins;
-    const Boundary boundary = find_boundary(problem, margins, device, random.substream("boundary").substream(round));
+    const Boundary boundary = find_boundary(stand_in, device, random.substream("boundary").substream(round));
     if (is_final) {
       return {std::get<Twin>(stand_in.model), validate_twin(stand_in, *model, boundary, request.validation_simulations,
                                                             device, random.substream("validation"))};

@@ -35,6 +35,13 @@ TwinOutput choose_warp(const Problem& problem, int output, const Vector& values)
     if (limit.output == output)
       warp.scale = std::max(warp.scale, std::min(std::abs(limit.bound - warp.centre), 10 * spread));
   }
+  // Most values are the same, and yet some cross a limit: the output sits on a rail, as a latch's does.
+  const Interval range{finite.minCoeff(), finite.maxCoeff()};
+  for (const Limit& limit : problem.limits) {
+    const double gap = std::abs(limit.bound - warp.centre);
+    if (limit.output == output && range.contains(limit.bound) && gap > 100 * spread)
+      return {name, limit.bound, 2 * gap, range};
+  }
   if (!(warp.scale > 0)) warp.scale = std::max((finite.array() - warp.centre).abs().maxCoeff(), 1e-30);
   return warp;
 }
@@ -50,13 +57,16 @@ Targets targets_of(const Problem& problem, int output, const TwinOutput& warp, c
   if (limits.size() == 1 && problem.on_error == ErrorPolicy::fail) {
     (limits[0].is_upper ? if_failed.low : if_failed.high) = warp.warp(limits[0].bound) - 0.3 * limits[0].sign();
   }
+  Interval exact{-reach, reach};
+  if (const auto& rails = warp.rails)
+    exact = {warp.warp(std::lerp(rails->low, rails->high, 0.02)), warp.warp(std::lerp(rails->low, rails->high, 0.98))};
   Targets targets{Samples(values.size(), 1), Samples(values.size(), 1)};
   for (Index i = 0; i < values.size(); ++i) {
     const double warped = warp.warp(values[i]);
-    const Interval range = std::isnan(warped) ? if_failed
-                           : warped > reach   ? Interval{reach, infinity}
-                           : warped < -reach  ? Interval{-infinity, -reach}
-                                              : Interval{warped, warped};
+    const Interval range = std::isnan(warped)    ? if_failed
+                           : warped > exact.high ? Interval{exact.high, infinity}
+                           : warped < exact.low  ? Interval{-infinity, exact.low}
+                                                 : Interval{warped, warped};
     targets.low(i) = static_cast<float>(range.low);
     targets.high(i) = static_cast<float>(range.high);
   }
@@ -106,12 +116,14 @@ Twin fit_twin_network(const Problem& problem, const Simulations& data, int epoch
     const Samples selection = choose_inputs(inputs, targets);
     const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
                                                  {stream.substream(output), device});
+    // Values on a rail pin the boundary only loosely, so the smoothest network that fits them is wanted.
+    const double weight_decay = warp.rails ? 1e-3 : 2e-6;
     network->fit(inputs * selection.transpose(), targets,
                  {.epochs = epochs,
                   .batch = 256,
                   .learning_rate = 1e-2,
                   .anneal = true,
-                  .weight_decay = 2e-6,
+                  .weight_decay = weight_decay,
                   .outlier_size = 0.02});
     Function layers = network->layers();
     std::get<Dense>(layers.front()).weights *= selection;

@@ -230,6 +230,56 @@ def ota() -> Circuit:
     return circuit
 
 
+def latch() -> Circuit:
+    circuit = Circuit(
+        "latch",
+        "Decision of a clocked latch on a small input",
+        "A 45 nm StrongARM comparator of nine transistors at 1 V, with 100 mV between its inputs. The output is the "
+        "difference between its two nodes 270 ps after the clock. It is nearly always a full 1 V, of one sign or the "
+        "other, and so says little but pass or fail.",
+        {"decision": "min = 0"},
+        7500,
+    )
+    circuit.cards += ["vdd vdd 0 1", "vclk clk 0 pwl(0 0 10p 0 30p 1)", "vinp inp 0 0.75", "vinn inn 0 0.65"]
+    devices = [("tail", "tail clk 0", "nch", 600)]
+    for side, other, gate in (("n", "p", "inp"), ("p", "n", "inn")):
+        devices += [
+            (f"in{side}", f"d{side} {gate} tail", "nch", 800),
+            (f"down{side}", f"out{side} out{other} d{side}", "nch", 400),
+            (f"up{side}", f"out{side} out{other} vdd", "pch", 400),
+            (f"reset{side}", f"out{side} clk vdd", "pch", 200),
+        ]
+    for name, nodes, model, width in devices:
+        circuit.vary(name, round(0.022 * sqrt(200 / width), 4), 1.5e-9)
+        circuit.transistor(name, nodes, model, width, 50)
+    circuit.cards += ["cp outp 0 4f", "cn outn 0 4f", "ediff diff 0 outp outn 1", ".tran 5p 300p"]
+    circuit.cards.append(".meas tran decision find v(diff) at=290p")
+    return circuit
+
+
+def delay_path() -> Circuit:
+    circuit = Circuit(
+        "delay-path",
+        "Delay of six inverters near the threshold",
+        "Six 45 nm inverters in a row at 0.4 V, each loaded with 1 fF. A stage's delay is nearly exponential in one "
+        "threshold, so any one slow transistor can fail the path.",
+        {"delay": "max = 8e-9"},
+        7500,
+    )
+    circuit.cards += ["vdd vdd 0 0.4", "vin n0 0 pwl(0 0 0.1n 0 0.3n 0.4)"]
+    for stage in range(1, 7):
+        for kind, rail, model, width in (("n", "0", "nch", 120), ("p", "vdd", "pch", 240)):
+            circuit.vary(f"{kind}{stage}", round(0.022 * sqrt(200 / width), 4), 1.5e-9)
+            circuit.transistor(f"{kind}{stage}", f"n{stage} n{stage - 1} {rail}", model, width, 50)
+        circuit.cards.append(f"c{stage} n{stage} 0 1f")
+    circuit.cards += [".options autostop", ".tran 0.1n 200n"]
+    circuit.cards.append(".meas tran delay trig v(n0) val=0.2 rise=1 targ v(n6) val=0.2 rise=1")
+    return circuit
+
+
 def all_circuits() -> dict[str, Circuit]:
     margins = [sram_margin(number, width) for number, width in enumerate((138, 150, 162, 174), 1)]
-    return {circuit.name: circuit for circuit in (sram6t(), ota(), sram_array(), sram_column(), *margins)}
+    return {
+        circuit.name: circuit
+        for circuit in (sram6t(), ota(), sram_array(), sram_column(), *margins, latch(), delay_path())
+    }
