@@ -120,6 +120,7 @@ Record estimate(const Problem& problem, const Request& request, const Resources&
     record.warnings.push_back(fmt::format("the option {} had no effect on this run of {}.", name, method.name));
   }
   if (record.failed_simulations > 0) record.warnings.push_back(describe_failed_simulations(record, simulator, *model));
+  if (run.explanation()) record.diagnosis = diagnose(problem, *run.explanation());
   judge(run, record);
   return record;
 }

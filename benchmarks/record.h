@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "benchmarks/diagnosis.h"
 #include "benchmarks/provenance.h"
 #include "estimators/core/estimate.h"
 #include "estimators/core/options.h"
@@ -43,6 +44,9 @@ struct Record {
   Names warnings;
   std::vector<TracePoint> trace;
   Seconds seconds;
+  std::optional<Diagnosis> diagnosis;
+  /// Only where the user gave a number of cells.
+  std::optional<Yield> yield;
 
   std::string estimator;  ///< the method's registered name
   std::map<std::string, OptionValue> options;

@@ -23,6 +23,41 @@ OptionValue option_from(const Json& value) {
   return value.get<std::string>();
 }
 
+Json shares_to_json(const std::vector<Diagnosis::Share>& shares) {
+  Json json = Json::array();
+  for (const auto& [name, share] : shares) json.push_back({{"name", name}, {"share", share}});
+  return json;
+}
+
+Json diagnosis_to_json(const Diagnosis& diagnosis) {
+  Json regions = Json::array();
+  for (const Diagnosis::Region& region : diagnosis.regions) {
+    Json point = Json::object();
+    for (const auto& [variable, value, sigma] : region.point) point[variable] = {{"value", value}, {"sigma", sigma}};
+    regions.push_back(
+        {{"spec", region.spec}, {"share", region.share}, {"distance", region.distance}, {"point", point}});
+  }
+  return {{"specs", shares_to_json(diagnosis.specs)},
+          {"regions", regions},
+          {"variables", shares_to_json(diagnosis.variables)},
+          {"searched_radius", diagnosis.searched_radius}};
+}
+
+Diagnosis diagnosis_from(const Json& json) {
+  Diagnosis diagnosis{.searched_radius = json.at("searched_radius")};
+  for (const Json& spec : json.at("specs")) diagnosis.specs.push_back({spec.at("name"), spec.at("share")});
+  for (const Json& variable : json.at("variables"))
+    diagnosis.variables.push_back({variable.at("name"), variable.at("share")});
+  for (const Json& region : json.at("regions")) {
+    diagnosis.regions.push_back({region.at("spec"), region.at("share"), region.at("distance")});
+    for (const auto& entry : region.at("point").items()) {
+      diagnosis.regions.back().point.push_back(
+          {entry.key(), number_or(entry.value().at("value"), not_a_number), entry.value().at("sigma")});
+    }
+  }
+  return diagnosis;
+}
+
 void read_outcome(const Json& json, Record& record) {
   Estimate& estimate = record.estimate;
   estimate.p_fail = json.at("p_fail");
@@ -39,6 +74,7 @@ void read_outcome(const Json& json, Record& record) {
   for (const Json& point : json.at("trace")) {
     record.trace.push_back({point.at(0), point.at(1), number_or(point.at(2), infinity)});
   }
+  if (json.contains("diagnosis")) record.diagnosis = diagnosis_from(json.at("diagnosis"));
   const Json& seconds = json.at("seconds");
   record.seconds = {seconds.at("simulation"), seconds.at("training"), seconds.at("other")};
 }
@@ -83,6 +119,12 @@ std::string to_json(const Record& record) {
   json["warnings"] = record.warnings;
   json["effective_failures"] = estimate.effective_failures;
   json["tail_index"] = estimate.tail_index;
+  if (const auto& yield = record.yield) {
+    json["cells"] = yield->cells;
+    json["yield"] = yield->value;
+    json["yield_ci95"] = {yield->ci95.low, yield->ci95.high};
+  }
+  if (record.diagnosis) json["diagnosis"] = diagnosis_to_json(*record.diagnosis);
   json["estimator"] = record.estimator;
   Json& options = json["options"] = Json::object();
   for (const auto& option : record.options) {

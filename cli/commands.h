@@ -15,6 +15,8 @@ struct Arguments {
   std::string subject;  ///< the problem, study, folder or kind
   std::string out;
   std::string cache;
+  std::string report;
+  std::optional<std::int64_t> cells;
   std::string save_failures;
   std::optional<std::string> method;
   std::uint64_t seed = 1;

@@ -1,14 +1,20 @@
 #include "benchmarks/estimation.h"
 #include "benchmarks/failure_log.h"
 #include "benchmarks/progress.h"
+#include "benchmarks/report/run_report.h"
+#include "problems/kernel_model.h"
 #include "shared.h"
 
 namespace yieldbench::cli {
 namespace {
 
-Request request_of(const Arguments& arguments) {
+Request request_of(const Arguments& arguments, const Problem& problem) {
   Request request{.seed = arguments.seed, .fom = arguments.fom, .max_sims = arguments.max_sims};
   if (arguments.method) request.method = *arguments.method;
+  if (const Method& method = find_estimator(request.method); method.batch_follows_jobs && !runs_in_kernels(problem)) {
+    const bool is_short = Options(method.name, method.options, {}).count("batch") < arguments.jobs;
+    if (is_short) request.options.push_back({"batch", std::to_string(arguments.jobs)});
+  }
   for (const std::string_view setting : arguments.settings) {
     const std::size_t sign = setting.find('=');
     if (sign == std::string::npos) throw InputError("--set is \"{}\", but must be KEY=VALUE", excerpt(setting));
@@ -27,30 +33,12 @@ void show_progress(Progress& progress, const Record& plan, std::int64_t simulati
   progress.update(std::max(to_target, static_cast<double>(simulations) / static_cast<double>(plan.max_sims)), detail);
 }
 
-void print_for_people(const Record& record) {
-  const Estimate& estimate = record.estimate;
-  const auto line = [](std::string_view name, const std::string& value) { fmt::print("{:<16} {}\n", name, value); };
-  line("problem",
-       fmt::format("{} ({} variable{})", excerpt(record.problem), record.variables, record.variables == 1 ? "" : "s"));
-  line("method", fmt::format("{}, seed {}, on {}", record.method, record.seed, record.provenance.device));
-  const std::string sigma = std::isfinite(record.sigma()) ? fmt::format(" ({:.2f} sigma)", record.sigma()) : "";
-  line("failure rate", estimate.p_fail > 0 ? fmt::format("{:.3e}{}", estimate.p_fail, sigma) : "no estimate");
-  line("95% interval", fmt::format("{:.3e} to {:.3e}", estimate.ci95.low, estimate.ci95.high));
-  if (std::isfinite(estimate.fom)) line("figure of merit", fmt::format("{:.3g}", estimate.fom));
-  const std::string failed =
-      record.failed_simulations > 0 ? fmt::format(", of which {} failed", record.failed_simulations) : "";
-  line("simulations", fmt::format("{}{}", record.simulations, failed));
-  line("time", fmt::format("{:.2f} s: {:.2f} simulating, {:.2f} training", record.seconds.total(),
-                           record.seconds.simulation, record.seconds.training));
-  if (record.reference) line("reference", fmt::format("{:.3e}", record.reference->p_fail));
-  line("status", name_of(record.status));
-}
-
 }  // namespace
 
 ExitStatus estimate_command(const Arguments& arguments) {
   const Problem problem = problem_of(arguments);
-  const Request request = request_of(arguments);
+  const Request request = request_of(arguments, problem);
+  if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);
   const Record plan = blank_record(problem, request);
   Names device_warnings;
   Progress progress;
@@ -67,13 +55,14 @@ ExitStatus estimate_command(const Arguments& arguments) {
   progress.clear();
   record.warnings.insert(record.warnings.begin(), device_warnings.begin(), device_warnings.end());
 
-  if (arguments.json) {
-    fmt::print("{}\n", to_json(record));
-  } else {
-    print_for_people(record);
-  }
+  if (arguments.cells) record.yield = yield_of(*arguments.cells, record.estimate.p_fail, record.estimate.ci95);
+  fmt::print("{}", arguments.json ? to_json(record) + '\n' : describe_run(record));
   print_warnings(record.warnings);
   for (const Path& file : failures ? failures->save() : std::vector<Path>()) progress.say("wrote " + file.string());
+  if (!arguments.report.empty()) {
+    write_file(arguments.report, run_page(record));
+    progress.say("wrote " + arguments.report);
+  }
   return record.status == Status::converged ? done : not_converged;
 }
 

@@ -83,6 +83,9 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
       .add_option("--save-failures", arguments.save_failures,
                   "Write the likeliest failures as CSV, and the first as NAME.worst.cir")
       ->type_name("FILE");
+  command.add_option("--report", arguments.report, "Write one HTML page on the result and why the circuit fails")
+      ->type_name("FILE");
+  add_count(command, "--cells", arguments.cells, 1, 1e15, "Also give the yield of this many independent cells");
   command.footer(describe_methods);
 }
 

@@ -25,6 +25,9 @@ def clang_flags(command: str) -> list[str]:
     if compiler.name == "nvcc":
         toolkit = compiler.resolve().parent.parent
         flags += ["-xcuda", "--cuda-host-only", f"--cuda-path={toolkit}", "-isystem", f"{toolkit}/include/cccl"]
+    if "torch/csrc/api/include" in command:
+        # With a constexpr std::vector, clang instantiates LibTorch 1.13's members before their types are complete.
+        flags += ["-include", str(ROOT / "scripts/tidy_libtorch.h")]
     return flags
 
 

@@ -21,6 +21,11 @@ Matrix solve_factored(const Matrix& factor, const Matrix& right) {
   return factor.transpose().triangularView<Eigen::Upper>().solve(solve_lower(factor, right));
 }
 
+Matrix inverse_from_factor(const Matrix& factor) {
+  const Matrix inverse = solve_lower(factor, Matrix::Identity(factor.rows(), factor.rows()));
+  return inverse.transpose().triangularView<Eigen::Upper>() * inverse;
+}
+
 Spectrum symmetric_spectrum(const Matrix& matrix) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(matrix);
   return {solver.eigenvalues(), solver.eigenvectors()};

@@ -18,6 +18,9 @@ Matrix solve_lower(const Matrix& factor, const Matrix& right);
 /// X with factor factor' X = right.
 Matrix solve_factored(const Matrix& factor, const Matrix& right);
 
+/// The inverse of factor factor'.
+Matrix inverse_from_factor(const Matrix& factor);
+
 /// Ascending eigenvalues, and a column for each.
 struct Spectrum {
   Vector values;

@@ -67,6 +67,12 @@ Vector finite_only(const Vector& values) {
   return rows_at(values, indices_where(values.size(), [&](Index i) { return std::isfinite(values[i]); }));
 }
 
+double typical_size(const Vector& values) {
+  const Vector sizes = finite_only(values).cwiseAbs();
+  const Indices usable = indices_where(sizes.size(), [&](Index i) { return sizes[i] > 0; });
+  return usable.empty() ? 1 : median(rows_at(sizes, usable));
+}
+
 double quantile(Vector values, double probability) {
   if (values.size() == 0) return not_a_number;
   const double position = probability * static_cast<double>(values.size() - 1);

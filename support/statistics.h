@@ -34,6 +34,8 @@ double log_sum_exp(const Vector& terms);
 Vector normalised_weights(const Vector& log_weights);
 
 Vector finite_only(const Vector& values);
+/// The median size of the values that are finite and not zero, or 1 if there are none.
+double typical_size(const Vector& values);
 
 /// Interpolates between order statistics. NaN for no values.
 double quantile(Vector values, double probability);

@@ -5,15 +5,6 @@
 #include "support/statistics.h"
 
 namespace yieldbench {
-namespace {
-
-double typical_size(const Vector& margins) {
-  const Vector sizes = finite_only(margins).cwiseAbs();
-  const Indices usable = indices_where(sizes.size(), [&](Index i) { return sizes[i] > 0; });
-  return usable.empty() ? 1 : median(rows_at(sizes, usable));
-}
-
-}  // namespace
 
 Margins History::simulate(const Samples& samples) {
   const Samples affordable = samples.topRows(simulator_->affordable(samples.rows()));

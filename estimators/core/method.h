@@ -21,6 +21,8 @@ struct Method {
   bool uses_libtorch = false;
   /// Whether its interval is that of an unbiased estimate, and so should hold the truth 19 times in 20.
   bool is_unbiased = true;
+  /// Whether its option `batch` is raised to --jobs for a slow simulator, since its batches would leave workers idle.
+  bool batch_follows_jobs = false;
   /// The budget when the user gives none.
   std::int64_t default_budget = 100'000;
   std::function<void(Run&)> run;
@@ -36,7 +38,7 @@ const std::map<std::string, Method>& estimators();
 /// Throws InputError, with the nearest name.
 const Method& find_estimator(const std::string& name);
 
-constexpr std::string_view default_estimator = "fusis";
+constexpr std::string_view default_estimator = "audit";
 
 /// Several lists of options, as one.
 std::vector<Option> combine(std::initializer_list<std::vector<Option>> lists);

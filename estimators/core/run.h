@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "estimators/core/estimate.h"
+#include "estimators/core/explanation.h"
 #include "estimators/core/options.h"
 #include "problems/simulator.h"
 #include "support/stopwatch.h"
@@ -39,6 +40,7 @@ class Run {
   void warn(std::string_view warning) { warnings_.emplace_back(warning); }
   /// A warning that makes the result `unreliable`.
   void doubt(std::string_view reason) { doubts_.emplace_back(reason); }
+  void explain(Explanation explanation) { explanation_ = std::move(explanation); }
   /// The time until the end of the caller's scope counts as training.
   [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
 
@@ -46,12 +48,14 @@ class Run {
   const Estimate& latest() const { return latest_; }
   const Names& warnings() const { return warnings_; }
   const Names& doubts() const { return doubts_; }
+  const std::optional<Explanation>& explanation() const { return explanation_; }
   double training_seconds() const { return training_seconds_; }
 
  private:
   double target_fom_;
   std::function<void(const Estimate&)> on_report_;
   Estimate latest_;
+  std::optional<Explanation> explanation_;
   Names warnings_, doubts_;
   double training_seconds_ = 0;
 };

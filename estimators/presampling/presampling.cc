@@ -39,6 +39,12 @@ std::optional<History> presample(Run& run, const std::string& original) {
   if (name == "uniform" || name == "lhs") search_box(search, name == "lhs");
   if (name == "shell") search_shells(search);
   if (name == "onion" || name == "efial-onion") search_onion(search, name == "efial-onion");
+  if (history.failure_count() == 0 && !name.ends_with("onion")) {
+    // Spheres and boxes can step over a thin region near the nominal point, which the inner layers cover.
+    History layers(run.simulator);
+    search_onion({run.device, search.stream.substream("inside"), layers, search.failures_wanted}, false);
+    if (layers.failure_count() > 0) return layers;
+  }
   if (history.failure_count() > 0) return history;
   run.warn(fmt::format("{} presampling found no failure in {} samples, out to {:.1f} sigma from the nominal point.",
                        name, history.size(), history.points().rowwise().norm().maxCoeff()));

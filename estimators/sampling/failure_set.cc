@@ -19,9 +19,9 @@ Samples without_repeats(const Samples& centres) {
 
 }  // namespace
 
-FailureSet::FailureSet(Run& run, History presamples)
+FailureSet::FailureSet(Run& run, History presamples, bool reduces)
     : run_(run), history_(std::move(presamples)), centres_(history_.failures()) {
-  if (run.options.flag("subspace")) learn();
+  if (reduces) learn();
 }
 
 void FailureSet::learn() {

@@ -8,7 +8,8 @@ namespace yieldbench {
 /// The failures that a method centres its proposal on: as they were sampled or, with the option `subspace`, reduced.
 class FailureSet {
  public:
-  FailureSet(Run& run, History presamples);
+  FailureSet(Run& run, History presamples) : FailureSet(run, std::move(presamples), run.options.flag("subspace")) {}
+  FailureSet(Run& run, History presamples, bool reduces);
 
   /// The presamples' failures and then, once batches are added, the likeliest `most` of all.
   const Samples& centres() const { return centres_; }
@@ -17,7 +18,6 @@ class FailureSet {
   Samples centres_in(const WeightedBatch& batch) const;
 
   bool is_reduced() const { return subspace_.has_value(); }
-  History& history() { return history_; }
 
  private:
   void learn();

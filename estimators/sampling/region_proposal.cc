@@ -11,23 +11,24 @@ Mixture proposal_over(const Region& region, Index most_components, const RandomS
   const Vector mean = region.points.colwise().mean().cast<double>();
   const Vector variances =
       (region.points.colwise().squaredNorm().cast<double>() / count).transpose() - mean.cwiseAbs2();
-  // Chains of one family are alike, so the mean is noisier than the count suggests.
-  const double noise = 1.5 / count;
+  const double noise = dimension >= many_variables ? region.variance_of_mean : 1.0 / count;
 
   // Only a failure region that thins or thickens many variables at once is worth a scale of its own.
   double variance = dimension >= many_variables ? median(variances) : 1;
-  if (std::abs(variance - 1) < 0.03) variance = 1;
+  if (std::abs(variance - 1) < 0.02 + 5 * std::sqrt(noise / dimension)) variance = 1;
 
   // Noise in a mean costs exp of its squared norm. Strong coordinates stay, and the rest shrink by James and Stein's
   // rule.
   const Flags is_strong = mean.array().square() > 16 * noise;
   const double weak_energy = is_strong.select(0, mean.array().square()).sum();
-  const double shrinkage = std::max(0.0, 1 - noise * (!is_strong).count() / std::max(weak_energy, 1e-30));
-  const Vector centre = is_strong.select(mean, shrinkage * mean);
+  const double shrinkage =
+      std::max(0.0, 1 - noise * (dimension + 3 * std::sqrt(2.0 * dimension)) / std::max(weak_energy, 1e-30));
+  const Vector centre = is_strong.select(mean, (shrinkage > 0.3 ? shrinkage : 0) * mean);
 
   // Clusters differ only where the samples spread more than one Gaussian would; other coordinates would blur them.
-  const Indices split =
-      indices_where(dimension, [&](Index d) { return dimension < many_variables || variances[d] > 1.15 * variance; });
+  const Indices split = indices_where(dimension, [&](Index d) {
+    return dimension < many_variables || variances[d] > (1 + 4 * std::sqrt(2 * noise)) * variance;
+  });
   if (split.empty())
     return {centre.transpose().cast<float>(), Vector::Constant(1, std::sqrt(variance)),
             Vector::Constant(1, std::log(region.probability))};

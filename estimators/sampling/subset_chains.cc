@@ -50,6 +50,19 @@ class Population {
 
   double relative_variance() const { return variance_from_founders(founders_, points_.rows()); }
 
+  double variance_of_mean() const {
+    const Eigen::RowVectorXf mean = points_.colwise().mean();
+    Vector variances(points_.cols()), family_sums(points_.rows());
+    for (Index d = 0; d < points_.cols(); ++d) {
+      family_sums.setZero();
+      for (Index i = 0; i < points_.rows(); ++i) family_sums[founders_[i]] += points_(i, d) - mean[d];
+      variances[d] = family_sums.squaredNorm();
+    }
+    // With few families their spread understates the error, as a sample's variance does.
+    const auto count = static_cast<double>(points_.rows());
+    return std::max(1 / count, variances.mean() / (count * count * std::max(0.05, 1 - relative_variance())));
+  }
+
  private:
   const Predictor& surrogate_;
   const Device& device_;
@@ -96,6 +109,7 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
   }
   region.points = population.points();
   region.relative_variance = population.relative_variance();
+  region.variance_of_mean = population.variance_of_mean();
   return region;
 }
 

@@ -20,6 +20,8 @@ struct Region {
   double probability = 1;
   /// Of the probability, from the chains' family trees, and so with their correlation.
   double relative_variance = 0;
+  /// The variance of the points' mean in a typical coordinate, likewise.
+  double variance_of_mean = 0;
   /// False if the function stayed above zero down to a negligible probability.
   bool reached = true;
 };

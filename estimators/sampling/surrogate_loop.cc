@@ -36,22 +36,19 @@ Survey survey(const Run& run, const Predictor& predictor, const Region& region) 
   return found;
 }
 
-/// A surrogate has no value for a failed simulation. Each predicted failure is taken to share the fate of the nearest
-/// simulated sample.
 void allow_for_failed_simulations(const Run& run, const History& history, const Predictor& predictor, Survey& found) {
   const Flags is_broken = history.margins().array().isNaN().rowwise().any();
   if (!is_broken.any()) return;
-  const Matrix distances = squared_distances(history.points().cast<double>(), found.failures.cast<double>());
-  double share = 0;
-  for (const auto& column : distances.colwise()) {
-    Index nearest = 0;
-    column.minCoeff(&nearest);
-    if (is_broken[nearest]) share += 1.0 / distances.cols();
-  }
+  const double share = share_near_failed_simulations(history, found.failures);
   Estimate& estimate = found.estimate;
   if (!run.simulator.failed_simulations_fail()) {
     estimate = Estimate::with_relative_error(
-        estimate.p_fail * (1 - share), std::hypot(estimate.fom, std::sqrt(share / ((1 - share) * distances.cols()))));
+        estimate.p_fail * (1 - share), std::hypot(estimate.fom, std::sqrt(share / ((1 - share) * candidate_count))));
+    if (share > 0.5) {
+      estimate.doubts.emplace_back(
+          "most of the surrogate's failure region lies where simulations fail, so it has no data there. Use a method "
+          "that simulates its samples.");
+    }
     return;
   }
   estimate.failed_simulation_share = share;
@@ -63,6 +60,18 @@ void allow_for_failed_simulations(const Run& run, const History& history, const 
 }
 
 }  // namespace
+
+double share_near_failed_simulations(const History& history, const Samples& points) {
+  const Flags is_broken = history.margins().array().isNaN().rowwise().any();
+  if (!is_broken.any()) return 0;
+  const Matrix distances = squared_distances(history.points().cast<double>(), points.cast<double>());
+  const auto is_near = [&](Index i) {
+    Index nearest = 0;
+    distances.col(i).minCoeff(&nearest);
+    return is_broken[nearest];
+  };
+  return static_cast<double>(indices_where(points.rows(), is_near).size()) / static_cast<double>(points.rows());
+}
 
 void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate) {
   run.warn(rests_on_surrogate);

@@ -19,6 +19,10 @@ class ActiveSurrogate {
 /// Simulates a start design, then refits and simulates until the surrogate's failure rate has settled.
 void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate);
 
+/// A surrogate has no value for a failed simulation, so each point is taken to share the fate of the nearest simulated
+/// one.
+double share_near_failed_simulations(const History& history, const Samples& points);
+
 /// The options `start`, `batch` and `rounds`.
 std::vector<Option> surrogate_loop_options(std::int64_t batch);
 

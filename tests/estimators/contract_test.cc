@@ -1,3 +1,4 @@
+#include "estimators/sampling/surrogate_loop.h"
 #include "tests/helpers.h"
 
 // What every registered method must do, a new one included.
@@ -83,14 +84,20 @@ TEST_P(EachMethod, DoesNotCareForUnits) {
 }
 
 TEST_P(EachMethod, CountsAndShowsFailedSimulations) {
+  // A surrogate that stands alone has nothing to fit where there is no value. It may only say that it cannot tell.
+  const auto expect_right_or_disowned = [](const Record& record, double exact) {
+    if (record.status == Status::unreliable && record.warnings.at(0) == rests_on_surrogate)
+      return expect_sound_interval(record);
+    expect_near(record, exact);
+  };
   const Record failing = run("sqrt(x1 + 2) - 0.5");
-  expect_near(failing, 4.006e-2);
+  expect_right_or_disowned(failing, 4.006e-2);
   EXPECT_GT(failing.failed_simulations, 0);
   EXPECT_THAT(failing.warnings, Contains(HasSubstr("simulations failed")));
   EXPECT_EQ(failing.status, Status::unreliable);
 
   const Record passing = estimate(formula_problem("sqrt(x1 + 2) - 0.5", 1, "on_error = 'pass'"), request());
-  expect_near(passing, 1.731e-2);
+  expect_right_or_disowned(passing, 1.731e-2);
   EXPECT_GT(passing.failed_simulations, 0);
   EXPECT_THROW(estimate(formula_problem("sqrt(x1 + 2) - 0.5", 1, "on_error = 'abort'"), request()), RunError);
 }

@@ -1,0 +1,112 @@
+#include "benchmarks/report/run_report.h"
+
+#include "benchmarks/report/page.h"
+#include "benchmarks/report/plot.h"
+
+namespace yieldbench {
+namespace {
+
+std::string percentage(double share) {
+  // Enough digits to show what is missing from 100%.
+  const int digits = share >= 1 ? 0 : std::clamp(static_cast<int>(-std::log10(1 - share)) + 1, 2, 12);
+  return fmt::format("{:.{}f}%", 100 * share, digits);
+}
+
+Table summary_of(const Record& record) {
+  const Estimate& estimate = record.estimate;
+  Table table{{"problem", fmt::format("{} ({} variable{})", excerpt(record.problem), record.variables,
+                                      record.variables == 1 ? "" : "s")}};
+  const auto line = [&](const std::string& name, const std::string& value) { table.rows.push_back({{name}, {value}}); };
+  line("method", fmt::format("{}, seed {}, on {}", record.method, record.seed, record.provenance.device));
+  const std::string sigma = std::isfinite(record.sigma()) ? fmt::format(" ({:.2f} sigma)", record.sigma()) : "";
+  line("failure rate", estimate.p_fail > 0 ? fmt::format("{:.3e}{}", estimate.p_fail, sigma) : "no estimate");
+  line("95% interval", fmt::format("{:.3e} to {:.3e}", estimate.ci95.low, estimate.ci95.high));
+  if (const auto& yield = record.yield) {
+    const std::string value = estimate.p_fail > 0 ? percentage(yield->value) : "no estimate";
+    line("yield", fmt::format("{} for {} cells ({} to {})", value, yield->cells, percentage(yield->ci95.low),
+                              percentage(yield->ci95.high)));
+  }
+  if (std::isfinite(estimate.fom)) line("figure of merit", fmt::format("{:.3g}", estimate.fom));
+  const std::string failed =
+      record.failed_simulations > 0 ? fmt::format(", of which {} failed", record.failed_simulations) : "";
+  line("simulations", fmt::format("{}{}", record.simulations, failed));
+  line("time", fmt::format("{:.2f} s: {:.2f} simulating, {:.2f} training", record.seconds.total(),
+                           record.seconds.simulation, record.seconds.training));
+  if (record.reference) line("reference", fmt::format("{:.3e}", record.reference->p_fail));
+  line("status", name_of(record.status));
+  return table;
+}
+
+Table region_table(const Diagnosis& diagnosis, std::size_t most_variables) {
+  Table table{{"fails with", "share", "sigma", "likeliest point"}};
+  for (const Diagnosis::Region& region : diagnosis.regions) {
+    Names parts;
+    for (const auto& [variable, value, sigma] : region.point) {
+      if (parts.size() < most_variables)
+        parts.push_back(fmt::format("{} = {:.4g} ({:+.1f} sigma)", variable, value, sigma));
+    }
+    if (region.point.size() > most_variables)
+      parts.push_back(fmt::format("{} more", region.point.size() - most_variables));
+    table.rows.push_back({{region.spec},
+                          Cell::percent(region.share),
+                          {fmt::format("{:.2f}", region.distance), region.distance},
+                          {parts.empty() ? "the nominal point" : join(parts, ", ")}});
+  }
+  return table;
+}
+
+std::string share_plot(const std::string& title, const std::vector<Diagnosis::Share>& shares) {
+  constexpr std::size_t most_bars = 15;
+  BarPlot plot{.title = title, .bars = {"share (%)"}, .full = 100};
+  for (std::size_t i = 0; i < std::min(most_bars, shares.size()); ++i) {
+    plot.groups.push_back(shares[i].name);
+    plot.values.push_back({std::round(1000 * shares[i].share) / 10});
+  }
+  return to_svg(plot);
+}
+
+Names convergence_plots(const Record& record) {
+  Series estimates{record.method, 0, {{}}}, merits = estimates;
+  for (const TracePoint& point : record.trace) {
+    estimates.lines[0].push_back({static_cast<double>(point.simulations), point.p_fail});
+    merits.lines[0].push_back({static_cast<double>(point.simulations), point.fom});
+  }
+  LinePlot rate{"Estimate", "simulations", "failure rate", {estimates}};
+  if (record.estimate.p_fail > 0) rate.level = {"final", record.estimate.p_fail};
+  return {to_svg(rate), to_svg(LinePlot{"Figure of merit",
+                                        "simulations",
+                                        "standard error / estimate",
+                                        {merits},
+                                        Level{"target", record.target_fom}})};
+}
+
+}  // namespace
+
+std::string describe_run(const Record& record) {
+  const std::string summary = to_plain_text(summary_of(record));
+  if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
+  return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2));
+}
+
+std::string run_page(const Record& record) {
+  Page page("Failure rate of " + record.problem);
+  page.table(summary_of(record));
+  for (const std::string& warning : record.warnings) page.paragraph("Warning: " + warning);
+  page.heading("Why it fails");
+  if (const auto& diagnosis = record.diagnosis) {
+    page.paragraph(fmt::format(
+        "These figures are the surrogate's, and only the total has been audited. Simulations reached {:.1f} sigma "
+        "from the nominal point; a failure region that none came near would be missing.",
+        diagnosis->searched_radius));
+    page.table(region_table(*diagnosis, 8));
+    page.figures({share_plot("Each spec's share of the failures", diagnosis->specs),
+                  share_plot("The variables that matter", diagnosis->variables)});
+  } else {
+    page.paragraph("This run has no diagnosis. The method audit gives one when its surrogate has found the failures.");
+  }
+  page.heading("Convergence");
+  page.figures(convergence_plots(record));
+  return page.html();
+}
+
+}  // namespace yieldbench

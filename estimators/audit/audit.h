@@ -1,0 +1,10 @@
+#pragma once
+
+#include "estimators/audit/beliefs.h"
+
+namespace yieldbench::audit {
+
+/// The estimator, with surrogates of any quality. docs/audit.md derives it.
+void run_audit(Run& run, const SurrogateMaker& make_surrogate);
+
+}  // namespace yieldbench::audit

@@ -1,0 +1,69 @@
+#include "estimators/audit/explain.h"
+
+namespace yieldbench::audit {
+namespace {
+
+/// The failing point nearest the origin that the iteration of Hasofer and Lind reaches from a start.
+Vector likeliest_point(const MarginSurrogate& surrogate, Vector point) {
+  constexpr float difference = 0.05F;
+  const Index dimension = point.size();
+  if (surrogate.predict(Samples::Zero(1, dimension), false).mean[0] < 0) return Vector::Zero(dimension);
+  for (int step = 0; step < (dimension < 200 ? 30 : 8); ++step) {
+    Samples around = point.transpose().cast<float>().replicate(dimension + 1, 1);
+    around.diagonal().array() += difference;
+    const Vector values = surrogate.predict(around, false).mean;
+    const Vector gradient = (values.head(dimension).array() - values[dimension]) / difference;
+    if (gradient.squaredNorm() == 0) break;
+    const Vector move = gradient * (gradient.dot(point) - values[dimension]) / gradient.squaredNorm() - point;
+    point += move * std::min(dimension < 200 ? 0.5 : 0.8, 1 / move.norm());
+    if (move.norm() < 0.02) break;
+  }
+  return point;
+}
+
+/// How far failing moves each variable from its nominal law, as the divergence between two normals.
+Vector variable_shares(const Pool& pool) {
+  const Vector shares = pool.weights.cwiseProduct(pool.chances) / pool.rate();
+  Vector divergence(pool.points.cols());
+  for (Index d = 0; d < divergence.size(); ++d) {
+    const Vector values = pool.points.col(d).cast<double>();
+    const double mean = shares.dot(values), variance = std::max(1e-3, shares.dot(values.cwiseAbs2()) - mean * mean);
+    // The pool's own noise would give every idle variable a share.
+    divergence[d] = std::max(0.0, mean * mean + variance - 1 - std::log(variance) - 8 * shares.squaredNorm());
+  }
+  return divergence.sum() > 0 ? Vector(divergence / divergence.sum()) : divergence;
+}
+
+}  // namespace
+
+Explanation explain(const Beliefs& beliefs, const Regions& regions, const Pool& pool, Index limits) {
+  constexpr double same_region = 1, least_share = 0.005;
+  Explanation explanation{.limit_shares = Vector::Zero(limits), .variable_shares = variable_shares(pool)};
+  const auto causes = beliefs.causes();
+  for (Index cause = 0; cause < std::ssize(causes); ++cause) {
+    const auto& [limit, surrogate] = causes[cause];
+    const Vector shares = pool.weights.cwiseProduct(pool.chances_by_cause.col(cause)) / pool.rate();
+    if (limit >= 0) explanation.limit_shares[limit] = shares.sum();
+
+    std::vector<FailureRegion> found;
+    for (Index j = 0; j < regions.expected.components() && shares.sum() >= least_share; ++j) {
+      if (regions.cause_of[j] != cause) continue;
+      const Vector point = likeliest_point(*surrogate, regions.expected.means.row(j).cast<double>());
+      const auto is_same = [&](const FailureRegion& other) { return (other.point - point).norm() < same_region; };
+      if (std::ranges::none_of(found, is_same)) found.push_back({limit, 0, point});
+    }
+    for (Index i = 0; i < shares.size() && !found.empty(); ++i) {
+      if (shares[i] == 0) continue;
+      const Vector sample = pool.points.row(i).cast<double>();
+      std::ranges::min_element(found, {}, [&](const FailureRegion& region) {
+        return (region.point - sample).squaredNorm();
+      })->share += shares[i];
+    }
+    std::ranges::copy_if(found, std::back_inserter(explanation.regions),
+                         [](const FailureRegion& region) { return region.share >= least_share; });
+  }
+  std::ranges::stable_sort(explanation.regions, std::greater(), &FailureRegion::share);
+  return explanation;
+}
+
+}  // namespace yieldbench::audit

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "estimators/audit/beliefs.h"
+
+namespace yieldbench::audit {
+
+/// Where the surrogates predict failure, and where they only cannot rule it out. Shares are probabilities.
+struct Regions {
+  Mixture expected, feared;
+  /// For each component of `expected`, its place among the causes.
+  Indices cause_of;
+
+  bool are_empty() const { return expected.components() + feared.components() == 0; }
+  /// Both kinds, and a wide normal for what neither reaches.
+  Mixture proposal() const;
+};
+
+/// By subset simulation on each surrogate's mean, and on its mean less two standard deviations.
+Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream& stream);
+
+/// Unsimulated draws from a proposal, and what the surrogates make of them.
+struct Pool {
+  Samples points;
+  /// p / (N q), so that a sum over the pool estimates an integral.
+  Vector weights;
+  Matrix chances_by_cause;
+  Vector chances;
+
+  /// The surrogates' own answer.
+  double rate() const { return weights.dot(chances); }
+  /// Some points, as the nominal density would give the predicted failures.
+  Samples typical_failures(Index count) const;
+};
+
+Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, const RandomStream& stream);
+
+}  // namespace yieldbench::audit

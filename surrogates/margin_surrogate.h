@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+
+#include "kernels/device.h"
+
+namespace yieldbench {
+
+/// Beliefs about a quantity that has the margin's sign.
+struct Prediction {
+  Vector mean;
+  Vector spread;  ///< a standard deviation; empty if it was not asked for
+};
+
+/// A probabilistic model of one margin.
+class MarginSurrogate {
+ public:
+  virtual ~MarginSurrogate() = default;
+  /// Each call brings all the data, with the earlier rows first. An infinite margin gives only its sign.
+  virtual void fit(const Samples& points, const Vector& margins) = 0;
+  virtual Prediction predict(const Samples& points, bool with_spread) const = 0;
+};
+
+/// A Gaussian process of the warped margin or, where that predicts signs better, of its sign alone.
+std::unique_ptr<MarginSurrogate> make_margin_process(const Device& device);
+
+}  // namespace yieldbench

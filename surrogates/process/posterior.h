@@ -1,0 +1,30 @@
+#pragma once
+
+#include "surrogates/margin_surrogate.h"
+#include "surrogates/process/evidence.h"
+
+namespace yieldbench::process {
+
+/// Expectation propagation: refits the site of each row whose sign alone is known. Returns the mean log loss of
+/// predicting each row's sign from the others.
+double propagate_signs(Data& data, const Covariance& covariance, const Warp& warp, int sweeps);
+
+/// The process, given its data.
+class Posterior {
+ public:
+  Posterior(const Data& all, Covariance covariance, const Warp& warp, const Device& device);
+
+  Prediction predict(const Samples& points, bool with_spread) const;
+  /// Of the trend's terms.
+  const Vector& coefficients() const { return coefficients_; }
+
+ private:
+  Covariance covariance_;
+  Matrix features_;
+  Vector weights_, coefficients_;
+  Matrix inverse_factor_;
+  /// Gives the features, the trend's mean and its prior variance; and its covariance with each row.
+  std::optional<Evaluator> summarise_, correlate_;
+};
+
+}  // namespace yieldbench::process

@@ -1,0 +1,27 @@
+from harness import STANDARD, CommandLineTest
+
+
+class DiagnosisTest(CommandLineTest):
+    def test_the_default_method_writes_a_page_that_says_why(self):
+        problem = f"""name = "<b>cell</b>"
+        variables.x = {STANDARD}
+        variables.y = {STANDARD}
+        model.formulas.g = "3*x + y"
+        specs.g = {{ min = -12, max = 12 }}"""
+        result = self.result("estimate", self.write("p.toml", problem), "--report", "out/why.html", "--cells", "1e3")
+        self.assertEqual(result["method"], "audit")
+        self.assert_near(result, 1.4780e-4)
+        self.assertAlmostEqual(result["yield"], (1 - result["p_fail"]) ** 1000)
+        self.assertAlmostEqual(result["yield_ci95"][0], (1 - result["ci95"][1]) ** 1000)
+        self.assertEqual(result["diagnosis"]["variables"][0]["name"], "x")
+        page = (self.folder / "out/why.html").read_text()
+        self.assertEqual(page.count("<svg"), 4)
+        for phrase in ("&lt;b&gt;cell", "g &gt; 12", "g &lt; -12", "1000 cells"):
+            self.assertIn(phrase, page)
+        self.assertNotIn("<b>", page)
+
+    def test_batches_fill_the_workers_of_a_netlist_and_the_record_says_so(self):
+        self.assertEqual(self.result("estimate", "rc-delay", "--jobs", 2)["options"], {"batch": 12})
+        wide = self.result("estimate", "rc-delay", "--jobs", 16)
+        self.assertEqual(wide["options"], {"batch": 16})
+        self.assert_near(wide, 1.020667e-5)
