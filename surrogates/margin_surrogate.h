@@ -21,6 +21,9 @@ class MarginSurrogate {
   virtual Prediction predict(const Samples& points, bool with_spread) const = 0;
 };
 
+/// Whether most margins are the same to 1%, as those of an output on a rail are. They then show no way to failure.
+bool is_flat(const Vector& margins);
+
 /// A Gaussian process of the warped margin or, where that predicts signs better, of its sign alone.
 std::unique_ptr<MarginSurrogate> make_margin_process(const Device& device);
 

@@ -37,6 +37,11 @@ class Audit {
                                    run_.random.substream("start"));
     design.row(0).setZero();
     history_.simulate(design);
+    // Flat margins show no way to the boundary, so only failures themselves can.
+    const bool are_flat = std::ranges::all_of(first_indices(run_.simulator.limits()),
+                                              [&](Index k) { return is_flat(history_.margins().col(k)); });
+    while (are_flat && history_.failure_count() < 6 && searches_ < 4)
+      search_further(run_.random.substream("blind").substream(searches_));
     for (std::int64_t round = 0; !run_.converged(); ++round) {
       if (!advance(run_.random.substream(round))) return;
     }
@@ -86,14 +91,14 @@ class Audit {
 
   /// For when no failure is predicted, or none has been found. False once the search is wide enough.
   bool search_further(const RandomStream& stream) {
-    constexpr int most_searches = 8;
+    constexpr int most_searches = 5;
     if (++searches_ > most_searches) {
       if (history_.failure_count() > 0) return finish_without_surrogates("it predicts no failure");
       run_.warn(fmt::format("the search went out to {:.1f} sigma from the nominal point.",
                             history_.points().rowwise().norm().maxCoeff()));
       return false;
     }
-    const double scale = start_scale_ * std::pow(1.15, searches_);
+    const double scale = start_scale_ * std::pow(1.3, searches_);
     history_.simulate(
         spread_points(std::max<Index>(batch(), 24), run_.dimension(), scale, stream.substream("further")));
     return true;

@@ -14,10 +14,13 @@ Vector audit_chances(const Pool& pool) {
   const auto add = [&](double share, const Eigen::ArrayXd& part) {
     if (part.sum() > 0) mixed += share / part.sum() * part;
   };
-  add(0.55, weights * doubt.sqrt());  // the least variance, if the surrogate is right about its own error
-  add(0.2, capped * doubt);           // where it learns the most
-  add(0.1, weights * chances);        // failures that it is sure of
-  add(0.15, capped);                  // and passes that it is sure of
+  // While a round's error would dwarf the rate anyway, learning is all that it is good for.
+  const bool is_learning = (weights * doubt.sqrt()).sum() > 5 * pool.rate();
+  add(is_learning ? 0.15 : 0.55,
+      weights * doubt.sqrt());                   // the least variance, if the surrogate is right about its own error
+  add(is_learning ? 0.7 : 0.2, capped * doubt);  // where it learns the most
+  add(0.1, weights * chances);                   // failures that it is sure of
+  add(0.15, capped);                             // and passes that it is sure of
   add(1e-3, Eigen::ArrayXd::Ones(weights.size()));
   return mixed / mixed.sum();
 }
@@ -37,6 +40,8 @@ Round audit_pool(const Pool& pool, Index count, History& history, const RandomSt
   round.estimate = round.surrogate_rate + corrections.mean();
   round.observed_variance = corrections.square().mean() / count;
   round.failures = static_cast<double>(fails.count());
+  round.excess_failures = round.failures - chances(chosen).sum();
+  round.excess_variance = (chances(chosen) * (1 - chances(chosen))).sum();
   return round;
 }
 
@@ -46,6 +51,7 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom) {
   constexpr double unmodelled_error = 0.25;
   const double latest = rounds.back().surrogate_rate;
   double total = 0, sum = 0, pool_variance = 0, predicted = 0, observed = 0, concentration = 0, failures = 0;
+  double excess = 0, excess_variance = 0;
   for (auto round = rounds.rbegin(); round != rounds.rend(); ++round) {
     if (!(std::abs(std::log(round->surrogate_rate / latest)) <= std::log(same_rate_within))) break;
     // Known before the round was audited, so that the weight does not depend on its outcome.
@@ -58,6 +64,8 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom) {
     observed += weight * weight * round->observed_variance;
     concentration += weight * weight / round->simulations;
     failures += round->failures;
+    excess += weight * round->excess_failures;
+    excess_variance += weight * weight * (round->excess_variance + 0.1);
   }
   if (!(sum > 0)) return Estimate::with_relative_error(latest, infinity);
   const double audited = total * total / concentration;
@@ -66,6 +74,8 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom) {
   Estimate estimate = Estimate::with_relative_error(sum / total, fom);
   // Stopping at the first dip under the target would favour runs whose variance is underrated.
   estimate.may_stop = audited >= fewest_audited && failures >= 3 && fom <= 0.85 * target_fom;
+  // Verdicts that lean one way show a boundary that is further off than the surrogate admits.
+  if (excess * excess > 12 * excess_variance) estimate.may_stop = false;
   return estimate;
 }
 

@@ -11,6 +11,8 @@ struct Round {
   double pool_variance = 0;
   /// Of the audit, as the surrogates expected before it was drawn, and as it turned out.
   double predicted_variance = 0, observed_variance = 0;
+  /// Failures less those expected, and the variance that the surrogates expected of that count.
+  double excess_failures = 0, excess_variance = 0;
   double simulations = 0, failures = 0;
 };
 

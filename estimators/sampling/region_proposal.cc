@@ -16,6 +16,9 @@ Mixture proposal_over(const Region& region, Index most_components, const RandomS
   // Only a failure region that thins or thickens many variables at once is worth a scale of its own.
   double variance = dimension >= many_variables ? median(variances) : 1;
   if (std::abs(variance - 1) < 0.02 + 5 * std::sqrt(noise / dimension)) variance = 1;
+  // So is a small region around the nominal point, which a unit Gaussian would seldom hit.
+  const bool is_pocket = variances.maxCoeff() < 0.4 && mean.norm() < 1;
+  if (is_pocket) variance = 1.5 * variances.maxCoeff();
 
   // Noise in a mean costs exp of its squared norm. Strong coordinates stay, and the rest shrink by James and Stein's
   // rule.

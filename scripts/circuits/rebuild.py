@@ -42,11 +42,12 @@ def card(circuit: Circuit, fit: Json) -> str:
     meanings = {"dvt": "threshold", "mu": "mobility", "dl": "length", "dw": "width", "c": "capacitance"}
     variables = ", ".join(f"{count} of {meanings[kind]} ({law})" for (kind, law), count in kinds.items())
     total_rate = sum(rate for sides in fit["limit_rates"].values() for rate in sides.values())
-    outputs = [
-        f"| `{name}` | {limit} | {' and '.join(f'{rate / total_rate:.0%}' for rate in fit['limit_rates'][name].values())} "
-        f"| {fit['errors'][name]['bulk']:.1%} | {fit['errors'][name]['boundary']:.1%} |"
-        for name, limit in circuit.specs.items()
-    ]
+    outputs = []
+    for name, limit in circuit.specs.items():
+        shares = " and ".join(f"{rate / total_rate:.0%}" for rate in fit["limit_rates"][name].values())
+        errors = fit["errors"][name]
+        outputs.append(f"| `{name}` | {limit} | {shares} | {errors['bulk']:.1%} | {errors['boundary']:.1%} |")
+    runs = f"{fit['boundary_samples']:,} ngspice runs"
     paragraphs = [
         f"# {circuit.name}",
         f"{circuit.description}. `{circuit.name}-spice` runs ngspice, and `{circuit.name}` is its twin. "
@@ -63,12 +64,12 @@ def card(circuit: Circuit, fit: Json) -> str:
             "| failure rate | from | estimate | standard error |",
             "|---|---|---:|---:|",
             f"| twin: its reference | {fit['twin_samples']:,} samples in the kernels | {rate_text(fit['twin'])} |",
-            f"| netlist, by importance sampling | {fit['boundary_samples']:,} ngspice runs | {rate_text(fit['simulated'])} |",
+            f"| netlist, by importance sampling | {runs} | {rate_text(fit['simulated'])} |",
             f"| netlist, with the twin as control: its reference | the same runs | {rate_text(fit['corrected'])} |",
         ],
-        f"The twin was fitted to {fit['training_simulations']:,} other runs. It agrees with ngspice on pass or fail for "
-        f"{fit['agreement']:.1%} of the fresh samples on the boundary, and for {fit['wide_agreement']:.1%} of those at "
-        "2.5 times the nominal spread.",
+        f"The twin was fitted to {fit['training_simulations']:,} other runs. It agrees with ngspice on pass or "
+        f"fail for {fit['agreement']:.1%} of the fresh samples on the boundary, and for {fit['wide_agreement']:.1%} "
+        "of those at 2.5 times the nominal spread.",
         ["Rebuild it with:", "", "```sh", f"python3 scripts/circuits/rebuild.py {circuit.name}", "```"],
     ]
     blocks = (

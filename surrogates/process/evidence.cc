@@ -126,6 +126,14 @@ double maximise_evidence(const Data& data, Covariance& covariance, Warp& warp, i
   parameters << covariance.log_amplitudes, covariance.log_lengths, warp.centre, warp.log_width;
   low << Vector::Constant(noise, -14), -14, Vector::Constant(count, -1.2), -4, -4;
   high << Vector::Constant(noise, 5), 0, Vector::Constant(count, 4.5), 4, 4;
+  if (data.is_exact.count() <= 1) {
+    // A few failures among many passes are as well explained by noise, or by their distance alone. Either would end the
+    // search for their direction, so with nothing but signs the slopes are favoured.
+    low[slopes] = -2.5;
+    high[radial] = high[curvatures] = -6;
+    high[noise] = -8;
+    high[matern] = 0;
+  }
   parameters = parameters.cwiseMax(low).cwiseMin(high);
 
   Evidence evidence(data, covariance);

@@ -25,6 +25,14 @@ class Reading {
     data_.points = points;
     data_.margins = margins;
     data_.is_exact = margins.abs() < (signs_only_ ? 0 : sentinel_size);
+    if (known == 0 ? !data_.is_exact.any() : is_anchored_) {
+      // Signs leave the scale free, and a Gaussian would take that freedom for doubt about points far from the
+      // boundary. Fixing one row's value removes it.
+      is_anchored_ = true;
+      data_.is_exact.setConstant(false);
+      data_.is_exact[0] = true;
+      data_.margins[0] = margins[0] < 0 ? -1 : 1;
+    }
     append_rows<Vector>(data_.site_means, (margins.tail(added) < 0).select(-1, Vector::Ones(added)));
     append_rows<Vector>(data_.site_variances, (!data_.is_exact.tail(added)).cast<double>());
   }
@@ -36,7 +44,7 @@ class Reading {
     if (!data_.is_exact.all()) propagate(4);
     const Data data = data_.rows(working_rows(data_.margins.size(), std::max<Index>(160, dimension * 13 / 10)));
     const double warm = maximise_evidence(data, covariance_, warp_, is_first ? 50 : 25);
-    if (is_first || signs_only_) return;
+    if (is_first || is_anchored_) return;
     // A warm start alone sticks where everything has been taken for noise.
     Covariance cold = covariance_;
     Warp plain;
@@ -86,13 +94,13 @@ class Reading {
     Vector direction = coefficients.head(dimension);
     if (posterior_) direction = posterior_->coefficients().head(dimension);
     // Least squares sees little in signs, but the last fit has pooled what they say.
-    if (posterior_ && signs_only_) coefficients = posterior_->coefficients().head(2 * dimension);
+    if (posterior_ && is_anchored_) coefficients = posterior_->coefficients().head(2 * dimension);
     if (dimension <= most_features) importance.setOnes();
 
     const Indices variables = indices_where(dimension, [&](Index d) { return importance[d] > 0; });
     const bool has_direction = dimension > 1 && direction.norm() > 0;
     const Covariance before = covariance_;
-    covariance_.screened_weights = coefficients.cwiseAbs2();
+    covariance_.screened_weights = coefficients.array().abs().pow(is_anchored_ ? 1.5 : 2);
     covariance_.projection = Matrix::Zero(dimension, std::ssize(variables) + (has_direction ? 1 : 0));
     for (Index k = 0; k < std::ssize(variables); ++k) covariance_.projection(variables[k], k) = 1;
     if (has_direction) covariance_.projection.rightCols(1) = direction.normalized();
@@ -108,6 +116,7 @@ class Reading {
   }
 
   bool signs_only_;
+  bool is_anchored_ = false;
   Data data_;
   Covariance covariance_;
   Warp warp_;
@@ -121,7 +130,10 @@ class MarginProcess final : public MarginSurrogate {
 
   void fit(const Samples& points, const Vector& margins) override {
     if (margins.size() == size_) return;
-    if (size_ == 0) typical_ = typical_size(margins);
+    if (size_ == 0) {
+      typical_ = typical_size(margins);
+      is_flat_ = is_flat(margins);
+    }
     const Eigen::ArrayXd scaled = margins / typical_;
     if (size_ > 0) calibrate(points.bottomRows(margins.size() - size_), scaled.tail(margins.size() - size_));
     size_ = margins.size();
@@ -132,14 +144,19 @@ class MarginProcess final : public MarginSurrogate {
       return;
     }
     tuned_at_ = size_;
-    values_.tune();
-    const double loss = values_.condition(device_);
-    // Outputs that saturate, jump or only pass and fail show in signs that the values predict badly.
     const Index failures = (scaled < 0).count();
+    const bool has_both_signs = std::min(failures, size_ - failures) >= 3;
+    // Outputs that saturate, jump or only pass and fail are flat, or show in signs that the values predict badly.
+    double loss = infinity;
+    if (!is_flat_ || !has_both_signs) {
+      values_.tune();
+      loss = values_.condition(device_);
+    }
     uses_signs_ = false;
-    if (loss < 0.1 || std::min(failures, size_ - failures) < 3) return;
+    if (loss < (signs_have_won_ ? 0 : 0.1) || !has_both_signs) return;
     signs_.tune();
     uses_signs_ = signs_.condition(device_) < loss;
+    signs_have_won_ = signs_have_won_ || uses_signs_;
   }
 
   Prediction predict(const Samples& points, bool with_spread) const override {
@@ -163,7 +180,7 @@ class MarginProcess final : public MarginSurrogate {
 
   Device device_;
   Reading values_{false}, signs_{true};
-  bool uses_signs_ = false;
+  bool is_flat_ = false, uses_signs_ = false, signs_have_won_ = false;
   double typical_ = 1;
   double squared_surprise_ = 2;
   Index size_ = 0, tuned_at_ = 0;
@@ -171,6 +188,11 @@ class MarginProcess final : public MarginSurrogate {
 
 }  // namespace
 }  // namespace yieldbench::process
+
+bool yieldbench::is_flat(const Vector& margins) {
+  const Vector finite = finite_only(margins);
+  return quantile(finite, 0.75) - quantile(finite, 0.25) < 0.01 * typical_size(finite);
+}
 
 std::unique_ptr<yieldbench::MarginSurrogate> yieldbench::make_margin_process(const Device& device) {
   return std::make_unique<process::MarginProcess>(device);

@@ -101,9 +101,13 @@ class AsPeopleWriteThem(NetlistTest):
         self.assertEqual(sorted(os.listdir(self.folder / "my circuit")), ["a.cir", "p.toml"])
 
     def test_values_are_those_of_ngspice_by_itself(self):
-        for name in ("sram6t", "sram-margin-1", "ota"):
-            expected = batch_values(CIRCUITS / name / f"{name}.cir")
-            for output, value in self.result("check", f"{name}-spice")["nominal"].items():
+        for name, variable in (("sram6t", "dvt_pd1"), ("sram-margin-1", "dvt_pd1"), ("ota", "dvt_bias")):
+            netlist = CIRCUITS / name / f"{name}.cir"
+            expected = batch_values(netlist)
+            outputs = expected.keys() & {"tread", "twrite", "rnm", "iq"}
+            text = f'model.netlist = "{netlist}"\nvariables.{variable} = {{ dist = "normal", mean = 0, std = 0.01 }}\n'
+            text += "".join(f"specs.{output}.min = 0\n" for output in outputs)
+            for output, value in self.result("check", self.write("p.toml", text))["nominal"].items():
                 self.assertEqual(float(f"{value:.6e}"), expected[output])
 
     def test_a_corner_sets_parameters_and_the_temperature(self):
@@ -193,7 +197,7 @@ class Faults(NetlistTest):
             return MEASURED + f".csparam xx={{x}}\n.control\nif xx > 1\n{commands}\nend\nrun\n.endc\n"
 
         return {
-            "out of interval": SOURCE + ".dc v1 0 4 0.3\n.meas dc y when v(out)={max(2.9 + x, 1)}\n",
+            "failed!": SOURCE + ".dc v1 0 4 0.3\n.meas dc y when v(out)={max(2.9 + x, 1)}\n",
             "too small": TRANSIENT + "b1 n 0 v=(v(out) > 4 && time > 2n) ? (v(n) > 0.5 ? 0 : 1e3) : 0\nrn n 0 1\n",
             "timed out": when_beyond("while 1\nend"),
             "signal 9": when_beyond("shell sh crash.sh"),
@@ -213,7 +217,7 @@ class Faults(NetlistTest):
         self.assertEqual(self.processes_here(), [])
 
     def test_the_user_chooses_what_a_failed_simulation_means(self):
-        netlist = self.broken_beyond_one_sigma()["out of interval"]
+        netlist = self.broken_beyond_one_sigma()["failed!"]
         passing = self.sample(self.problem(netlist, model='on_error = "pass"'))
         self.assertEqual((passing["p_fail"], passing["failed_simulations"]), (0, self.beyond_one_sigma()))
         self.assert_refused(

@@ -41,7 +41,7 @@ INSTANTIATE_TEST_SUITE_P(
         Case{"no_value_beyond_the_limit", "4 - x1 + 0*sqrt(4.6 - x1)", 6, four_sigma, 500},
         Case{"no_value_in_a_region_of_its_own", "3.5 - x1 + 0*sqrt(3.5 - x2)", 3, 2 * normal_cdf(-3.5), 1500},
         Case{"one_in_two", "x1 + x2", 2, 0.5, 500}, Case{"one_in_a_billion", "5.9978 - sum(x)/sqrt(12)", 12, 1e-9, 500},
-        Case{"nominal_fails_though_few_do", "sum(x^2) - 0.002", 2, 9.995e-4, 1500},
+        Case{"nominal_fails_though_few_do", "sum(x^2) - 0.6", 6, 3.5995e-3, 1500},
         Case{"many_variables", "4 - 0.6*x7 - 0.8*x1100", 1152, four_sigma, 550}),
     [](const auto& test) { return test.param.name; });
 

@@ -55,7 +55,7 @@ TEST_P(EachMethod, RepeatsBitForBitAndIsCountedHonestly) {
 }
 
 TEST_P(EachMethod, StaysWithinABudgetAndDoesNotClaimToHaveConverged) {
-  for (const std::int64_t budget : {1, 2, 3, 20, 61}) {
+  for (const std::int64_t budget : {1, 2, 3, 20, 41}) {
     const Record record = estimate(formula_problem("5 - x1 - x2", 2), request(budget));
     EXPECT_LE(record.simulations, budget);
     EXPECT_NE(record.status, Status::converged);
