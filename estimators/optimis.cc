@@ -58,6 +58,8 @@ void sample_from_flow(Run& run) {
       normalised_weights((sampler.is_reduced() ? 0.5 : 0.0) * log_standard_density(sampler.start()));
   flow.fit(sampler.start(), start_weights);
 
+  bool is_starting = true;
+  int early_fits = 0;
   RandomSequence random(run.random.substream("parts"));
   for (std::int64_t fitted_at = 0; !run.converged();) {
     const SampleRange range = sampler.next_range();
@@ -70,6 +72,9 @@ void sample_from_flow(Run& run) {
       append_rows<Vector>(weights, 0.3 * start_weights);
       flow.fit(failures, weights);
       fitted_at = range.first;
+      const bool is_settled = effective_count(normalised_weights(sampler.log_weights())) >= least_effective;
+      if (!sampler.is_reduced() && is_starting) sampler.restart();
+      is_starting = !is_settled && ++early_fits < 3;
     }
     const Samples noise = run.device.normals(sampler.stream(), range, sampler.dimension());
     Samples points = flow->generate(noise.cast<double>(), no_condition).points.cast<float>();
@@ -100,6 +105,7 @@ const RegisterEstimator optimis{{
           Option::real("smoothing", 0.85, "the width of the kernels around the failures, in sigma", 1e-3, 3)}}),
     .departures =
         {"The flow is fitted to kernels around the failures, since on the points themselves its tails grow too light.",
+         "Batches from the first fits, whose rare huge weights would leave most runs low, count as presamples.",
          "The `paper` sizes are those that CIS gives for its own flow.",
          "The flow's splines are evaluated in LibTorch, and only its noise comes from the kernels."},
     .uses_libtorch = true,

@@ -28,14 +28,14 @@ Samples History::failures() const {
 
 Observations History::observations(Index limit) const {
   const Indices known = indices_where(size(), [&](Index i) { return !std::isnan(margins_(i, limit)); });
-  const double reach = 30 * typical_size(margins_.col(limit));
+  const double reach = 30 * margin_scales()[limit];
   return {rows_at(points_, known), margins_(known, limit).cwiseMin(reach).cwiseMax(-reach)};
 }
 
 Vector History::margin_scales() const {
-  Vector scales(margins_.cols());
-  for (Index k = 0; k < scales.size(); ++k) scales[k] = typical_size(margins_.col(k));
-  return scales;
+  for (Index k = scales_.size(); k < margins_.cols(); ++k)
+    append_rows<Vector>(scales_, Vector::Constant(1, typical_size(margins_.col(k))));
+  return scales_;
 }
 
 Samples failures_among(const Samples& samples, const Margins& margins) {

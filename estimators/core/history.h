@@ -31,7 +31,8 @@ class History {
   /// Margins over 30 times the typical size, such as a sentinel value, are cut off there.
   Observations observations(Index limit) const;
 
-  /// A typical size of each limit's margin. Dividing by it removes the user's units.
+  /// A typical size of each limit's margin. Dividing by it removes the user's units. It is fixed when first asked for,
+  /// since later samples crowd the boundary, where every margin is small.
   Vector margin_scales() const;
 
  private:
@@ -39,6 +40,7 @@ class History {
   Samples points_;
   Matrix margins_;
   std::vector<bool> fails_;
+  mutable Vector scales_;
 };
 
 /// The rows of the samples that fail.

@@ -20,6 +20,8 @@ class FittedProposalSampler {
   /// Simulates the next batch, and keeps its failures.
   void simulate(const Samples& points, const Vector& log_weights);
 
+  void restart() { sampler_.restart(); }
+
   /// The failures of greatest weight so far.
   const Samples& failures() const { return failures_; }
   const Vector& log_weights() const { return log_weights_; }

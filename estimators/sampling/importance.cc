@@ -14,6 +14,7 @@ void ImportanceSampler::finish(const Mixture& proposal) {
 
 WeightedBatch ImportanceSampler::simulate(Samples points, Vector log_weights) {
   Margins margins = run_.simulator.evaluate(points);
+  drawn_ += points.rows();
   sum_.add(log_weights, margins);
   run_.report(sum_.estimate());
   return {std::move(points), std::move(log_weights), std::move(margins)};

@@ -23,15 +23,19 @@ class ImportanceSampler {
   void finish(const Mixture& proposal);
 
   /// For proposals of other kinds: the rows of `stream()` that the next batch takes, and then the batch itself.
-  SampleRange next_range() const { return {sum_.samples(), run_.simulator.affordable(batch_)}; }
+  SampleRange next_range() const { return {drawn_, run_.simulator.affordable(batch_)}; }
   const RandomStream& stream() const { return stream_; }
   WeightedBatch simulate(Samples points, Vector log_weights);
+
+  /// Leaves every batch so far out of the estimate, as presamples are.
+  void restart() { sum_ = {}; }
 
  private:
   Run& run_;
   RandomStream stream_;
   Index batch_;
   WeightSum sum_;
+  std::int64_t drawn_ = 0;
 };
 
 Option batch_option(std::int64_t size = 100);

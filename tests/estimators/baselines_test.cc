@@ -44,6 +44,11 @@ TEST(Hscs, SplitsTwoOppositeBundlesExactly) {
   EXPECT_GT((cones.centres * centre / 4).cwiseAbs().minCoeff(), 0.99);
 }
 
+TEST(Lrta, StaysRightAsItsSamplesCrowdTheBoundary) {
+  const Record run = estimate(built_in("linear-6"), {.method = "lrta"});
+  EXPECT_NEAR(run.estimate.p_fail / normal_cdf(-4), 1, 4 * run.estimate.fom);
+}
+
 TEST(Ais, ResamplesSystematically) {
   for (const double offset : {0.01, 0.5, 0.99}) {
     EXPECT_THAT(resample_systematically(Vector{{0.5, 0.3, 0.2, 0}}, 10, offset),
