@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "surrogates/margin_surrogate.h"
 #include "surrogates/process/evidence.h"
 
