@@ -83,7 +83,7 @@ Names convergence_plots(const Record& record) {
 }  // namespace
 
 std::string describe_run(const Record& record) {
-  const std::string summary = to_plain_text(summary_of(record));
+  std::string summary = to_plain_text(summary_of(record));
   if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
   return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2));
 }
