@@ -14,11 +14,16 @@ namespace {
 /// A prior on the lengths. Without it a few points make them endless, and the process sure of places it has never seen.
 constexpr double usual_log_length = 1.6, log_length_spread = 1;
 
+/// Signs cannot show that the margin stays high in the bulk, so a large Matern part leaves doubt there that no audit
+/// removes. It costs evidence beyond this amplitude, and the more so the more variables there are to fit it by chance.
+constexpr double free_log_bending = -4.5, stiffness_a_variable = 0.3;
+
 /// The parameters are the log amplitudes, the log lengths, and the warp's two.
 class Evidence {
  public:
   Evidence(const Data& data, const Covariance& covariance)
-      : data_(data), features_(data.points.cast<double>() * covariance.projection) {
+      : data_(data), features_(data.points.cast<double>() * covariance.projection),
+ stiffness_(data.has_only_signs() ? stiffness_a_variable * data.points.cols() : 0) {
     const Matrix terms = trend_terms(data.points);
     for (int part = 0; part < trend_parts; ++part) trend_grams_[part] = covariance.trend_gram(part, terms);
   }
@@ -84,12 +89,15 @@ class Evidence {
       };
       gradient[amplitude_count + count + k] = (cost_at(step) - cost_at(-step)) / (2 * step);
     }
+    const double bending = std::max(0.0, parameters[matern] - free_log_bending);
+    gradient[matern] += stiffness_ * bending;
     return 0.5 * targets.dot(weights) + factor->diagonal().array().log().sum() + warp_cost(warp) +
-           0.5 * surprise.squaredNorm();
+           0.5 * (surprise.squaredNorm() + stiffness_ * bending * bending);
   }
 
   const Data& data_;
   Matrix features_;
+  double stiffness_;
   std::array<Matrix, trend_parts> trend_grams_;
   double least_ = infinity;
   Vector best_;
@@ -126,7 +134,7 @@ double maximise_evidence(const Data& data, Covariance& covariance, Warp& warp, i
   parameters << covariance.log_amplitudes, covariance.log_lengths, warp.centre, warp.log_width;
   low << Vector::Constant(noise, -14), -14, Vector::Constant(count, -1.2), -4, -4;
   high << Vector::Constant(noise, 5), 0, Vector::Constant(count, 4.5), 4, 4;
-  if (data.is_exact.count() <= 1) {
+  if (data.has_only_signs()) {
     // A few failures among many passes are as well explained by noise, or by their distance alone. Either would end the
     // search for their direction, so with nothing but signs the slopes are favoured.
     low[slopes] = -2.5;

@@ -22,6 +22,8 @@ struct Data {
   Flags is_exact;
   Vector site_means, site_variances;
 
+  /// One row is then held at a value, to fix the scale.
+  bool has_only_signs() const { return is_exact.count() <= 1; }
   Data rows(const Indices& chosen) const;
   /// The exact rows' margins, and 0 for the others.
   Eigen::ArrayXd exact_margins() const { return is_exact.select(margins, 0); }
