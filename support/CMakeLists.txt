@@ -3,7 +3,20 @@ find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 yieldbench_layer(support
   SOURCES csv.cc files.cc installation.cc interrupt.cc linear_algebra.cc parallel.cc process.cc safetensors.cc settings.cc
-          statistics.cc text.cc toml_reader.cc
+          statistics.cc team.cc text.cc toml_reader.cc wide_algebra.cc
   USES Eigen3::Eigen fmt::fmt
-  PRIVATE nlohmann_json::nlohmann_json Threads::Threads ${CMAKE_DL_LIBS})
-target_include_directories(yieldbench_support SYSTEM PRIVATE ${BOOST_MATH_INCLUDE_DIR} ${TOMLPLUSPLUS_INCLUDE_DIR})
+  PRIVATE $<LINK_ONLY:hwy::hwy> nlohmann_json::nlohmann_json Threads::Threads ${CMAKE_DL_LIBS})
+target_include_directories(yieldbench_support SYSTEM PRIVATE ${BOOST_MATH_INCLUDE_DIR} ${TOMLPLUSPLUS_INCLUDE_DIR}
+  $<TARGET_PROPERTY:hwy::hwy,INTERFACE_INCLUDE_DIRECTORIES>)
+# Highway's macros go to this file alone: every folder shares this one's precompiled header.
+set_source_files_properties(wide_algebra.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>
+  COMPILE_DEFINITIONS $<TARGET_PROPERTY:hwy::hwy,INTERFACE_COMPILE_DEFINITIONS>)
+
+# A module, so that only a program that mpirun has started loads MPI.
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI COMPONENTS CXX)
+if(MPI_FOUND)
+  add_library(yieldbench_mpi MODULE mpi_post.cc)
+  target_include_directories(yieldbench_mpi PRIVATE ${PROJECT_BINARY_DIR}/include/support.d)
+  target_link_libraries(yieldbench_mpi PRIVATE MPI::MPI_CXX)
+endif()

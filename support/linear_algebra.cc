@@ -3,6 +3,8 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
+#include "support/wide_algebra.h"
+
 namespace yieldbench {
 
 std::optional<Matrix> cholesky_factor(const Matrix& matrix) {
@@ -21,9 +23,20 @@ Matrix solve_factored(const Matrix& factor, const Matrix& right) {
   return factor.transpose().triangularView<Eigen::Upper>().solve(solve_lower(factor, right));
 }
 
+Matrix inverse_of_lower(const Matrix& factor) {
+  const Index size = factor.rows(), half = size / 2, rest = size - half;
+  if (size <= 32) return solve_lower(factor, Matrix::Identity(size, size));
+  const Matrix top = inverse_of_lower(factor.topLeftCorner(half, half));
+  const Matrix bottom = inverse_of_lower(factor.bottomRightCorner(rest, rest));
+  Matrix inverse(size, size);
+  inverse << top, Matrix::Zero(half, rest), -multiply(bottom, multiply(factor.bottomLeftCorner(rest, half), top)),
+      bottom;
+  return inverse;
+}
+
 Matrix inverse_from_factor(const Matrix& factor) {
-  const Matrix inverse = solve_lower(factor, Matrix::Identity(factor.rows(), factor.rows()));
-  return inverse.transpose().triangularView<Eigen::Upper>() * inverse;
+  const Matrix inverse = inverse_of_lower(factor);
+  return multiply(inverse.transpose(), inverse);
 }
 
 Spectrum symmetric_spectrum(const Matrix& matrix) {
@@ -32,10 +45,13 @@ Spectrum symmetric_spectrum(const Matrix& matrix) {
 }
 
 Matrix squared_distances(const Matrix& a, const Matrix& b) {
-  Matrix distances = -2 * a * b.transpose();
-  distances.colwise() += a.rowwise().squaredNorm();
-  distances.rowwise() += b.rowwise().squaredNorm().transpose();
-  return distances.cwiseMax(0);
+  // The squared norms ride along in two more columns.
+  Matrix left(a.rows(), a.cols() + 2), right(b.cols() + 2, b.rows());
+  left << a, a.rowwise().squaredNorm(), Vector::Ones(a.rows());
+  right << -2 * b.transpose(), Vector::Ones(b.rows()).transpose(), b.rowwise().squaredNorm().transpose();
+  Matrix distances = multiply(left, right);
+  distances = distances.cwiseMax(0);
+  return distances;
 }
 
 }  // namespace yieldbench

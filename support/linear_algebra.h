@@ -18,6 +18,7 @@ Matrix solve_lower(const Matrix& factor, const Matrix& right);
 /// X with factor factor' X = right.
 Matrix solve_factored(const Matrix& factor, const Matrix& right);
 
+Matrix inverse_of_lower(const Matrix& factor);
 /// The inverse of factor factor'.
 Matrix inverse_from_factor(const Matrix& factor);
 

@@ -37,6 +37,8 @@ Indices indices_where(Index count, Predicate keep) {
   return kept;
 }
 
+inline Flags rows_with_nan(const Matrix& table) { return table.array().isNaN().rowwise().any(); }
+
 /// Equal to the last bit, with NaN equal to NaN.
 inline bool same_values(const Vector& a, const Vector& b) {
   return (a.array() == b.array() || (a.array().isNaN() && b.array().isNaN())).all();

@@ -1,6 +1,7 @@
 #include "surrogates/process/covariance.h"
 
 #include "support/linear_algebra.h"
+#include "support/wide_algebra.h"
 
 namespace yieldbench::process {
 namespace {
@@ -18,7 +19,7 @@ Vector weights_of(int part, const Vector& screened_weights) {
 Matrix weighted_gram(const Matrix& terms, const Vector& weights) {
   const Indices used = indices_where(weights.size(), [&](Index k) { return weights[k] > 0; });
   const Matrix scaled = terms(Eigen::all, used) * rows_at(weights, used).cwiseSqrt().asDiagonal();
-  return scaled * scaled.transpose();
+  return multiply(scaled, scaled.transpose());
 }
 
 }  // namespace
@@ -32,9 +33,10 @@ Matrix trend_terms(const Samples& points) {
   return terms;
 }
 
-Eigen::ArrayXXd matern_correlation(const Matrix& squared_distances) {
-  const Eigen::ArrayXXd root = (5 * squared_distances.array()).sqrt();
-  return (1 + root + root.square() / 3) * (-root).exp();
+Matrix matern_correlation(const Matrix& a, const Matrix& b, Matrix* slopes) {
+  Matrix values = squared_distances(a, b);
+  apply_matern(values, slopes);
+  return values;
 }
 
 Matrix Covariance::features(const Samples& points) const {
@@ -63,7 +65,7 @@ Vector Covariance::term_variances() const {
 Matrix Covariance::gram(const Samples& points) const {
   const Matrix scaled = features(points);
   Matrix total = weighted_gram(trend_terms(points), term_variances());
-  total.array() += constant_variance + amplitude(matern) * matern_correlation(squared_distances(scaled, scaled));
+  total.array() += constant_variance + amplitude(matern) * matern_correlation(scaled, scaled).array();
   total.diagonal().array() += amplitude(noise);
   return total;
 }

@@ -41,7 +41,7 @@ struct Covariance {
 /// Each variable, each one's square less 1, and the sum of the latter.
 Matrix trend_terms(const Samples& points);
 
-/// The Matern 5/2 correlation, from squared distances.
-Eigen::ArrayXXd matern_correlation(const Matrix& squared_distances);
+/// The Matern 5/2 correlation between each row of `a` and each of `b`. See `apply_matern` for the slopes.
+Matrix matern_correlation(const Matrix& a, const Matrix& b, Matrix* slopes = nullptr);
 
 }  // namespace yieldbench::process

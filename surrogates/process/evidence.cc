@@ -22,8 +22,9 @@ constexpr double free_log_bending = -4.5, stiffness_a_variable = 0.3;
 class Evidence {
  public:
   Evidence(const Data& data, const Covariance& covariance)
-      : data_(data), features_(data.points.cast<double>() * covariance.projection),
- stiffness_(data.has_only_signs() ? stiffness_a_variable * data.points.cols() : 0) {
+      : data_(data),
+        features_(data.points.cast<double>() * covariance.projection),
+        stiffness_(data.has_only_signs() ? stiffness_a_variable * data.points.cols() : 0) {
     const Matrix terms = trend_terms(data.points);
     for (int part = 0; part < trend_parts; ++part) trend_grams_[part] = covariance.trend_gram(part, terms);
   }
@@ -57,8 +58,8 @@ class Evidence {
                  log_lengths = parameters.segment(amplitude_count, count);
     const Warp warp{parameters[amplitude_count + count], parameters[amplitude_count + count + 1]};
     const Matrix scaled = features_ * (-log_lengths).array().exp().matrix().asDiagonal();
-    const Eigen::ArrayXXd root = (5 * squared_distances(scaled, scaled).array()).sqrt(), decay = (-root).exp();
-    const Eigen::ArrayXXd correlation = (1 + root + root.square() / 3) * decay;
+    Matrix falls;
+    const Eigen::ArrayXXd correlation = matern_correlation(scaled, scaled, &falls);
     Matrix gram = constant_variance + amplitudes[matern] * correlation;
     for (int part = 0; part < trend_parts; ++part) gram += amplitudes[part] * trend_grams_[part];
     gram.diagonal().array() += amplitudes[noise] + data_.site_variances.array();
@@ -74,7 +75,7 @@ class Evidence {
     gradient[matern] = amplitudes[matern] * (pull * correlation).sum();
     gradient[noise] = amplitudes[noise] * pull.matrix().trace();
     // The sum over pairs of radial_pull (a - b)^2, for each feature at once.
-    const Matrix radial_pull = pull * (5.0 / 3 * amplitudes[matern]) * (1 + root) * decay;
+    const Matrix radial_pull = pull * (5.0 / 3 * amplitudes[matern]) * falls.array();
     const Vector surprise = (log_lengths.array() - usual_log_length) / log_length_spread;
     gradient.segment(amplitude_count, count) =
         2 * (scaled.cwiseAbs2().transpose() * radial_pull.rowwise().sum() -

@@ -5,6 +5,7 @@
 #include "support/errors.h"
 #include "support/linear_algebra.h"
 #include "support/statistics.h"
+#include "support/wide_algebra.h"
 
 namespace yieldbench::process {
 namespace {
@@ -89,7 +90,7 @@ Posterior::Posterior(const Data& all, Covariance covariance, const Warp& warp, c
       indices_where(all.points.rows(), [&](Index i) { return i == 0 || all.site_variances[i] < 1e-2 * vaguest_site; });
   const Data data = all.rows(useful);
   const Matrix factor = factor_with_sites(covariance_.gram(data.points), data.site_variances);
-  inverse_factor_ = solve_lower(factor, Matrix::Identity(factor.rows(), factor.rows()));
+  inverse_factor_ = inverse_of_lower(factor).transpose();
   weights_ = solve_factored(factor, data.targets(warp));
   features_ = covariance_.features(data.points);
 
@@ -108,7 +109,7 @@ Posterior::Posterior(const Data& all, Covariance covariance, const Warp& warp, c
 }
 
 Prediction Posterior::predict(const Samples& points, bool with_spread) const {
-  constexpr Index at_once = 256;  // keeps a block's correlations in cache
+  constexpr Index at_once = 64;  // keeps a block's correlations in cache
   const Index count = features_.cols();
   const Matrix summary = (*summarise_)(points).cast<double>();
   const Samples trend = with_spread ? (*correlate_)(points) : Samples();
@@ -117,13 +118,13 @@ Prediction Posterior::predict(const Samples& points, bool with_spread) const {
     prediction.spread = summary.col(count + 1).array() + constant_variance + covariance_.amplitude(matern);
   for (Index first = 0; first < points.rows(); first += at_once) {
     const Index rows = std::min(at_once, points.rows() - first);
-    Matrix shared = covariance_.amplitude(matern) *
-                    matern_correlation(squared_distances(summary.block(first, 0, rows, count), features_));
-    prediction.mean.segment(first, rows) += shared * weights_;
+    Matrix shared = matern_correlation(summary.block(first, 0, rows, count), features_);
+    prediction.mean.segment(first, rows) += covariance_.amplitude(matern) * (shared * weights_);
     if (!with_spread) continue;
-    shared.array() += constant_variance + trend.middleRows(first, rows).cast<double>().array();
-    prediction.spread.segment(first, rows) -=
-        (shared * inverse_factor_.transpose().triangularView<Eigen::Upper>()).rowwise().squaredNorm();
+    shared = covariance_.amplitude(matern) * shared.array() + constant_variance +
+             trend.middleRows(first, rows).cast<double>().array();
+    const Matrix explained = multiply(shared, inverse_factor_, true);
+    for (const auto& column : explained.colwise()) prediction.spread.segment(first, rows) -= column.cwiseAbs2();
   }
   prediction.spread = (prediction.spread.cwiseMax(0).array() + covariance_.amplitude(noise)).sqrt();
   return prediction;

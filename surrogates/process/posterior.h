@@ -24,6 +24,7 @@ class Posterior {
   Covariance covariance_;
   Matrix features_;
   Vector weights_, coefficients_;
+  /// Transposed.
   Matrix inverse_factor_;
   /// Gives the features, the trend's mean and its prior variance; and its covariance with each row.
   std::optional<Evaluator> summarise_, correlate_;
