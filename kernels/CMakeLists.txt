@@ -2,7 +2,9 @@ yieldbench_layer(kernels
   SOURCES device.cc device_choice.cc mixture.cc plan.cc random.cc cpu/cpu_backend.cc cpu/tile.cc
   USES yieldbench::support
   PRIVATE hwy::hwy ${CMAKE_DL_LIBS})
-set_source_files_properties(cpu/tile.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+# Without -fno-tree-ter GCC puts each chain of dependent operations together again, where the source interleaves them.
+set_source_files_properties(cpu/tile.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON
+  COMPILE_OPTIONS "$<$<CONFIG:Release>:-O3>;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>")
 
 if(YIELDBENCH_HAS_CUDA)
   # A module of its own: cuBLAS alone takes longer to load than most commands take to run.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -27,12 +28,20 @@ class Pass {
   virtual Tally run(const Batch& batch) = 0;
 };
 
+/// A limit of the machine. Its unit is FLOP, bytes read, random words or normals, each a second.
+enum class Probe { multiply_add, bandwidth, philox, normals };
+
 class Backend {
  public:
   virtual ~Backend() = default;
   /// "cpu (AVX2)", "cuda (NVIDIA A100)".
   virtual std::string name() const = 0;
   virtual std::unique_ptr<Pass> prepare(Plan plan) const = 0;
+
+  /// By the device's own clock.
+  virtual double seconds_for(const std::function<void()>& work) const = 0;
+  /// Measures for some milliseconds, on one core or one GPU.
+  virtual double measure(Probe probe) const = 0;
 };
 
 }  // namespace yieldbench

@@ -1,8 +1,11 @@
 #include "kernels/device.h"
 
+#include <numbers>
+
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/plan.h"
 #include "support/errors.h"
+#include "support/stopwatch.h"
 
 namespace yieldbench {
 
@@ -27,6 +30,7 @@ Samples Device::normals(const RandomStream& stream, SampleRange range, Index dim
 }
 
 Samples Device::draw(const Mixture& mixture, const RandomStream& stream, SampleRange range) const {
+  const ScopedTimer timer(seconds_->sampling);
   PlanBuilder plan;
   plan.store(plan.draw(mixture));
   Samples points(range.count, mixture.dimension());
@@ -36,13 +40,22 @@ Samples Device::draw(const Mixture& mixture, const RandomStream& stream, SampleR
 }
 
 Vector Device::log_weights(const Mixture& mixture, const Samples& points) const {
+  const ScopedTimer timer(seconds_->density);
   PlanBuilder plan;
   plan.store(plan.log_ratio(mixture, plan.load(mixture.dimension())));
   return -Evaluator(*backend_, plan.finish())(points).cast<double>();
 }
 
 Vector Device::log_density(const Mixture& mixture, const Samples& points) const {
-  return log_standard_density(points) - log_weights(mixture, points);
+  const ScopedTimer timer(seconds_->density);
+  PlanBuilder plan;
+  const PlanBuilder::Rows loaded = plan.load(mixture.dimension());
+  plan.store(plan.log_ratio(mixture, loaded));
+  plan.store(plan.squared_norm(loaded));
+  // The two are large and nearly cancel, so they meet in double precision.
+  const Samples parts = Evaluator(*backend_, plan.finish())(points);
+  const double constant = mixture.dimension() * std::log(2 * std::numbers::pi);
+  return parts.col(0).cast<double>().array() - 0.5 * (parts.col(1).cast<double>().array() + constant);
 }
 
 Evaluator Device::evaluator(const Function& function, Index inputs) const {

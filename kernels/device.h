@@ -37,7 +37,13 @@ class FailureCounter {
   std::shared_ptr<Pass> pass_;
 };
 
-/// Bulk arithmetic on the CPU or a GPU. Copies share one back end.
+/// Seconds spent on draws and on mixture densities.
+struct KernelSeconds {
+  double sampling = 0;
+  double density = 0;
+};
+
+/// Bulk arithmetic on the CPU or a GPU. Copies share one back end, and one account of their time.
 class Device {
  public:
   explicit Device(std::shared_ptr<const Backend> backend) : backend_(std::move(backend)) {}
@@ -45,6 +51,9 @@ class Device {
 
   std::string name() const { return backend_->name(); }
   bool is_gpu() const { return name().starts_with("cuda"); }
+
+  const Backend& backend() const { return *backend_; }
+  const KernelSeconds& seconds() const { return *seconds_; }
 
   Samples normals(const RandomStream& stream, SampleRange range, Index dimension) const;
   Samples draw(const Mixture& mixture, const RandomStream& stream, SampleRange range) const;
@@ -58,6 +67,7 @@ class Device {
 
  private:
   std::shared_ptr<const Backend> backend_;
+  std::shared_ptr<KernelSeconds> seconds_ = std::make_shared<KernelSeconds>();
 };
 
 }  // namespace yieldbench

@@ -49,25 +49,23 @@ YB_LANE Real logarithm(Real x) {
 /// Adding this rounds a small number to a whole one, which then stands in the low bits.
 constexpr float rounder = 0x1.8p23F;
 
-/// e^x = 2^n e^r with |r| <= ln 2 / 2. Returns e^r, and leaves n in `exponent`.
-YB_LANE Real reduced_exponential(Real x, Word& exponent) {
-  const Real shifted = mul_add(x, real(1.44269504F), real(rounder));
-  const Real n = shifted - real(rounder);
-  exponent = to_bits(shifted) - to_bits(real(rounder));
-  const Real r = mul_add(n, real(2.12194440e-4F), mul_add(n, real(-0.693359375F), x));
-  return polynomial(r, 0.00139505218F, 0.00836890843F, 0.041666206F, 0.166665182F, 0.5F, 1.0F, 1.0F);
-}
-
-/// e^x for x < 88, never under e^-60: terms of a sum do not need more, and subnormal numbers are slow.
+/// e^x for x < 88, to 3e-7 and never under e^-60: terms of a sum do not need more, and subnormal numbers are slow.
 YB_LANE Real exponential_term(Real x) {
-  Word exponent;
-  const Real reduced = reduced_exponential(larger(x, real(-60)), exponent);
-  return from_bits(to_bits(reduced) + shift_left<23>(exponent));
+  x = larger(x, real(-60));
+  const Real shifted = mul_add(x, real(1.44269504F), real(rounder));
+  const Real r = mul_add(shifted - real(rounder), real(-0.693147181F), x);
+  const Real reduced = polynomial(r, 0.00829031315F, 0.0418979386F, 0.166676363F, 0.499991495F, 0.999999707F, 1.0F);
+  return from_bits(to_bits(reduced) + shift_left<23>(to_bits(shifted)));  // the rounder's own bits are shifted out
 }
 
 YB_LANE Real exponential(Real x) {
-  Word exponent;
-  const Real reduced = reduced_exponential(smaller(larger(x, real(-110)), real(90)), exponent);
+  // e^x = 2^n e^r with |r| <= ln 2 / 2.
+  const Real bounded = smaller(larger(x, real(-110)), real(90));
+  const Real shifted = mul_add(bounded, real(1.44269504F), real(rounder));
+  const Real n = shifted - real(rounder);
+  const Word exponent = to_bits(shifted) - to_bits(real(rounder));
+  const Real r = mul_add(n, real(2.12194440e-4F), mul_add(n, real(-0.693359375F), bounded));
+  const Real reduced = polynomial(r, 0.00139505218F, 0.00836890843F, 0.041666206F, 0.166665182F, 0.5F, 1.0F, 1.0F);
   // Two factors, so that the result overflows and underflows as a float should.
   const Word half = shift_right<1>(exponent);
   const Real scaled = reduced * from_bits(shift_left<23>(half + word(127)));
@@ -112,11 +110,14 @@ YB_LANE Real log_normal_cdf(Real z) {
   return choose(z < real(0), log_tail, log_rest);
 }
 
-/// Two normals from two words. The radius comes from (word + 1/2) / 2^32, so it ends at 6.76.
-/// The angle's top bit chooses the half plane, and the other 31 the angle within it.
-YB_LANE void box_muller(Word radius_bits, Word angle_bits, Real& first, Real& second) {
-  const Real uniform = mul_add(unsigned_to_real(radius_bits), real(0x1p-32F), real(0x1p-33F));
-  const Real radius = square_root(log_of_positive(uniform) * real(-2));
+/// Box and Muller's radius, from (word + 1/2) / 2^32, so that it ends at 6.76.
+YB_LANE Real normal_radius(Word bits) {
+  const Real uniform = mul_add(unsigned_to_real(bits), real(0x1p-32F), real(0x1p-33F));
+  return square_root(log_of_positive(uniform) * real(-2));
+}
+
+/// Two normals. The word's top bit chooses the half plane, and the other 31 the angle within it.
+YB_LANE void point_on_circle(Real radius, Word angle_bits, Real& first, Real& second) {
   const Real angle = to_real(shift_left<1>(angle_bits)) * real(3.14159265F * 0x1p-32F);
   first = flip_sign(radius * central_cosine(angle), angle_bits);
   second = radius * central_sine(angle);

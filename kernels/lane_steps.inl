@@ -16,23 +16,6 @@ struct Tile {
   YB_LANE_MEMBER float* row(int index) const { return rows + index * tile_width; }
 };
 
-YB_LANE void draw_step(const Step& step, const Tile& tile) {
-  YB_EACH_LANE(lane) {
-    const LaneGenerator generator(tile.address, tile.first_sample + lane);
-    for (int block = 0; 4 * block < step.outputs; ++block) {
-      const FourWords words = generator.words(block);
-      Real first, second, third, fourth;
-      box_muller(words.a, words.b, first, second);
-      box_muller(words.c, words.d, third, fourth);
-      float* const target = tile.row(step.target + 4 * block) + lane;
-      store(first, target);
-      store(second, target + tile_width);
-      store(third, target + 2 * tile_width);
-      store(fourth, target + 3 * tile_width);
-    }
-  }
-}
-
 YB_LANE void shift_step(const Step& step, const Tile& tile) {
   const int components = step.inputs;
   const float* const thresholds = tile.numbers + step.offset;
@@ -70,20 +53,25 @@ YB_LANE void activation_step(const Step& step, const Tile& tile) {
   }
 }
 
+/// In short partial sums, which round less.
+struct SquareSum {
+  Real finished, partial;
+
+  YB_LANE_MEMBER SquareSum() : finished(real(0)), partial(real(0)) {}
+  YB_LANE_MEMBER Real value() const { return finished + partial; }
+  YB_LANE_MEMBER void add(Real x, int position) {
+    partial = mul_add(x, x, partial);
+    if (position % 32 < 31) return;
+    finished = value();
+    partial = real(0);
+  }
+};
+
 YB_LANE void squared_norm_step(const Step& step, const Tile& tile) {
-  // Short partial sums round less, and overlap in the pipeline.
-  constexpr int chunk = 16;
   YB_EACH_LANE(lane) {
-    Real total = real(0);
-    for (int first = 0; first < step.inputs; first += chunk) {
-      Real partial = real(0);
-      for (int d = first; d < first + chunk && d < step.inputs; ++d) {
-        const Real x = load(tile.row(step.source + d) + lane);
-        partial = mul_add(x, x, partial);
-      }
-      total = total + partial;
-    }
-    store(total, tile.row(step.target) + lane);
+    SquareSum total;
+    for (int d = 0; d < step.inputs; ++d) total.add(load(tile.row(step.source + d) + lane), d);
+    store(total.value(), tile.row(step.target) + lane);
   }
 }
 
@@ -108,11 +96,14 @@ YB_LANE void log_sum_exp_step(const Step& step, const Tile& tile) {
     const Real norm = load(tile.row(step.extra) + lane);
     const Real before = load(tile.row(step.target) + lane);
     Real largest = before;
-    for (int j = 0; j < step.inputs; ++j) largest = larger(largest, quadratic_exponent(step, tile, j, lane, norm));
-    Real sum = exponential_term(before - largest);
     for (int j = 0; j < step.inputs; ++j) {
-      sum = sum + exponential_term(quadratic_exponent(step, tile, j, lane, norm) - largest);
+      const Real exponent = quadratic_exponent(step, tile, j, lane, norm);
+      store(exponent, tile.row(step.source + j) + lane);
+      largest = larger(largest, exponent);
     }
+    Real sum = exponential_term(before - largest);
+    for (int j = 0; j < step.inputs; ++j)
+      sum = sum + exponential_term(load(tile.row(step.source + j) + lane) - largest);
     store(largest + log_of_positive(sum), tile.row(step.target) + lane);
   }
 }
@@ -167,10 +158,9 @@ YB_LANE void judge_lane(const Step& step, const Tile& tile, int lane, Real& fail
   if (step.outputs == 1) fails = larger(fails, is_undefined);
 }
 
-/// Runs any step but load, store, dense and tally, which each back end does in its own way.
+/// Runs any step but draw, load, store, dense and tally, which each back end does in its own way.
 YB_LANE void run_lane_step(const Step& step, const Tile& tile) {
   switch (step.kind) {
-    case StepKind::draw: draw_step(step, tile); break;
     case StepKind::shift: shift_step(step, tile); break;
     case StepKind::fill: YB_EACH_LANE(lane) store(real(tile.numbers[step.offset]), tile.row(step.target) + lane); break;
     case StepKind::relu:

@@ -84,10 +84,20 @@ PlanBuilder::Rows PlanBuilder::load(Index columns) {
   return points;
 }
 
-void PlanBuilder::fold_quadratics(StepKind fold, const Matrix& slopes, const Vector& offsets,
-                                  const Matrix& fold_numbers, Rows points, Rows total) {
+PlanBuilder::Rows PlanBuilder::squared_norm(Rows points) {
+  for (const Step& step : plan_.steps) {
+    const bool is_same = step.source == points.first && step.inputs == points.count;
+    if (step.kind == StepKind::squared_norm && is_same) return {step.target, 1};
+  }
   const Rows norm = allocate(1);
   add(StepKind::squared_norm, points, norm);
+  return norm;
+}
+
+PlanBuilder::Rows PlanBuilder::fold_quadratics(StepKind fold, const Matrix& slopes, const Vector& offsets,
+                                               const Matrix& fold_numbers, Rows points, double start) {
+  const Rows norm = squared_norm(points);  // first, so that it can be fused with a load
+  const Rows total = constant(start);
   const int scratch = allocate(std::min(slopes.rows(), quadratics_at_once)).first;
   for (Index first = 0; first < slopes.rows(); first += quadratics_at_once) {
     const Rows exponents{scratch, static_cast<int>(std::min(quadratics_at_once, slopes.rows() - first))};
@@ -95,6 +105,7 @@ void PlanBuilder::fold_quadratics(StepKind fold, const Matrix& slopes, const Vec
     add(fold, exponents, total, norm.first);
     add_numbers(fold_numbers.middleCols(first, exponents.count));
   }
+  return total;
 }
 
 PlanBuilder::Rows PlanBuilder::log_ratio(const Mixture& mixture, Rows points) {
@@ -105,10 +116,8 @@ PlanBuilder::Rows PlanBuilder::log_ratio(const Mixture& mixture, Rows points) {
   const Eigen::ArrayXd precision = mixture.scales.array().square().inverse();
   const Vector offsets = normalised_log_shares(mixture).array() - points.count * mixture.scales.array().log() -
                          0.5 * precision * means.rowwise().squaredNorm().array();
-  const Rows total = constant(log_of_nothing);
-  fold_quadratics(StepKind::log_sum_exp, means.array().colwise() * precision, offsets,
-                  (0.5 * (1 - precision)).transpose(), points, total);
-  return total;
+  return fold_quadratics(StepKind::log_sum_exp, means.array().colwise() * precision, offsets,
+                         (0.5 * (1 - precision)).transpose(), points, log_of_nothing);
 }
 
 PlanBuilder::Rows PlanBuilder::apply(const Function& function, Rows points) {
@@ -147,10 +156,9 @@ PlanBuilder::Rows PlanBuilder::apply_stage(const RbfSum& sum, Rows points) {
   Matrix curvatures_and_weights(2, centres.rows());
   curvatures_and_weights.row(0) = -sum.gammas;
   curvatures_and_weights.row(1) = sum.weights;
-  const Rows total = constant(sum.bias);
-  fold_quadratics(StepKind::gaussian_sum, centres.array().colwise() * (2 * sum.gammas.array()),
-                  -sum.gammas.cwiseProduct(centres.rowwise().squaredNorm()), curvatures_and_weights, points, total);
-  return total;
+  return fold_quadratics(StepKind::gaussian_sum, centres.array().colwise() * (2 * sum.gammas.array()),
+                         -sum.gammas.cwiseProduct(centres.rowwise().squaredNorm()), curvatures_and_weights, points,
+                         sum.bias);
 }
 
 void PlanBuilder::store(Rows rows) {

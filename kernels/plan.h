@@ -18,6 +18,7 @@ class PlanBuilder {
   Rows load(Index columns);
   /// ln q(x) - ln p(x), for the standard normal p.
   Rows log_ratio(const Mixture& mixture, Rows points);
+  Rows squared_norm(Rows points);
   Rows apply(const Function& function, Rows points);
   /// Adds the rows to the output, after those stored before.
   void store(Rows rows);
@@ -33,8 +34,8 @@ class PlanBuilder {
   void add_numbers(const Matrix& by_rows);
   void add_dense(const Matrix& weights, const Vector& bias, Rows source, Rows target);
   /// Folds the exponents `slopes x + offsets + curvatures |x|^2` into one row, a few at a time.
-  void fold_quadratics(StepKind fold, const Matrix& slopes, const Vector& offsets, const Matrix& fold_numbers,
-                       Rows points, Rows total);
+  Rows fold_quadratics(StepKind fold, const Matrix& slopes, const Vector& offsets, const Matrix& fold_numbers,
+                       Rows points, double start);
 
   Rows apply_stage(const Program& program, Rows points);
   Rows apply_stage(const Dense& layer, Rows points);

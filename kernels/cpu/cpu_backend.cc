@@ -8,6 +8,7 @@
 #include "support/errors.h"
 #include "support/interrupt.h"
 #include "support/parallel.h"
+#include "support/stopwatch.h"
 
 namespace yieldbench {
 namespace {
@@ -64,7 +65,27 @@ class CpuBackend final : public Backend {
   std::string name() const override { return fmt::format("cpu ({})", set_.name); }
 
   std::unique_ptr<Pass> prepare(Plan plan) const override {
+    pack_weights(plan);
     return std::make_unique<CpuPass>(std::move(plan), set_.run_tiles, threads_);
+  }
+
+  double seconds_for(const std::function<void()>& work) const override {
+    const Stopwatch stopwatch;
+    work();
+    return stopwatch.seconds();
+  }
+
+  double measure(Probe probe) const override {
+    constexpr double least_seconds = 0.01;
+    // Well beyond any cache, or well within the first.
+    const std::int64_t size = probe == Probe::bandwidth ? 96 << 20 : 64 * cpu_tile_width;
+    const auto memory = hwy::AllocateAligned<float>(size);
+    std::fill_n(memory.get(), size, 1.0F);
+    set_.run_probe(probe, memory.get(), size);  // wide registers take a moment to wake
+    double amount = 0;
+    const Stopwatch stopwatch;
+    while (stopwatch.seconds() < least_seconds) amount += set_.run_probe(probe, memory.get(), size);
+    return amount / stopwatch.seconds();
   }
 
  private:

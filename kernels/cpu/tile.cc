@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "kernels/philox_constants.h"
 #include "kernels/random.h"
+#include "support/highway_targets.h"
 
-// Highway includes this file once for each instruction set. SVE and RVV packs have no size, and so cannot be members.
-#ifndef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS \
-  (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
-#endif
+// Highway includes this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/tile.cc"
 #include <hwy/foreach_target.h>
@@ -23,51 +21,42 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 #include "kernels/cpu/packs.inl"
 
+#include "kernels/cpu/philox.inl"
+
 #include "kernels/lane_math.inl"
 
 #include "kernels/lane_steps.inl"
 
-/// Six outputs of this many packs fill the registers: 24 of 32 with AVX-512, 12 of 16 with AVX2.
-constexpr int packs_at_once = lane_stride == 16 ? 4 : 2;
+#include "kernels/lane_probes.inl"
 
-/// Adds inputs `first` to `last` to some outputs of a dense step, whose sums stay in registers meanwhile.
-template <int Outputs>
-HWY_INLINE void dense_panel(const Step& step, const Tile& tile, int output, int first, int last) {
-  const std::ptrdiff_t width = step.inputs;
-  const float* const weights = tile.numbers + step.offset + output * width;
-  const float* const bias = tile.numbers + step.offset + step.outputs * width + output;
-  for (int lane = 0; lane < tile_width; lane += packs_at_once * lane_stride) {
-    Real sums[Outputs][packs_at_once];
-    for (auto& row : sums) {
-      for (Real& sum : row) sum = real(0);
-    }
-    const float* source = tile.row(step.source + first) + lane;
-    for (std::ptrdiff_t k = first; k < last; ++k, source += tile_width) {
-      Real inputs[packs_at_once];
-      for (int p = 0; p < packs_at_once; ++p) inputs[p] = load(source + p * lane_stride);
-      for (int j = 0; j < Outputs; ++j) {
-        const Real weight = real(weights[j * width + k]);
-        for (int p = 0; p < packs_at_once; ++p) sums[j][p] = mul_add(weight, inputs[p], sums[j][p]);
-      }
-    }
-#pragma GCC unroll 6
-    for (int j = 0; j < Outputs; ++j) {
-#pragma GCC unroll 4
-      for (int p = 0; p < packs_at_once; ++p) {
-        float* const target = tile.row(step.target + output + j) + lane + p * lane_stride;
-        store(sums[j][p] + (first == 0 ? real(bias[j]) : load(target)), target);
-      }
+#include "kernels/cpu/dense.inl"
+
+/// Leaves the generator's words in the step's rows.
+HWY_NOINLINE void draw_words(const Step step, const Tile tile) {
+  for (int lane = 0; lane < tile_width; lane += pack_lanes) {
+    const PackGenerator generator(tile.address, tile.first_sample + lane);
+    for (int block = 0; 4 * block < step.outputs; ++block) {
+      const PackWords words = generator.words(block);
+      float* const target = tile.row(step.target + 4 * block) + lane;
+      hn::Store(hn::BitCast(RealTag(), words.a), RealTag(), target);
+      hn::Store(hn::BitCast(RealTag(), words.b), RealTag(), target + tile_width);
+      hn::Store(hn::BitCast(RealTag(), words.c), RealTag(), target + 2 * tile_width);
+      hn::Store(hn::BitCast(RealTag(), words.d), RealTag(), target + 3 * tile_width);
     }
   }
 }
 
-HWY_NOINLINE void dense_step(const Step step, const Tile tile) {
-  for (int first = 0; first < step.inputs; first += dense_chunk) {
-    const int last = std::min(first + dense_chunk, step.inputs);
-    int output = 0;
-    for (; output + 6 <= step.outputs; output += 6) dense_panel<6>(step, tile, output, first, last);
-    for (; output + 2 <= step.outputs; output += 2) dense_panel<2>(step, tile, output, first, last);
-    if (output < step.outputs) dense_panel<1>(step, tile, output, first, last);
+/// In two loops, since the constants of both would not fit the registers together.
+HWY_NOINLINE void draw_step(const Step step, const Tile tile) {
+  draw_words(step, tile);
+  for (int row = 0; row < step.outputs; row += 2) {
+    float* const first = tile.row(step.target + row);
+    YB_EACH_LANE(lane) {
+      Real x, y;
+      point_on_circle(normal_radius(to_bits(load(first + lane))), to_bits(load(first + tile_width + lane)), x, y);
+      store(x, first + lane);
+      store(y, first + tile_width + lane);
+    }
   }
 }
 
@@ -82,7 +71,7 @@ HWY_NOINLINE Tally tally_step(const Step step, const Tile tile, int samples) {
     any = any + lane_fails + lane_undefined;
   }
   Tally tally;
-  if (hn::AllTrue(RealTag(), any == real(0))) return tally;
+  if (is_all_zero(any)) return tally;
 
   const float* const log_ratio = tile.row(step.extra);
   float least = hwy::HighestValue<float>();
@@ -111,10 +100,23 @@ HWY_NOINLINE void lane_step(const Step step, const Tile tile) { run_lane_step(st
 void copy_rows(const float* from, std::int64_t from_stride, float* to, std::int64_t to_stride, int rows, int samples) {
   for (int row = 0; row < rows; ++row, from += from_stride, to += to_stride) {
     if (samples == tile_width) {
-      YB_EACH_LANE(lane) hn::StoreU(hn::LoadU(RealTag(), from + lane), RealTag(), to + lane);
+      YB_EACH_LANE(lane) store(load_unaligned(from + lane), to + lane);
     } else {
       std::memcpy(to, from, samples * sizeof(float));
     }
+  }
+}
+
+/// A whole tile's load and its squared norm at once, which spares the norm a second reading of the rows.
+HWY_NOINLINE void load_with_norm(const Step norm, const Tile tile, const float* from, std::int64_t stride) {
+  YB_EACH_LANE(lane) {
+    SquareSum total;
+    for (int d = 0; d < norm.inputs; ++d) {
+      const Real x = load_unaligned(from + d * stride + lane);
+      store(x, tile.row(norm.source + d) + lane);
+      total.add(x, d);
+    }
+    store(total.value(), tile.row(norm.target) + lane);
   }
 }
 
@@ -124,14 +126,26 @@ Tally run_tiles(const Plan& plan, const Batch& batch, std::int64_t begin, std::i
     const Tile tile{rows, plan.numbers.data(), plan.instructions.data(), batch.address,
                     static_cast<std::uint64_t>(batch.first_sample + at)};
     const int samples = static_cast<int>(std::min<std::int64_t>(tile_width, end - at));
-    for (const Step& step : plan.steps) {
+    Lookahead ahead;
+    for (const Step* next = plan.steps.data(); next < plan.steps.data() + plan.steps.size(); ++next) {
+      const Step& step = *next;
+      const auto is_followed_by = [&](StepKind kind) { return &step != &plan.steps.back() && next[1].kind == kind; };
       if (step.kind == StepKind::load) {
-        copy_rows(batch.input + at, batch.count, tile.row(step.target), tile_width, step.outputs, samples);
+        if (is_followed_by(StepKind::squared_norm) && next[1].source == step.target && samples == tile_width) {
+          load_with_norm(*++next, tile, batch.input + at, batch.count);
+        } else {
+          copy_rows(batch.input + at, batch.count, tile.row(step.target), tile_width, step.outputs, samples);
+        }
+        if (at + 2 * tile_width < batch.count) ahead = {batch.input + at + tile_width, batch.count, step.outputs};
       } else if (step.kind == StepKind::store) {
         float* const output = batch.output + step.extra * batch.count + at;
         copy_rows(tile.row(step.source), tile_width, output, batch.count, step.inputs, samples);
+      } else if (step.kind == StepKind::draw) {
+        draw_step(step, tile);
       } else if (step.kind == StepKind::dense) {
-        dense_step(step, tile);
+        const bool rectifies = is_followed_by(StepKind::relu);
+        dense_step(step, tile, rectifies, std::exchange(ahead, {}));
+        if (rectifies) ++next;
       } else if (step.kind == StepKind::tally) {
         total = MergeTallies{}(total, tally_step(step, tile, samples));
       } else {
@@ -142,6 +156,24 @@ Tally run_tiles(const Plan& plan, const Batch& batch, std::int64_t begin, std::i
   return total;
 }
 
+double run_probe(Probe probe, float* memory, std::int64_t size) {
+  constexpr int repeats = 1000, rows = 64, chains = probe_chains / group_size;
+  if (probe == Probe::multiply_add) {
+    store(spin_multiply_adds<chains>(load(memory), 200 * repeats), memory);
+    return 2.0 * 200 * repeats * chains * lane_stride;
+  }
+  if (probe == Probe::bandwidth) {
+    store(sum_memory(memory, size, lane_stride), memory);
+    return static_cast<double>(size * sizeof(float));
+  }
+  const Step step{.kind = StepKind::draw, .outputs = rows};
+  for (std::uint64_t repeat = 0; repeat < repeats; ++repeat) {
+    const Tile tile{.rows = memory, .address = {repeat, repeat}, .first_sample = repeat * tile_width};
+    probe == Probe::philox ? draw_words(step, tile) : draw_step(step, tile);
+  }
+  return static_cast<double>(repeats) * rows * tile_width;
+}
+
 }  // namespace
 }  // namespace yieldbench::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -149,19 +181,37 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace yieldbench {
 
+void pack_weights(Plan& plan) {
+  for (const Step& step : plan.steps) {
+    if (step.kind != StepKind::dense) continue;
+    float* packed = plan.numbers.data() + step.offset;
+    const std::vector<float> by_rows(packed, packed + static_cast<std::size_t>(step.inputs) * step.outputs);
+    for (int first = 0; first < step.inputs; first += chunk_size(step.inputs)) {
+      const int last = std::min(first + chunk_size(step.inputs), step.inputs);
+      for (int output = 0, panel = 0; output < step.outputs; output += panel) {
+        panel = panel_size(step.outputs - output);
+        for (int k = first; k < last; ++k) {
+          for (std::size_t j = output; j < static_cast<std::size_t>(output) + panel; ++j)
+            *packed++ = by_rows[j * step.inputs + k];
+        }
+      }
+    }
+  }
+}
+
 const std::vector<InstructionSet>& supported_instruction_sets() {
   static const std::vector<InstructionSet> sets = [] {
     std::vector<InstructionSet> found;
-    const auto add = [&](std::int64_t target, const char* name, TileRunner runner) {
-      if (runner != nullptr && (hwy::SupportedTargets() & target) != 0) found.push_back({name, runner});
+    const auto add = [&](std::int64_t target, const char* name, TileRunner runner, ProbeRunner probe) {
+      if (runner != nullptr && (hwy::SupportedTargets() & target) != 0) found.push_back({name, runner, probe});
     };
 #if HWY_ARCH_X86
-    add(HWY_AVX3, "AVX-512", HWY_CHOOSE_AVX3(run_tiles));
-    add(HWY_AVX2, "AVX2", HWY_CHOOSE_AVX2(run_tiles));
+    add(HWY_AVX3, "AVX-512", HWY_CHOOSE_AVX3(run_tiles), HWY_CHOOSE_AVX3(run_probe));
+    add(HWY_AVX2, "AVX2", HWY_CHOOSE_AVX2(run_tiles), HWY_CHOOSE_AVX2(run_probe));
 #elif HWY_ARCH_ARM
-    add(HWY_NEON, "NEON", HWY_CHOOSE_NEON(run_tiles));
+    add(HWY_NEON, "NEON", HWY_CHOOSE_NEON(run_tiles), HWY_CHOOSE_NEON(run_probe));
 #endif
-    found.push_back({"portable", &HWY_STATIC_DISPATCH(run_tiles)});
+    found.push_back({"portable", &HWY_STATIC_DISPATCH(run_tiles), &HWY_STATIC_DISPATCH(run_probe)});
     return found;
   }();
   return sets;

@@ -69,6 +69,28 @@ class Blas {
   cublasHandle_t handle_ = nullptr;
 };
 
+/// A point in the device's stream of work, marked when this is made.
+class Event {
+ public:
+  Event() {
+    check(cudaEventCreate(&event_), "making an event");
+    check(cudaEventRecord(event_, nullptr), "recording an event");
+  }
+  Event(const Event&) = delete;
+  Event& operator=(const Event&) = delete;
+  ~Event() { cudaEventDestroy(event_); }
+
+  double seconds_since(const Event& start) const {
+    float milliseconds = 0;
+    check(cudaEventSynchronize(event_), "waiting for an event");
+    check(cudaEventElapsedTime(&milliseconds, start.event_, event_), "timing events");
+    return 1e-3 * milliseconds;
+  }
+
+ private:
+  cudaEvent_t event_ = nullptr;
+};
+
 class CudaPass final : public Pass {
  public:
   CudaPass(Plan plan, int multiprocessors, std::shared_ptr<Blas> blas)
@@ -160,6 +182,23 @@ class CudaBackend final : public Backend {
 
   std::unique_ptr<Pass> prepare(Plan plan) const override {
     return std::make_unique<CudaPass>(std::move(plan), properties_.multiProcessorCount, blas_);
+  }
+
+  double seconds_for(const std::function<void()>& work) const override {
+    const Event start;
+    work();
+    return Event().seconds_since(start);
+  }
+
+  double measure(Probe probe) const override {
+    constexpr int repeats = 256;  // with a hundred multiprocessors, ten times the largest cache
+    const int tiles = properties_.multiProcessorCount * tiles_a_multiprocessor;
+    thrust::device_vector<float> memory(static_cast<std::size_t>(tiles) * repeats * tile_width);
+    const auto run = [&] { launch(run_probe, tiles, probe, raw(memory), repeats); };
+    run();  // the first launch loads the kernel
+    // Otherwise four bytes, words or normals.
+    const double amount_a_repeat = probe == Probe::multiply_add ? 2 * 16 * probe_chains : 4;
+    return amount_a_repeat * static_cast<double>(memory.size()) / seconds_for(run);
   }
 
  private:

@@ -82,4 +82,6 @@ class LaneGenerator {
 
 #include "kernels/lane_steps.inl"
 
+#include "kernels/lane_probes.inl"
+
 }  // namespace yieldbench::gpu

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "kernels/backend.h"
 #include "kernels/cuda/lanes.cuh"
-#include "kernels/tally.h"
 
 namespace yieldbench::gpu {
 
@@ -21,12 +21,30 @@ struct Wave {
   Tally* tallies;  ///< each block's running total
 };
 
+YB_LANE float4 four_normals(const FourWords& words) {
+  float4 normals{};
+  point_on_circle(normal_radius(words.a), words.b, normals.x, normals.y);
+  point_on_circle(normal_radius(words.c), words.d, normals.z, normals.w);
+  return normals;
+}
+
+YB_LANE void draw_step(const Step& step, const Tile& tile) {
+  const LaneGenerator generator(tile.address, tile.first_sample + first_lane());
+  for (int block = 0; 4 * block < step.outputs; ++block) {
+    const float4 normals = four_normals(generator.words(block));
+    float* const target = tile.row(step.target + 4 * block) + first_lane();
+    target[0] = normals.x;
+    target[tile_width] = normals.y;
+    target[2 * tile_width] = normals.z;
+    target[3 * tile_width] = normals.w;
+  }
+}
+
 /// A thread keeps 16 outputs of its sample in registers. Their weights pass through shared memory, transposed, where
 /// one 128-bit broadcast feeds four multiply-adds.
 YB_LANE void dense_step(const Step& step, const Tile& tile) {
   constexpr int panel = 16;
   constexpr int padded_panel = panel + 4;  // spreads the transposing writes over the banks
-  static_assert(dense_chunk == tile_width, "each thread fetches one column of the weights");
   alignas(16) __shared__ float staged[dense_chunk][padded_panel];
 
   const int lane = first_lane();
@@ -128,6 +146,8 @@ __global__ void __launch_bounds__(tile_width, blocks_a_multiprocessor) run_steps
       for (int d = 0; in_batch && d < step.inputs; ++d) {
         wave.batch.output[(step.extra + d) * count + sample] = tile.row(step.source + d)[lane];
       }
+    } else if (step.kind == StepKind::draw) {
+      draw_step(step, tile);
     } else if (step.kind == StepKind::dense) {
       dense_step(step, tile);
     } else if (step.kind == StepKind::tally) {
@@ -144,6 +164,25 @@ __global__ void __launch_bounds__(tile_width) write_bias(const Wave wave, int in
   const Step step = wave.steps[index];
   const float* const bias = tile.numbers + step.offset + static_cast<std::int64_t>(step.outputs) * step.inputs;
   for (int j = 0; j < step.outputs; ++j) tile.row(step.target + j)[first_lane()] = bias[j];
+}
+
+/// Each block has `repeats` rows of the memory, and leaves its result in the first, so that the work is not dropped.
+__global__ void __launch_bounds__(tile_width) run_probe(Probe probe, float* memory, int repeats) {
+  const std::int64_t size = std::int64_t{repeats} * tile_width, first = blockIdx.x * size + first_lane();
+  const LaneGenerator generator({1, 2}, first);
+  float result = 0;
+  if (probe == Probe::multiply_add) result = spin_multiply_adds<probe_chains>(memory[first], 16 * repeats);
+  if (probe == Probe::bandwidth) result = sum_memory(memory + first, size, tile_width);
+  for (int block = 0; block < repeats && (probe == Probe::philox || probe == Probe::normals); ++block) {
+    const FourWords words = generator.words(block);
+    if (probe == Probe::philox) {
+      result += to_real(words.a ^ words.b ^ words.c ^ words.d);
+    } else {
+      const float4 normals = four_normals(words);
+      result += normals.x + normals.y + normals.z + normals.w;
+    }
+  }
+  memory[first] = result;
 }
 
 }  // namespace yieldbench::gpu

@@ -184,6 +184,13 @@ TEST_P(EachBackend, AnEmptyBatchGivesAnEmptyResult) {
   EXPECT_EQ(device().log_weights(random_mixture(2, 3), Samples(0, 3)).size(), 0);
 }
 
+TEST_P(EachBackend, EveryProbeGivesARate) {
+  for (const Probe probe : {Probe::multiply_add, Probe::bandwidth, Probe::philox, Probe::normals}) {
+    const double rate = device().backend().measure(probe);
+    EXPECT_TRUE(rate > 0 && std::isfinite(rate)) << static_cast<int>(probe);
+  }
+}
+
 TEST_P(EachBackend, PassesTheStartUpCheck) { EXPECT_EQ(find_disparity(device(), Device::cpu()), std::nullopt); }
 
 INSTANTIATE_TEST_SUITE_P(Kernels, EachBackend, testing::ValuesIn(backends_under_test()),

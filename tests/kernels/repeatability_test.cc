@@ -62,6 +62,10 @@ TEST(CpuBackend, GivesTheSameBitsOnEveryFusingInstructionSetAndThreadCount) {
 /// A device whose weights are slightly wrong.
 class FaultyBackend final : public Backend {
  public:
+  double seconds_for(const std::function<void()>& work) const override {
+    return make_cpu_backend(1)->seconds_for(work);
+  }
+  double measure(Probe probe) const override { return make_cpu_backend(1)->measure(probe); }
   std::string name() const override { return "cuda (faulty)"; }
   std::unique_ptr<Pass> prepare(Plan plan) const override {
     plan.numbers.back() *= 1.01F;
