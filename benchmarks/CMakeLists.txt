@@ -6,7 +6,8 @@ add_custom_target(yieldbench_commit BYPRODUCTS ${commit_file}
 yieldbench_layer(benchmarks
   SOURCES ${commit_file} diagnosis.cc estimation.cc failure_log.cc problem_check.cc progress.cc provenance.cc record_json.cc result_folder.cc
           scoring.cc study.cc study_runner.cc report/page.cc report/plot.cc report/report.cc report/run_report.cc
-          report/table.cc
+          report/table.cc report/throughput_report.cc throughput_file.cc
+          compare/comparison.cc compare/rank_test.cc compare/results.cc compare/throughput.cc
           twin/boundary.cc twin/twin_fitting.cc twin/twin_network.cc twin/validation.cc
   USES yieldbench::estimators
   PRIVATE nlohmann_json::nlohmann_json)

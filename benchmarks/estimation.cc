@@ -96,8 +96,9 @@ Record estimate(const Problem& problem, const Request& request, const Resources&
     extend_trace(record.trace, {finished, latest.p_fail, latest.fom});
     show_progress();
   });
-  const Stopwatch stopwatch;
+  const KernelSeconds before = resources.device.seconds();
   try {
+    const ScopedTimer timer(record.seconds.other);
     method.run(run);
   } catch (const BudgetExhausted&) {
     if (simulator.remaining() > 0)
@@ -105,8 +106,10 @@ Record estimate(const Problem& problem, const Request& request, const Resources&
   } catch (const Interrupted&) {
     run.warn("the run was interrupted; this is its estimate so far.");
   }
-  record.seconds = {simulator.seconds(), run.training_seconds(),
-                    std::max(0.0, stopwatch.seconds() - simulator.seconds() - run.training_seconds())};
+  record.seconds.simulation = simulator.seconds();
+  record.seconds.training = run.training_seconds();
+  record.seconds.sampling = resources.device.seconds().sampling - before.sampling;
+  record.seconds.density = resources.device.seconds().density - before.density;
   record.simulations = simulator.used();
   record.failed_simulations = simulator.failed_simulations();
 

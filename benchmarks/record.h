@@ -26,9 +26,11 @@ struct TracePoint {
 struct Seconds {
   double simulation = 0;
   double training = 0;
+  double sampling = 0;
+  double density = 0;
   double other = 0;
 
-  double total() const { return simulation + training + other; }
+  double total() const { return simulation + training + sampling + density + other; }
 };
 
 /// One run: what was asked, what came of it, and all that scoring it needs.

@@ -76,7 +76,8 @@ void read_outcome(const Json& json, Record& record) {
   }
   if (json.contains("diagnosis")) record.diagnosis = diagnosis_from(json.at("diagnosis"));
   const Json& seconds = json.at("seconds");
-  record.seconds = {seconds.at("simulation"), seconds.at("training"), seconds.at("other")};
+  record.seconds = {seconds.at("simulation"), seconds.at("training"), seconds.value("sampling", 0.0),
+                    seconds.value("density", 0.0), seconds.at("other")};
 }
 
 void read_context(const Json& json, Record& record) {
@@ -142,6 +143,8 @@ std::string to_json(const Record& record) {
   json["position"] = record.position;
   json["seconds"] = {{"simulation", record.seconds.simulation},
                      {"training", record.seconds.training},
+                     {"sampling", record.seconds.sampling},
+                     {"density", record.seconds.density},
                      {"other", record.seconds.other}};
   for (const auto& [name, field] : provenance_fields) json["provenance"][name] = record.provenance.*field;
   Json& trace = json["trace"] = Json::array();

@@ -1,5 +1,7 @@
 #include "benchmarks/result_folder.h"
 
+#include <algorithm>
+
 namespace yieldbench {
 namespace {
 
@@ -13,10 +15,46 @@ std::string lines_of(const std::vector<Record>& records) {
   return lines;
 }
 
+std::vector<Path> shards_in(const Path& folder) {
+  std::vector<Path> shards;
+  std::error_code not_a_folder;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, not_a_folder)) {
+    if (std::filesystem::exists(runs_file(entry.path()), not_a_folder)) shards.push_back(entry.path());
+  }
+  std::ranges::sort(shards);
+  return shards;
+}
+
 }  // namespace
+
+std::vector<Record> merge_runs(const std::vector<Path>& folders) {
+  std::map<std::tuple<std::string, std::string, std::uint64_t>, Record> unique;
+  std::map<std::string, std::string> hashes;
+  for (const Path& folder : folders) {
+    for (Record& run : read_runs(folder)) {
+      const auto other = unique.lower_bound({run.problem, run.method, 0});
+      const bool is_known =
+          other != unique.end() && other->second.problem == run.problem && other->second.method == run.method;
+      const std::string& hash = hashes.try_emplace(run.problem, run.provenance.problem_hash).first->second;
+      if (hash != run.provenance.problem_hash || (is_known && !other->second.same_settings(run))) {
+        throw InputError("{}: {} on {} was run with another problem or other settings than in the folders before it",
+                         runs_file(folder).string(), excerpt(run.method), excerpt(run.problem));
+      }
+      Record& kept = unique[{run.problem, run.method, run.seed}];
+      if (kept.status == Status::error) kept = std::move(run);
+    }
+  }
+  std::vector<Record> runs;
+  runs.reserve(unique.size());
+  for (auto& entry : unique) runs.push_back(std::move(entry.second));
+  return runs;
+}
 
 std::vector<Record> read_runs(const Path& folder) {
   const Path file = runs_file(folder);
+  if (std::error_code error; !std::filesystem::exists(file, error)) {
+    if (const std::vector<Path> shards = shards_in(folder); !shards.empty()) return merge_runs(shards);
+  }
   const Names lines = split(read_text(file, size_limit), '\n');
   std::vector<Record> runs;
   for (std::size_t i = 0; i < lines.size(); ++i) {
@@ -64,6 +102,12 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
   runs_ = std::move(kept);
   write_file(runs_file(folder_), lines_of(runs_));
   return std::ssize(superseded);
+}
+
+void ResultFolder::take_in(std::vector<Path> folders) {
+  if (!runs_.empty()) folders.insert(folders.begin(), folder_);
+  runs_ = merge_runs(folders);
+  write_file(runs_file(folder_), lines_of(runs_));
 }
 
 void ResultFolder::add(const Record& record) {

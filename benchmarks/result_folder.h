@@ -4,8 +4,12 @@
 
 namespace yieldbench {
 
-/// The runs stored in a folder. A last line that is still being written, or was cut short, is not a run.
+/// The runs stored in a folder or, if it has none of its own, in the folders inside it. A last line that is still being
+/// written, or was cut short, is not a run.
 std::vector<Record> read_runs(const Path& folder);
+
+/// Each run once. Throws InputError if two folders hold one problem, or one method on it, with different settings.
+std::vector<Record> merge_runs(const std::vector<Path>& folders);
 
 /// A folder of results that this process is adding to. Other processes wait for it.
 class ResultFolder {
@@ -19,6 +23,8 @@ class ResultFolder {
 
   const std::vector<Record>& runs() const { return runs_; }
   void add(const Record& record);
+  /// Adds the runs of other folders to its own.
+  void take_in(std::vector<Path> folders);
 
  private:
   Path folder_;

@@ -27,16 +27,18 @@ void fill(Score& score) {
   if (truth > 0) score.speed_up = monte_carlo_cost(truth, first.target_fom) / score.mean_simulations;
   if (!first.reference) return;
   score.wrong = static_cast<double>(((estimates - truth).abs() > wrong_beyond * truth).count());
-  score.intervals_held = each_run(score, [&](const Record& run) {
-                           const Interval& interval = run.estimate.ci95;
-                           return interval.contains(truth) && interval.high - interval.low < 1;
-                         }).sum();
+  score.intervals_held = each_run(score, interval_holds).sum();
   if (truth == 0) return;
   score.error_of_mean = std::abs(score.mean_estimate / truth - 1);
   score.rmse = std::sqrt((estimates / truth - 1).square().mean());
 }
 
 }  // namespace
+
+bool interval_holds(const Record& run) {
+  const Interval& interval = run.estimate.ci95;
+  return run.reference && interval.contains(run.reference->p_fail) && interval.high - interval.low < 1;
+}
 
 double monte_carlo_cost(double p_fail, double fom) { return (1 - p_fail) / (fom * fom * p_fail); }
 

@@ -21,7 +21,6 @@ struct Score {
   /// Over Monte Carlo's cost at the same figure of merit.
   double speed_up = not_a_number;
   double wrong = not_a_number;
-  /// The interval [0, 1] says nothing, and does not count.
   double intervals_held = not_a_number;
   double not_converged = 0;
   double mean_seconds = 0;
@@ -34,6 +33,9 @@ struct ProblemScores {
 
 /// In the study's order, whatever the order of the records, which must outlive the result.
 std::vector<ProblemScores> score_runs(const std::vector<Record>& records);
+
+/// The interval [0, 1] says nothing, and does not count.
+bool interval_holds(const Record& run);
 
 /// (1 - P) / (fom^2 P)
 double monte_carlo_cost(double p_fail, double fom);

@@ -7,13 +7,14 @@
 #include "support/interrupt.h"
 #include "support/parallel.h"
 #include "support/process.h"
+#include "support/team.h"
 #include "surrogates/neural_module.h"
 
 namespace yieldbench {
 namespace {
 
 /// A blank record a run. Seed by seed, so that a study that is cut short is still a fair one.
-std::vector<Record> plan_runs(const Study& study) {
+std::vector<Record> plan_runs(const Study& study, Shard shard = {}) {
   std::vector<Record> first_seed;
   for (int p = 0; p < std::ssize(study.problems); ++p) {
     for (int m = 0; m < std::ssize(study.methods); ++m) {
@@ -23,10 +24,12 @@ std::vector<Record> plan_runs(const Study& study) {
     }
   }
   std::vector<Record> runs;
-  for (const std::uint64_t seed : study.seeds) {
-    for (Record record : first_seed) {
-      record.seed = seed;
-      runs.push_back(std::move(record));
+  for (Index s = 0; s < std::ssize(study.seeds); ++s) {
+    for (Index cell = 0; cell < std::ssize(first_seed); ++cell) {
+      // Each seed moves on by one, so that no shard gets all the runs of a slow method.
+      const Index stride = std::ssize(first_seed) + (std::ssize(first_seed) % shard.count == 0 ? 1 : 0);
+      if ((s * stride + cell) % shard.count != shard.index % shard.count) continue;
+      runs.emplace_back(first_seed[cell]).seed = study.seeds[s];
     }
   }
   return runs;
@@ -36,8 +39,9 @@ std::string make_run(const Study& study, const Record& planned, const StudyResou
   Request request = study.methods[planned.position[1]].request;
   request.seed = planned.seed;
   Names device_warnings;
-  Resources own{.device = choose_device(resources.device, 1, device_warnings), .model = resources.model};
-  own.model.jobs = 1;
+  const int jobs = resources.model.team != nullptr ? std::max(1, resources.model.jobs) : 1;
+  const Resources own{.device = choose_device(resources.device, jobs, device_warnings),
+                      .model = {.jobs = jobs, .cache = resources.model.cache}};
   Record record = estimate(study.problems[planned.position[0]], request, own);
   throw_if_interrupted();  // a run that was cut short is not stored
   record.method = planned.method;
@@ -77,11 +81,55 @@ void prepare(const Study& study, const std::vector<Record>& waiting, const Study
   if (!probe.succeeded()) throw RunError("{}", probe.errors());
 }
 
+/// The places where a run can be made: this process's children, and the team's other ranks.
+class Workplaces {
+ public:
+  Workplaces(const Study& study, const StudyResources& resources)
+      : study_(study),
+        resources_(resources),
+        team_(resources.model.team),
+        jobs_(team_ != nullptr ? 1 : runs_at_a_time(study, resources.model.jobs)) {}
+
+  /// False if every place is taken. The plan must outlive its run.
+  bool start(const Record& planned) {
+    if (std::ssize(running_) < jobs_) {
+      running_.emplace_back(&planned, std::make_unique<Process>([&] { return make_run(study_, planned, resources_); }));
+      return true;
+    }
+    const std::optional<int> rank = team_ != nullptr ? team_->idle_rank() : std::nullopt;
+    if (rank) team_->ask(*rank, to_json(planned));
+    return rank.has_value();
+  }
+
+  /// Waits a moment, and gives the runs that have ended.
+  std::vector<Record> collect() {
+    std::vector<Process*> processes;
+    for (const auto& run : running_) processes.push_back(run.second.get());
+    Process::exchange(processes);
+    std::vector<Record> ended;
+    running_.remove_if([&](const auto& run) {
+      if (run.second->finished()) ended.push_back(outcome(*run.second, *run.first));
+      return run.second->finished();
+    });
+    if (const std::optional<Letter> answer = team_ != nullptr ? team_->poll() : std::nullopt) {
+      ended.push_back(parse_record(answer->text, "a rank's answer"));
+    }
+    return ended;
+  }
+
+ private:
+  const Study& study_;
+  const StudyResources& resources_;
+  Team* team_;
+  int jobs_;
+  std::list<std::pair<const Record*, std::unique_ptr<Process>>> running_;
+};
+
 }  // namespace
 
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress) {
-  std::vector<Record> waiting = plan_runs(study);
-  if (const Index moved = folder.reconcile(waiting); moved > 0) {
+  std::vector<Record> waiting = plan_runs(study, resources.shard);
+  if (const Index moved = folder.reconcile(plan_runs(study)); moved > 0) {
     progress.say(
         fmt::format("{} stored runs had crashed or had other settings, and are now in superseded.jsonl", moved));
   }
@@ -92,31 +140,39 @@ Index run_study(const Study& study, ResultFolder& folder, const StudyResources& 
   if (found > 0) progress.say(fmt::format("{} runs are already stored; {} to go", found, waiting.size()));
   prepare(study, waiting, resources);
 
-  const int jobs = runs_at_a_time(study, resources.model.jobs);
-  std::list<std::pair<const Record*, std::unique_ptr<Process>>> running;
+  Workplaces places(study, resources);
   Index crashed = 0;
   for (std::size_t started = 0, finished = 0; finished < waiting.size();) {
-    while (started < waiting.size() && std::ssize(running) < jobs) {
-      const Record& planned = waiting[started++];
-      running.emplace_back(&planned, std::make_unique<Process>([&] { return make_run(study, planned, resources); }));
-    }
-    std::vector<Process*> processes;
-    for (const auto& run : running) processes.push_back(run.second.get());
-    Process::exchange(processes);
-    finished += running.remove_if([&](const auto& run) {
-      if (!run.second->finished()) return false;
-      const Record record = outcome(*run.second, *run.first);
+    while (started < waiting.size() && places.start(waiting[started])) ++started;
+    for (const Record& record : places.collect()) {
       folder.add(record);
-      if (record.status != Status::error) return true;
+      ++finished;
+      if (record.status != Status::error) continue;
       ++crashed;
       progress.say(
           fmt::format("error: {} on {}, seed {}: {}", record.method, record.problem, record.seed, record.warnings[0]));
-      return true;
-    });
+    }
     progress.update(static_cast<double>(finished) / static_cast<double>(waiting.size()),
                     fmt::format("{} of {} runs", finished, waiting.size()));
   }
   return crashed;
+}
+
+void help_with_study(const std::function<Study()>& read, const StudyResources& resources) {
+  std::optional<Study> study;
+  resources.model.team->serve([&](const std::string& request) {
+    if (!study) study = read();
+    const Record planned = parse_record(request, "a rank's request");
+    const auto [problem, method] = planned.position;
+    if (problem >= std::ssize(study->problems) || method >= std::ssize(study->methods) ||
+        !planned.same_settings(blank_record(study->problems[problem], study->methods[method].request))) {
+      throw RunError("its copy of the study or of {} differs from the first rank's", planned.problem);
+    }
+    if (find_estimator(planned.estimator).uses_libtorch) neural_module();
+    Process process([&] { return make_run(*study, planned, resources); });
+    while (!process.finished()) Process::exchange(std::array{&process});
+    return to_json(outcome(process, planned));
+  });
 }
 
 }  // namespace yieldbench

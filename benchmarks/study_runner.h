@@ -7,14 +7,24 @@
 
 namespace yieldbench {
 
+/// Part `index` of `count`, taken modulo the count, so that job arrays may start at 0 or at 1.
+struct Shard {
+  int index = 0;
+  int count = 1;
+};
+
 struct StudyResources {
   DeviceRequest device = DeviceRequest::automatic;
-  /// `jobs` is the number of runs at a time.
+  /// `jobs` is the number of runs at a time. In a team each rank makes one at a time, with that many threads.
   ModelOptions model;
+  Shard shard;
 };
 
 /// Makes the runs that the folder lacks, each in a process of its own, so that one that crashes is recorded and the
 /// study goes on. Returns how many crashed. Throws Interrupted, with every finished run stored.
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress);
+
+/// On a rank other than the first: makes the runs that it is handed, until it is dismissed.
+void help_with_study(const std::function<Study()>& read, const StudyResources& resources);
 
 }  // namespace yieldbench

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "support/team.h"
 #include "support/text.h"
 
 namespace yieldbench::cli {
@@ -13,6 +14,9 @@ enum ExitStatus { done = 0, failed = 1, bad_input = 2, not_converged = 3 };
 /// The command line. Each command reads its own part.
 struct Arguments {
   std::string subject;  ///< the problem, study, folder or kind
+  Names paths;          ///< of a command that takes several
+  std::string shard;
+  std::optional<double> threshold;
   std::string out;
   std::string cache;
   std::string report;
@@ -27,12 +31,15 @@ struct Arguments {
   int jobs = 0;
   bool json = false;
   bool markdown = false;
+  /// Under mpirun.
+  Team* team = nullptr;
 };
 
 ExitStatus estimate_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);
 ExitStatus report_command(const Arguments& arguments);
+ExitStatus compare_command(const Arguments& arguments);
 ExitStatus twin_command(const Arguments& arguments);
 ExitStatus list_command(const Arguments& arguments);
 

@@ -12,8 +12,9 @@ Request request_of(const Arguments& arguments, const Problem& problem) {
   Request request{.seed = arguments.seed, .fom = arguments.fom, .max_sims = arguments.max_sims};
   if (arguments.method) request.method = *arguments.method;
   if (const Method& method = find_estimator(request.method); method.batch_follows_jobs && !runs_in_kernels(problem)) {
-    const bool is_short = Options(method.name, method.options, {}).count("batch") < arguments.jobs;
-    if (is_short) request.options.push_back({"batch", std::to_string(arguments.jobs)});
+    const int workers = arguments.jobs * (arguments.team != nullptr ? arguments.team->size() : 1);
+    const bool is_short = Options(method.name, method.options, {}).count("batch") < workers;
+    if (is_short) request.options.push_back({"batch", std::to_string(workers)});
   }
   for (const std::string_view setting : arguments.settings) {
     const std::size_t sign = setting.find('=');
@@ -36,6 +37,7 @@ void show_progress(Progress& progress, const Record& plan, std::int64_t simulati
 }  // namespace
 
 ExitStatus estimate_command(const Arguments& arguments) {
+  if (is_helper(arguments)) return help_simulate(arguments);
   const Problem problem = problem_of(arguments);
   const Request request = request_of(arguments, problem);
   if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);

@@ -101,7 +101,7 @@ void add_twin_options(CLI::App& command, Arguments& arguments) {
   add_json(command, arguments);
 }
 
-int dispatch(int argc, char** argv) {
+int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
   CLI::App app{"Estimates rare failure rates of circuits, and compares the methods that do.", "yieldbench"};
   app.footer("Exit status: 0 done, 1 failed at run time, 2 bad input, 3 printed but not converged.");
   app.set_version_flag("--version",
@@ -130,9 +130,21 @@ int dispatch(int argc, char** argv) {
   add_jobs(run, arguments, "Runs at a time");
   add_cache(run, arguments);
 
-  add("report", "Make tables and plots from stored runs, without simulating", report_command)
-      .add_option("DIR", arguments.subject, "A folder that `run` wrote")
+  run.add_option("--shard", arguments.shard, "Make only part I of N; I may count from 0 or from 1")->type_name("I/N");
+
+  CLI::App& report = add("report", "Make tables and plots from stored runs, without simulating", report_command);
+  report.add_option("DIR", arguments.paths, "Folders that `run` wrote, or one file of yieldbench-throughput")
       ->required();
+  report.add_option("--out", arguments.out, "Merge the runs into this folder, and report there")->type_name("DIR");
+
+  CLI::App& compare =
+      add("compare", "Find regressions between two result folders or throughput files", compare_command);
+  compare.add_option("OLD_NEW", arguments.paths, "The earlier one, then the later one")->required()->expected(2);
+  compare
+      .add_option("--threshold", arguments.threshold,
+                  "The least loss of speed that counts (default: 0.1; 0.33 for runs)")
+      ->check(CLI::Range(0.0, 0.99));
+  add_json(compare, arguments);
 
   add_twin_options(add("twin", "Fit a network that stands in for a problem's simulator", twin_command), arguments);
 
@@ -151,6 +163,9 @@ int dispatch(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     throw InputError("{}; see --help", error.what());
   }
+  if (chosen == estimate_command || chosen == run_command) team = Team::join();
+  arguments.team = team.get();
+  if (team && arguments.jobs == 0) arguments.jobs = 1;  // the ranks already fill the cores
   catch_interrupts();
   const ExitStatus status = chosen(arguments);
   if (std::fflush(stdout) != 0) throw RunError("cannot write to standard output");
@@ -167,8 +182,9 @@ int complain(const std::exception& error, ExitStatus status) {
 
 int main(int argc, char** argv) {
   using namespace yieldbench;
+  std::unique_ptr<Team> team;  // outlives the error message, since mpirun ends every rank once one has left
   try {
-    return cli::dispatch(argc, argv);
+    return cli::dispatch(argc, argv, team);
   } catch (const InputError& error) {
     return cli::complain(error, cli::bad_input);
   } catch (const std::exception& error) {

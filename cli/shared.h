@@ -5,6 +5,7 @@
 #include "problems/catalogue.h"
 #include "problems/model.h"
 #include "problems/problem_file.h"
+#include "problems/shared_model.h"
 #include "support/parallel.h"
 
 // What several commands make of their arguments.
@@ -23,7 +24,17 @@ inline Device device_of(const Arguments& arguments, Names& warnings) {
 }
 
 inline ModelOptions model_options_of(const Arguments& arguments) {
-  return {.jobs = arguments.jobs, .cache = arguments.cache};
+  return {.jobs = arguments.jobs, .cache = arguments.cache, .team = arguments.team};
+}
+
+inline bool is_helper(const Arguments& arguments) { return arguments.team != nullptr && arguments.team->rank() > 0; }
+
+/// All that a rank other than the first does for a command on one problem.
+inline ExitStatus help_simulate(const Arguments& arguments) {
+  Names warnings;
+  serve_simulations([&] { return problem_of(arguments); }, [&] { return device_of(arguments, warnings); },
+                    model_options_of(arguments));
+  return done;
 }
 
 inline void print_warnings(const Names& warnings) {

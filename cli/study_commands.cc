@@ -6,27 +6,55 @@
 namespace yieldbench::cli {
 namespace {
 
-void report_on(const std::vector<Record>& runs, const Path& folder) {
-  if (runs.empty()) throw InputError("{}: holds no runs", folder.string());
-  const Report report = make_report(runs);
+void publish(const Report& report, const Path& folder) {
   write_report(report, folder);
   fmt::print("{}report: {}\n", report.summary, (folder / "report.html").string());
+}
+
+void report_on(const std::vector<Record>& runs, const Path& folder) {
+  if (runs.empty()) throw InputError("{}: holds no runs", folder.string());
+  publish(make_report(runs), folder);
+}
+
+Shard shard_of(const std::string& text) {
+  if (text.empty()) return {};
+  const Names parts = split(text, '/');
+  const double index = parse_number(parts.front()).value_or(-1), count = parse_number(parts.back()).value_or(-1);
+  if (parts.size() != 2 || !(index >= 0 && index <= count && count >= 1 && count <= 1e6) ||
+      index != std::floor(index) || count != std::floor(count)) {
+    throw InputError("--shard is \"{}\", but must be I/N, with I from 1 to N or from 0 to N - 1", excerpt(text));
+  }
+  return {static_cast<int>(index), static_cast<int>(count)};
+}
+
+std::function<void()> on_wait(Progress& progress, const std::string& folder) {
+  return [&] { progress.say("waiting for another process that is writing to " + folder); };
 }
 
 }  // namespace
 
 ExitStatus run_command(const Arguments& arguments) {
-  const Study study = read_study(locate(arguments.subject, built_in_studies(), "study"));
+  const auto read = [&] { return read_study(locate(arguments.subject, built_in_studies(), "study")); };
+  StudyResources resources{device_request_of(arguments), model_options_of(arguments)};
+  if (is_helper(arguments)) {
+    help_with_study(read, resources);
+    return done;
+  }
+  resources.shard = shard_of(arguments.shard);
+  const Study study = read();
   Progress progress;
-  ResultFolder folder(arguments.out,
-                      [&] { progress.say("waiting for another process that is writing to " + arguments.out); });
+  ResultFolder folder(arguments.out, on_wait(progress, arguments.out));
   Index crashed = 0;
   try {
-    crashed = run_study(study, folder, {device_request_of(arguments), model_options_of(arguments)}, progress);
+    crashed = run_study(study, folder, resources, progress);
   } catch (const Interrupted&) {
     throw RunError("interrupted, with {} runs stored; the same command goes on from there", folder.runs().size());
   }
   progress.clear();
+  if (folder.runs().empty()) {
+    progress.say("this shard has no runs");
+    return done;
+  }
   report_on(folder.runs(), arguments.out);
   if (crashed > 0)
     throw RunError("{} runs crashed, and are stored with their cause; the same command tries them again", crashed);
@@ -34,7 +62,22 @@ ExitStatus run_command(const Arguments& arguments) {
 }
 
 ExitStatus report_command(const Arguments& arguments) {
-  report_on(read_runs(arguments.subject), arguments.subject);
+  const Path first = arguments.paths.front();
+  const bool is_alone = arguments.paths.size() == 1;
+  if (std::error_code error; is_alone && std::filesystem::is_regular_file(first, error)) {
+    const Path beside = Path(first).replace_extension().concat("-report");
+    publish(make_report(read_throughput(first)), arguments.out.empty() ? beside : Path(arguments.out));
+  } else if (arguments.out.empty()) {
+    if (!is_alone) throw InputError("several folders need --out DIR, for their merged runs and the report");
+    report_on(read_runs(first), first);
+  } else {
+    const std::vector<Path> folders(arguments.paths.begin(), arguments.paths.end());
+    merge_runs(folders);  // bad input must not leave an empty folder behind
+    Progress progress;
+    ResultFolder merged(arguments.out, on_wait(progress, arguments.out));
+    merged.take_in(folders);
+    report_on(merged.runs(), arguments.out);
+  }
   return done;
 }
 

@@ -53,7 +53,7 @@ class SubsetSimulation {
   Level simulate(Samples points) {
     const Margins margins = run_.simulator.evaluate(points);
     if (!severity_) severity_.emplace(margins);
-    return {std::move(points), (*severity_)(margins), margins.values.array().isNaN().rowwise().any()};
+    return {std::move(points), (*severity_)(margins), rows_with_nan(margins.values)};
   }
 
   static void copy_sample(const Level& from, Index row, Level& to, Index place) {

@@ -25,9 +25,7 @@ class ExternalModel final : public Model {
     const auto receive = [&](Index row, const Answer& answer) {
       values.row(row) = answer.outputs;
       if (answer.outputs.hasNaN()) errors[row] = answer.error;
-      if (answer.outputs.hasNaN() && problem_.on_error == ErrorPolicy::abort) {
-        throw RunError("a simulation failed, and on_error is \"abort\": {}", answer.error);
-      }
+      if (answer.outputs.hasNaN() && problem_.on_error == ErrorPolicy::abort) abort_on_error(answer.error);
       if (on_simulation_) on_simulation_();
     };
     const Matrix inputs = input_values(problem_, parameters_, normals);

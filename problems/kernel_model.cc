@@ -115,7 +115,9 @@ class KernelModel final : public Model {
   KernelModel(const Problem& problem, const Parameters& parameters, const Device& device)
       : compiled_(compile_model(problem, parameters)),
         in_double_(compiled_.outputs.size() == 1 && !single_precision_suffices(problem, compiled_)),
-        evaluate_(device.evaluator(compiled_.outputs, problem.dimension())) {}
+        evaluate_(device.evaluator(compiled_.outputs, problem.dimension())),
+        count_(device.failure_counter(Mixture::standard(problem.dimension()), compiled_.margins,
+                                      problem.on_error != ErrorPolicy::pass)) {}
 
   Matrix outputs(const Samples& normals) override {
     if (in_double_) return evaluate_in_double(std::get<Program>(compiled_.outputs.front()), normals.cast<double>());
@@ -123,6 +125,8 @@ class KernelModel final : public Model {
   }
 
   const Function* margin_function() const override { return in_double_ ? nullptr : &compiled_.margins; }
+
+  Tally count_failures(const RandomStream& stream, SampleRange range) override { return count_(stream, range); }
 
   std::string first_error() const override { return "a formula gave NaN"; }
 
@@ -135,6 +139,7 @@ class KernelModel final : public Model {
   CompiledModel compiled_;
   bool in_double_;
   Evaluator evaluate_;
+  FailureCounter count_;
 };
 
 }  // namespace

@@ -4,18 +4,24 @@
 #include "problems/external_model.h"
 #include "problems/kernel_model.h"
 #include "problems/ngspice/worker_pool.h"
+#include "problems/shared_model.h"
 #include "support/parallel.h"
 
 namespace yieldbench {
 
 std::unique_ptr<Model> open_model(const Problem& problem, const Parameters& parameters, const Device& device,
                                   const ModelOptions& options) {
+  if (options.team != nullptr) return open_shared_model(problem, parameters, device, options);
   if (runs_in_kernels(problem)) return open_kernel_model(problem, parameters, device);
   std::unique_ptr<SimulatorBackend> backend =
       std::holds_alternative<Netlist>(problem.model)
           ? start_ngspice(problem, parameters, options.jobs > 0 ? options.jobs : available_cores())
           : make_command_backend(problem, parameters, std::max(1, options.jobs));
   return open_external_model(problem, parameters, std::move(backend), options);
+}
+
+void abort_on_error(std::string_view cause) {
+  throw RunError("a simulation failed, and on_error is \"abort\": {}", cause);
 }
 
 std::uint64_t fingerprint_of_model_files(const Problem& problem) {

@@ -17,11 +17,15 @@ class Model {
   virtual Matrix outputs(const Samples& normals) = 0;
   /// The margins as a function of the normals, if the kernels can compute them.
   virtual const Function* margin_function() const { return nullptr; }
+  /// Simulates standard normals of a stream without keeping them. Only a model with a margin function has to.
+  virtual Tally count_failures(const RandomStream& /*stream*/, SampleRange /*range*/) { return {}; }
   /// Why the first failed simulation failed.
   virtual std::string first_error() const = 0;
   /// What the user should know about how the model was run.
   virtual Names notes() const { return {}; }
 };
+
+class Team;
 
 struct ModelOptions {
   /// Simulator processes. With 0, a netlist gets one a core, and a command, which may share files, gets one.
@@ -30,11 +34,16 @@ struct ModelOptions {
   Path cache;
   /// Called as each slow simulation ends.
   std::function<void()> on_simulation;
+  /// If there is one, its other ranks take their share of the simulations.
+  Team* team = nullptr;
 };
 
 /// The problem must outlive its model. A netlist is first tried at its nominal point, which can throw InputError.
 std::unique_ptr<Model> open_model(const Problem& problem, const Parameters& parameters, const Device& device,
                                   const ModelOptions& options = {});
+
+/// Ends a run as on_error = "abort" asks.
+[[noreturn]] void abort_on_error(std::string_view cause);
 
 /// A hash of the netlist with all that it includes, of the twin, or of the files that the command names.
 std::uint64_t fingerprint_of_model_files(const Problem& problem);

@@ -29,9 +29,7 @@ void Simulator::charge(std::int64_t samples) {
 void Simulator::record(std::int64_t failures, std::int64_t failed_simulations) {
   failures_seen_ += failures;
   failed_simulations_ += failed_simulations;
-  if (failed_simulations > 0 && problem_.on_error == ErrorPolicy::abort) {
-    throw RunError("a simulation failed, and on_error is \"abort\": {}", model_.first_error());
-  }
+  if (failed_simulations > 0 && problem_.on_error == ErrorPolicy::abort) abort_on_error(model_.first_error());
 }
 
 Margins Simulator::evaluate(const Samples& samples) {
@@ -44,19 +42,17 @@ Margins Simulator::evaluate(const Samples& samples) {
   const Matrix outputs = model_.outputs(samples);
   Margins margins{.values = problem_.margins_of(outputs)};
   margins.fails = problem_.fails(margins.values);
-  record(margins.fails.count(), margins.values.array().isNaN().rowwise().any().count());
+  record(margins.fails.count(), rows_with_nan(margins.values).count());
   if (observer_) observer_(samples, outputs, margins);
   return margins;
 }
 
 Tally Simulator::count_failures(const RandomStream& stream, SampleRange range) {
   if (range.count > remaining()) throw BudgetExhausted();
-  const Function* const margins = model_.margin_function();
-  if (margins != nullptr && !observer_) {
-    if (!fused_) fused_ = device_.failure_counter(Mixture::standard(dimension()), *margins, failed_simulations_fail());
+  if (model_.margin_function() != nullptr && !observer_) {
     charge(range.count);
     const ScopedTimer timer(seconds_);
-    const Tally tally = (*fused_)(stream, range);
+    const Tally tally = model_.count_failures(stream, range);
     record(tally.failures, tally.undefined);
     return tally;
   }

@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <memory>
-#include <optional>
 #include <stdexcept>
 
 #include "kernels/device.h"
@@ -64,7 +63,6 @@ class Simulator {
   Device device_;
   std::int64_t budget_;
   Observer observer_;
-  std::optional<FailureCounter> fused_;
   std::int64_t used_ = 0;
   std::int64_t failures_seen_ = 0;
   std::int64_t failed_simulations_ = 0;

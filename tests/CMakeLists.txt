@@ -27,6 +27,10 @@ gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERT
 add_dependencies(tests unit_tests)
 
 add_subdirectory(kernels/emulation)
+if(YIELDBENCH_HAS_CUDA)
+  add_test(NAME cuda_kernels_do_not_spill
+    COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/scripts/cuda_resources.py --nvcc ${YIELDBENCH_NVCC})
+endif()
 
 file(GLOB command_line_tests CONFIGURE_DEPENDS cli/test_*.py)
 foreach(file ${command_line_tests})

@@ -164,7 +164,7 @@ std::string to_svg(const LinePlot& plot) {
       for (const Point& point : line) points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
       (is_first ? bold : faint) += fmt::format("<polyline points=\"{}\" {} {}/>\n", points, stroke(one.style),
                                                is_first ? R"(stroke-width="2")" : R"(opacity="0.25")");
-      if (is_first) bold += marker(one.style, x.pixel(line.back().x), y.pixel(line.back().y));
+      if (is_first || one.are_points) bold += marker(one.style, x.pixel(line.back().x), y.pixel(line.back().y));
     }
   }
   std::string body = frame(plot, x, y) + faint + bold;

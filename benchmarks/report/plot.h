@@ -17,6 +17,8 @@ struct Series {
   int style = 0;
   /// Points that a logarithmic axis cannot show are left out.
   std::vector<std::vector<Point>> lines;
+  /// Marks the end of every line, and not only of the first.
+  bool are_points = false;
 };
 
 /// A horizontal line to compare with.

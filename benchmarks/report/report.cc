@@ -88,16 +88,7 @@ class ReportMaker {
   Report take() { return std::move(report_); }
 
  private:
-  void add_table(const std::string& stem, const Table& table) {
-    page_.table(table);
-    report_.files["tables/" + stem + ".md"] = to_markdown(table);
-    report_.files["tables/" + stem + ".csv"] = to_csv(table);
-    report_.files["tables/" + stem + ".tex"] = to_latex(table);
-  }
-
-  const std::string& add_plot(const std::string& stem, std::string svg) {
-    return report_.files["plots/" + stem + ".svg"] = std::move(svg);
-  }
+  void add_table(const std::string& stem, const Table& table) { page_.table(report_.add_table(stem, table)); }
 
   void add_robustness() {
     Table table{{"method", "runs", "over 30% off", "interval held", "not converged", "seconds a run"}};
@@ -117,7 +108,7 @@ class ReportMaker {
     }
     page_.heading("Robustness over all problems");
     add_table(robustness_name, table);
-    page_.figures({add_plot(robustness_name, to_svg(plot))});
+    page_.figures({report_.add_plot(robustness_name, to_svg(plot))});
   }
 
   std::vector<Series> traces(const ProblemScores& problem, double TracePoint::* measure) const {
@@ -154,7 +145,8 @@ class ReportMaker {
     estimates.reach = 30;
     const LinePlot merits{sample.problem + ": figure of merit", "simulations", "standard error / estimate",
                           traces(problem, &TracePoint::fom), Level{"target", sample.target_fom}};
-    page_.figures({add_plot(stem + ".estimate", to_svg(estimates)), add_plot(stem + ".fom", to_svg(merits))});
+    page_.figures(
+        {report_.add_plot(stem + ".estimate", to_svg(estimates)), report_.add_plot(stem + ".fom", to_svg(merits))});
   }
 
   void add_provenance(const std::vector<Record>& records) {
@@ -181,6 +173,17 @@ class ReportMaker {
 };
 
 }  // namespace
+
+Table Report::add_table(const std::string& stem, Table table) {
+  files["tables/" + stem + ".md"] = to_markdown(table);
+  files["tables/" + stem + ".csv"] = to_csv(table);
+  files["tables/" + stem + ".tex"] = to_latex(table);
+  return table;
+}
+
+const std::string& Report::add_plot(const std::string& stem, std::string svg) {
+  return files["plots/" + stem + ".svg"] = std::move(svg);
+}
 
 Report make_report(const std::vector<Record>& records) { return ReportMaker(records).take(); }
 

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "benchmarks/record.h"
+#include "benchmarks/report/table.h"
+#include "benchmarks/throughput_file.h"
 
 namespace yieldbench {
 
@@ -9,10 +11,17 @@ struct Report {
   std::map<std::string, std::string> files;
   /// The tables, for a terminal.
   std::string summary;
+
+  /// In every format.
+  Table add_table(const std::string& stem, Table table);
+  const std::string& add_plot(const std::string& stem, std::string svg);
 };
 
 /// A pure function of the records, in whatever order they come.
 Report make_report(const std::vector<Record>& records);
+
+/// Each kernel as a share of its limit, the roofline, and where each method's time goes.
+Report make_report(const ThroughputFile& file);
 
 void write_report(const Report& report, const Path& folder);
 

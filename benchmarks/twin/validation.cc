@@ -92,7 +92,7 @@ TwinValidation validate_twin(const Problem& stand_in, Model& original, const Bou
     both.predicted = twin_outputs(both.normals).cast<double>();
     both.simulated_fails = verdicts(stand_in, both.simulated);
     both.predicted_fails = verdicts(stand_in, both.predicted);
-    validation.failed_simulations += both.simulated.array().isNaN().rowwise().any().count();
+    validation.failed_simulations += rows_with_nan(both.simulated).count();
     return both;
   };
 

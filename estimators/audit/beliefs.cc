@@ -21,7 +21,7 @@ void Beliefs::fit(const History& history) {
     limits_[k]->fit(rows_at(history.points(), known), rows_at(margins, known));
   }
   // Simulations mostly fail far beyond a limit, where their verdict is already predicted.
-  const Flags is_broken = history.margins().array().isNaN().rowwise().any();
+  const Flags is_broken = rows_with_nan(history.margins());
   if (!breakdown_ && is_broken.any()) {
     const Indices broken = indices_where(history.size(), [&](Index i) { return is_broken[i]; });
     const Vector chances = any_cause(chances_by_cause(rows_at(history.points(), broken)));

@@ -37,7 +37,7 @@ Survey survey(const Run& run, const Predictor& predictor, const Region& region) 
 }
 
 void allow_for_failed_simulations(const Run& run, const History& history, const Predictor& predictor, Survey& found) {
-  const Flags is_broken = history.margins().array().isNaN().rowwise().any();
+  const Flags is_broken = rows_with_nan(history.margins());
   if (!is_broken.any()) return;
   const double share = share_near_failed_simulations(history, found.failures);
   Estimate& estimate = found.estimate;
@@ -62,7 +62,7 @@ void allow_for_failed_simulations(const Run& run, const History& history, const 
 }  // namespace
 
 double share_near_failed_simulations(const History& history, const Samples& points) {
-  const Flags is_broken = history.margins().array().isNaN().rowwise().any();
+  const Flags is_broken = rows_with_nan(history.margins());
   if (!is_broken.any()) return 0;
   const Matrix distances = squared_distances(history.points().cast<double>(), points.cast<double>());
   const auto is_near = [&](Index i) {

@@ -1,0 +1,143 @@
+#include <algorithm>
+#include <set>
+
+#include "benchmarks/compare/comparison.h"
+#include "benchmarks/scoring.h"
+
+namespace yieldbench {
+namespace {
+
+using Runs = std::vector<const Record*>;
+
+/// A figure of each run of which less is better, and the least rise in its mean that counts.
+struct Measure {
+  std::string name;
+  std::function<double(const Record&)> of;
+  double threshold = 0;
+  /// What the table shows for a mean.
+  std::function<Cell(double)> show;
+};
+
+/// The runs of one method on one problem, or on all.
+struct Pair {
+  std::string subject;
+  Runs before, after;
+  bool is_pooled = false;
+};
+
+/// An estimate of 0 is as wrong as one a hundred times too low.
+double log_error(const Record& run) {
+  return std::log(std::clamp(run.estimate.p_fail / run.reference->p_fail, 0.01, 100.0));
+}
+
+Vector values_of(const Runs& runs, const Measure& measure) {
+  Vector values(runs.size());
+  for (Index i = 0; i < values.size(); ++i) values[i] = measure.of(*runs[i]);
+  return values;
+}
+
+std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) {
+  const auto from_log = [](Cell (*cell)(double)) { return [cell](double mean) { return cell(std::exp(mean)); }; };
+  std::vector<Measure> measures{
+      {"not converged", [](const Record& run) { return run.status != Status::converged; }, 0.1, Cell::percent}};
+  const auto has_reference = [](const Record* run) { return run->reference && run->reference->p_fail > 0; };
+  if (std::ranges::all_of(pair.before, has_reference) && std::ranges::all_of(pair.after, has_reference)) {
+    measures.push_back({"interval missed", [](const Record& run) { return !interval_holds(run); }, 0.1, Cell::percent});
+    measures.push_back(
+        {"error of a run", [](const Record& run) { return std::abs(log_error(run)); }, 0.05, Cell::percent});
+    // Counted in the direction in which the later runs lean, so that a rise is a move away from the reference.
+    const double lean = values_of(pair.after, {.of = log_error}).mean() < 0 ? -1 : 1;
+    const double earlier = lean * values_of(pair.before, {.of = log_error}).mean();
+    measures.push_back(
+        {"estimate over reference", [lean](const Record& run) { return lean * log_error(run); },
+         0.1 + 2 * std::max(0.0, -earlier),
+         [lean](double mean) { return Cell{fmt::format("{:.3f}", std::exp(lean * mean)), std::exp(lean * mean)}; }});
+  }
+  if (pair.is_pooled) return measures;
+  measures.push_back({"simulations",
+                      [](const Record& run) { return std::log(std::max<std::int64_t>(1, run.simulations)); },
+                      std::log(1.15), from_log(Cell::count)});
+  // Shorter runs time the operating system more than the method.
+  measures.push_back({"seconds", [](const Record& run) { return std::log(std::max(0.1, run.seconds.total())); },
+                      -std::log1p(-least_loss_of_speed), from_log(Cell::seconds)});
+  return measures;
+}
+
+Difference judge(const Pair& pair, const Measure& measure, const RiseTest& test) {
+  const Vector before = values_of(pair.before, measure), after = values_of(pair.after, measure);
+  Difference difference{pair.subject, measure.name, measure.show(before.mean()), measure.show(after.mean())};
+  const bool rose = after.mean() > before.mean();
+  const Vector &low = rose ? before : after, &high = rose ? after : before;
+  // Seeds differ more than releases do, so the same seeds all moving together is evidence too.
+  const bool moved_together = low.size() >= fewest_repeats &&
+                              std::ranges::equal(pair.before, pair.after, {}, &Record::seed, &Record::seed) &&
+                              (high - low).minCoeff() > measure.threshold;
+  const bool stands_out = test.stands_out(low, high, difference.chance) || moved_together;
+  if (!stands_out || high.mean() - low.mean() <= measure.threshold) return difference;
+  difference.verdict = rose ? Verdict::regression : Verdict::better;
+  return difference;
+}
+
+void warn_of_differences(const Pair& pair, std::set<std::string>& warnings) {
+  const Record &old = *pair.before.front(), &now = *pair.after.front();
+  const auto machine = [](const Provenance& from) { return join({from.cpu, from.device, from.compiler}, ", "); };
+  if (machine(old.provenance) != machine(now.provenance)) {
+    warnings.insert(
+        fmt::format("the machines differ: {}, and then {}.", machine(old.provenance), machine(now.provenance)));
+  }
+  if (old.provenance.problem_hash != now.provenance.problem_hash) {
+    warnings.insert(fmt::format("the problems named {} differ.", old.problem));
+  } else if (!old.same_settings(now)) {
+    warnings.insert(fmt::format("the options or the stopping rule of {} differ.", old.method));
+  }
+  if (std::min(std::ssize(pair.before), std::ssize(pair.after)) < fewest_repeats) {
+    warnings.insert(fmt::format("with under {} seeds, noise can pass for a change.", fewest_repeats));
+  }
+}
+
+}  // namespace
+
+Comparison compare(const std::vector<Record>& before, const std::vector<Record>& after,
+                   std::optional<double> threshold) {
+  std::map<std::pair<std::string, std::string>, Pair> cells;
+  for (const auto& [records, side] : {std::pair{&before, &Pair::before}, {&after, &Pair::after}}) {
+    for (const ProblemScores& problem : score_runs(*records)) {
+      for (const Score& score : problem.methods) cells[{score.method, problem.sample->problem}].*side = score.runs;
+    }
+  }
+  std::vector<Pair> pairs;
+  std::map<std::string, Pair> pooled;
+  std::set<std::string> warnings;
+  Names unmatched;
+  for (auto& [names, pair] : cells) {
+    pair.subject = fmt::format("{} on {}", names.first, names.second);
+    if (pair.before.empty() || pair.after.empty()) {
+      unmatched.push_back(pair.subject);
+      continue;
+    }
+    warn_of_differences(pair, warnings);
+    pairs.push_back(pair);
+    Pair& all = pooled[names.first];
+    all.is_pooled = !all.before.empty();
+    all.subject = names.first + " on all problems";
+    all.before.insert(all.before.end(), pair.before.begin(), pair.before.end());
+    all.after.insert(all.after.end(), pair.after.begin(), pair.after.end());
+  }
+  if (pairs.empty()) throw InputError("the two folders have no method on a problem in common");
+  for (const auto& entry : pooled) {
+    if (entry.second.is_pooled) pairs.push_back(entry.second);
+  }
+
+  Comparison comparison{.warnings = {warnings.begin(), warnings.end()}};
+  if (!unmatched.empty()) comparison.warnings.push_back("in only one folder: " + excerpt(join(unmatched, ", "), 600));
+  constexpr std::size_t measures_a_pair = 6;
+  const RiseTest test(pairs.size() * measures_a_pair);
+  for (const Pair& pair : pairs) {
+    for (const Measure& measure : measures_for(pair, threshold.value_or(0.33))) {
+      comparison.differences.push_back(judge(pair, measure, test));
+    }
+  }
+  return comparison;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,102 @@
+import json
+import random
+import subprocess
+from pathlib import Path
+
+from harness import PROGRAM, CommandLineTest
+
+THROUGHPUT = Path(PROGRAM).with_name("yieldbench-throughput")
+NAMES = ["monte_carlo/cpu/108", "mixture/cpu/108/64", "rbf/cpu/108/500", "mlp/cpu/108"]
+
+
+class CompareTest(CommandLineTest):
+    def timings(self, name, seed, factors=(1, 1, 1, 1), machine=1, cpu="one", repeats=9):
+        """Made-up repeats with 5% of noise. `machine` slows the yardstick too."""
+        noise = random.Random(seed)
+        rows = [
+            {"name": job, "items_per_second": 1e6 * machine * factor * noise.gauss(1, 0.05), "yardstick": machine}
+            for job, factor in zip(NAMES, factors, strict=True)
+            for _ in range(repeats)
+        ]
+        self.write(name, json.dumps({"context": {"cpu": cpu}, "benchmarks": rows}))
+
+    def study(self, out, seeds):
+        self.write("s.toml", f'problems = ["rp22", "r_minus_s"]\nmethods = ["efial"]\nseeds = {list(seeds)}')
+        self.call("run", "s.toml", "--out", out)
+
+    def altered(self, change):
+        records = [json.loads(line) for line in (self.folder / "old/runs.jsonl").read_text().splitlines()]
+        self.write("new/runs.jsonl", "".join(json.dumps(run | change(run)) + "\n" for run in records))
+
+    def regressions(self, *pair):
+        found = self.result("compare", *pair, status=1)["differences"]
+        return {(row["subject"], row["measure"]) for row in found if row["verdict"] == "regression"}
+
+    def test_a_kernel_slowed_by_a_fifth_is_flagged_and_no_other(self):
+        self.timings("old.json", 1)
+        self.timings("new.json", 2, factors=(1, 0.8, 1.3, 1))
+        self.assertEqual(self.regressions("old.json", "new.json"), {(NAMES[1], "items a second")})
+        self.assertIn("**1 worse**, 1 better", self.call("compare", "old.json", "new.json", status=1)[0])
+        self.call("compare", "old.json", "new.json", "--threshold", 0.3)
+
+    def test_noise_and_a_busy_machine_are_not_regressions(self):
+        for seed in range(10):
+            self.timings("old.json", seed)
+            self.timings("new.json", 100 + seed, machine=1 - 0.04 * seed)
+            self.call("compare", "old.json", "new.json")
+
+    def test_another_machine_and_few_repeats_are_warned_of(self):
+        self.timings("old.json", 1)
+        self.timings("new.json", 2, cpu="two", repeats=2)
+        warnings = " ".join(self.result("compare", "old.json", "new.json")["warnings"])
+        self.assertIn("cpu was one and is two", warnings)
+        self.assertIn("under 5 repeats", warnings)
+
+    def test_bias_cost_and_lost_coverage_are_flagged(self):
+        self.study("old", range(1, 11))
+        for measure, change in (
+            ("estimate over reference", lambda run: {"p_fail": 1.3 * run["p_fail"]}),
+            ("estimate over reference", lambda run: {"p_fail": 0.7 * run["p_fail"]}),
+            ("simulations", lambda run: {"simulations": 3 * run["simulations"] // 2}),
+            ("interval missed", lambda run: {"ci95": [run["p_fail"]] * 2}),
+            ("seconds", lambda run: {"seconds": run["seconds"] | {"other": 1000}}),
+            ("not converged", lambda run: {"status": "error"}),
+        ):
+            with self.subTest(measure):
+                self.altered(change)
+                self.assertIn(("efial on rp22", measure), self.regressions("old", "new"))
+                self.call("compare", "new", "old")
+
+    def test_other_seeds_are_no_regression(self):
+        for block in range(4):
+            self.study(f"block{block}", range(10 * block, 10 * block + 10))
+        for block in range(1, 4):
+            self.call("compare", "block0", f"block{block}", "--threshold", 0.99)
+
+    def test_a_changed_problem_is_warned_of(self):
+        self.study("old", range(5))
+        self.altered(lambda run: {"provenance": run["provenance"] | {"problem_hash": "0"}})
+        self.assertIn("problems named rp22 differ", self.call("compare", "old", "new")[1])
+
+    def test_bad_input_is_refused(self):
+        self.timings("old.json", 1)
+        self.write("torn.json", '{"benchmarks": [')
+        self.write("other.json", '{"benchmarks": [{"name": "x", "items_per_second": 1}]}')
+        self.assert_refused(["compare", "old.json", "torn.json"], "torn.json", "line 1")
+        self.assert_refused(["compare", "old.json", "other.json"], "in common")
+        self.assert_refused(["compare", "old.json", "."], "two result folders or two throughput files")
+        self.assert_refused(["compare", "old.json", "absent"], "absent")
+
+    def test_the_throughput_program_feeds_report_and_compare(self):
+        chosen = "|".join([*NAMES, "limit/cpu/(fma|bandwidth)", "estimate/cpu/efial/sram6t"])
+        flags = [f"--benchmark_filter=^({chosen})", "--benchmark_repetitions=2", "--benchmark_min_time=0.01"]
+        flags.append("--benchmark_out=t.json")
+        subprocess.run([THROUGHPUT, *flags], cwd=self.folder, check=True, capture_output=True)
+        rows = {row["name"]: row for row in json.loads((self.folder / "t.json").read_text())["benchmarks"]}
+        for name in NAMES:
+            self.assertGreater(rows[name]["items_per_second"] * rows[name]["share_of_limit"], 0)
+        for part in ("sampling", "density", "simulation"):
+            self.assertGreater(rows["estimate/cpu/efial/sram6t"][part], 0)
+        self.call("report", "t.json")
+        self.assertIn(">mlp<", (self.folder / "t-report/plots/roofline-cpu.svg").read_text())
+        self.call("compare", "t.json", "t.json")

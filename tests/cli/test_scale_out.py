@@ -1,0 +1,130 @@
+import os
+import resource
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from harness import PROGRAM, ROOT, STANDARD, CommandLineTest, strict_json, wait_until, without_timings
+
+STUDY = """problems = ["rp22", "four_branch"]
+methods = ["mc", "efial"]
+seeds = 6
+"""
+# Fails on some samples, and notes which GPU it was given.
+SIMULATOR = """import os, sys
+open("gpu-" + os.environ.get("CUDA_VISIBLE_DEVICES", "none"), "w")
+print("g")
+for line in list(sys.stdin)[1:]:
+    print("nan" if float(line) < -2 else 2 - float(line))
+"""
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "--mca", "pml", "ob1"]
+
+
+class ScaleOutTest(CommandLineTest):
+    def setUp(self):
+        super().setUp()
+        self.write("s.toml", STUDY)
+        self.write("simulate.py", SIMULATOR)
+        command = f'model.command = ["{sys.executable}", "-S", "simulate.py"]'
+        self.write("p.toml", f"variables.x = {STANDARD}\n{command}\nspecs.g.min = 0\n")
+
+    def on_ranks(self, ranks, *arguments, status=0, **environment):
+        command = [*MPIRUN, "-n", str(ranks), PROGRAM, *map(str, arguments)]
+        ended = subprocess.run(
+            command, cwd=self.folder, capture_output=True, text=True, timeout=300, env=os.environ | environment
+        )
+        self.assertEqual(ended.returncode, status, ended.stdout + ended.stderr)
+        return ended.stdout, ended.stderr
+
+    def whole_study(self):
+        self.call("run", "s.toml", "--out", "whole")
+        return self.runs("whole")
+
+    def stored(self):
+        file = self.folder / "out/runs.jsonl"
+        return file.read_text().count("\n") if file.exists() else 0
+
+    def test_one_rank_and_three_give_the_same_runs(self):
+        self.on_ranks(1, "run", "s.toml", "--out", "one")
+        output, _ = self.on_ranks(3, "run", "s.toml", "--out", "three")
+        self.assertEqual(output.count("report:"), 1)
+        self.assertEqual(len(self.runs("one")), 24)
+        self.assertEqual(self.runs("one"), self.runs("three"))
+
+    def test_ranks_share_one_estimate_and_do_not_change_it(self):
+        for arguments in (
+            ["rp22", "--method", "mc", "--fom", 0.005],
+            ["rc-delay"],
+            ["p.toml", "--method", "mc", "--fom", 0.2],
+        ):
+            with self.subTest(arguments[0]):
+                status = 3 if arguments[0] == "p.toml" else 0  # its failed simulations make it unreliable
+                alone = self.result("estimate", *arguments, status=status)
+                shared = strict_json(self.on_ranks(3, "estimate", *arguments, "--json", status=status)[0])
+                self.assertEqual(without_timings(shared), without_timings(alone))
+
+    def test_each_rank_gets_a_gpu_of_its_own(self):
+        self.on_ranks(
+            3, "estimate", "p.toml", "--method", "mc", "--max-sims", 30, status=3, CUDA_VISIBLE_DEVICES="4,5,7"
+        )
+        self.assertEqual(sorted(file.name for file in self.folder.glob("gpu-*")), ["gpu-4", "gpu-5", "gpu-7"])
+
+    def test_bad_input_is_refused_once_and_ends_every_rank(self):
+        self.write("s.toml", STUDY.replace("efial", "efail"))
+        self.assertEqual(self.on_ranks(3, "run", "s.toml", "--out", "out", status=2)[1].count("s.toml:2"), 1)
+
+    def test_a_killed_study_resumes_to_the_same_runs(self):
+        for ranks, stored in ((1, 2), (3, 6)):
+            launcher = [*MPIRUN, "-n", str(ranks)] if ranks > 1 else []
+            command = [*launcher, PROGRAM, "run", "s.toml", "--out", "out", "--jobs", "1"]
+            with subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+                wait_until(lambda stored=stored: self.stored() >= stored)
+                for process in self.processes_here():
+                    with suppress(ProcessLookupError):
+                        os.kill(process, signal.SIGKILL)
+        self.call("run", "s.toml", "--out", "out")
+        self.assertEqual(self.runs(), self.whole_study())
+
+    def test_a_full_disk_stops_the_study_and_loses_nothing(self):
+        def limit_files():
+            signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+            resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+        process = self.start("run", "s.toml", "--out", "out", preexec_fn=limit_files)
+        self.assertIn("runs.jsonl: cannot write", process.communicate()[1])
+        self.assertEqual(process.returncode, 1)
+        self.assertTrue(0 < len(self.runs()) < 24)
+        self.call("run", "s.toml", "--out", "out")
+        self.assertEqual(self.runs(), self.whole_study())
+
+    def test_shards_counted_from_zero_or_one_merge_into_the_whole_study(self):
+        whole = self.whole_study()
+        for first, count in ((0, 4), (1, 5)):
+            shards = [f"parts{first}/{index}" for index in range(first, first + count)]
+            for index, shard in enumerate(shards, first):
+                self.call("run", "s.toml", "--out", shard, "--shard", f"{index}/{count}")
+            self.assertEqual(sum(len(self.runs(shard)) for shard in shards), 24)
+            self.assertEqual(len({(run["problem"], run["method"]) for run in self.runs(shards[0])}), 4)
+            self.call("report", *shards, shards[0], "--out", f"merged{first}")
+            self.assertEqual(self.runs(f"merged{first}"), whole)
+
+    def test_the_slurm_script_makes_shards_that_report_finds(self):
+        for index in ("1", "2"):
+            slurm = {"SLURM_ARRAY_TASK_ID": index, "SLURM_ARRAY_TASK_COUNT": "2", "SLURM_CPUS_PER_TASK": "2"}
+            path = {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
+            command = ["bash", ROOT / "examples/study.sbatch", "s.toml", "out"]
+            subprocess.run(command, cwd=self.folder, env=os.environ | slurm | path, check=True, capture_output=True)
+        self.call("report", "out")
+        self.whole_study()
+        self.assertEqual(*((self.folder / name / "tables/rp22.csv").read_text() for name in ("out", "whole")))
+
+    def test_shards_of_different_studies_are_not_merged(self):
+        self.call("run", "s.toml", "--out", "a", "--shard", "1/2")
+        self.write("s.toml", STUDY + "fom = 0.2")
+        self.call("run", "s.toml", "--out", "b", "--shard", "2/2")
+        self.assert_refused(["report", "a", "b", "--out", "merged"], "b/runs.jsonl", "other settings")
+        self.assertFalse((self.folder / "merged").exists())
+        for shard in ("3/2", "1", "1/0", "a/b", "0.5/2"):
+            self.assert_refused(["run", "s.toml", "--out", "c", "--shard", shard], "I/N")
