@@ -10,12 +10,9 @@ Cell speed(const Timing& timing) {
   return {std::isfinite(value) ? fmt::format("{:.3g}", value) : "failed", value};
 }
 
-/// Whether `slow` is slower, both by the clock and beside the yardstick that was timed with it: a busy or throttled
-/// machine slows the two alike.
+/// Whether `slow` is slower beside the yardstick that was timed with it, since a throttled machine slows the two alike,
+/// and also in its fastest repeat, since a busy neighbour comes in spells and can only slow a repeat down.
 bool is_slower(const Timing& fast, const Timing& slow, double threshold, const RiseTest& test, double& chance) {
-  const auto has_lost = [&](const Vector& from, const Vector& to) {
-    return median(to) < (1 - threshold) * median(from);
-  };
   const auto has_yardstick = [](const Timing& timing) {
     return timing.counters.contains("yardstick") && timing.counters.at("yardstick").size() == timing.speeds.size();
   };
@@ -23,8 +20,8 @@ bool is_slower(const Timing& fast, const Timing& slow, double threshold, const R
   const auto gauged = [&](const Timing& timing) -> Vector {
     return is_gauged ? timing.speeds.cwiseQuotient(timing.counters.at("yardstick")) : timing.speeds;
   };
-  return test.stands_out(-gauged(fast), -gauged(slow), chance) && has_lost(gauged(fast), gauged(slow)) &&
-         has_lost(fast.speeds, slow.speeds);
+  return test.stands_out(-gauged(fast), -gauged(slow), chance) && median(gauged(slow)) < (1 - threshold) * median(gauged(fast)) &&
+         slow.speeds.maxCoeff() < (1 - threshold) * fast.speeds.maxCoeff();
 }
 
 Difference judge(const Timing& before, const Timing& after, double threshold, const RiseTest& test) {

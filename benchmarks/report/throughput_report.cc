@@ -44,11 +44,11 @@ Table time_split(const std::vector<const Timing*>& methods) {
   return table;
 }
 
-/// Nothing unless the file has the back end's two limits.
+/// Nothing unless the file has the back end's two limits. The roof is the fastest repeat of each.
 std::optional<LinePlot> roofline(const ThroughputFile& file, const std::string& backend) {
   const auto limit = [&](const std::string& name) {
     for (const Timing& timing : file.timings) {
-      if (timing.name.starts_with(fmt::format("limit/{}/{}", backend, name))) return 1e-9 * median(timing.speeds);
+      if (timing.name.starts_with(fmt::format("limit/{}/{}", backend, name))) return 1e-9 * quantile(timing.speeds, 1);
     }
     return not_a_number;
   };
