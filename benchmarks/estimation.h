@@ -11,6 +11,7 @@ constexpr std::int64_t largest_budget = std::int64_t{1} << 47;
 
 /// What is asked of one run.
 struct Request {
+  Task task = Task::estimate;
   std::string method = std::string(default_estimator);
   std::vector<GivenOption> options;
   std::uint64_t seed = 1;
@@ -31,7 +32,16 @@ struct Resources {
 /// The record of a run that has not been made. Throws InputError for an unknown method or option.
 Record blank_record(const Problem& problem, const Request& request);
 
-/// Runs a method. A spent budget or an interrupt gives the estimate so far.
+/// A model as a task's methods see it, and the problem that a `Simulator` of it is given.
+struct TaskModel {
+  const Problem* face = nullptr;
+  std::unique_ptr<Model> model;
+};
+
+/// On the first rank of a team, its simulations are shared with the others.
+TaskModel open_for(Task task, const Problem& problem, const Device& device, const ModelOptions& options);
+
+/// Runs a method of any task. A spent budget or an interrupt gives the estimate so far.
 Record estimate(const Problem& problem, const Request& request, const Resources& resources = {});
 
 }  // namespace yieldbench

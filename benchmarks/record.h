@@ -1,11 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "benchmarks/diagnosis.h"
 #include "benchmarks/provenance.h"
-#include "estimators/core/estimate.h"
-#include "estimators/core/options.h"
+#include "estimators/core/method.h"
 #include "problems/problem.h"
 
 namespace yieldbench {
@@ -33,13 +33,26 @@ struct Seconds {
   double total() const { return simulation + training + sampling + density + other; }
 };
 
+struct CornerResult {
+  std::string name;
+  Estimate estimate;
+  Status status = Status::error;
+  std::int64_t simulations = 0;
+  std::optional<Reference> reference;
+};
+
 /// One run: what was asked, what came of it, and all that scoring it needs.
 struct Record {
+  Task task = Task::estimate;
   std::string problem;
   std::string method;  ///< its label in a study
   std::uint64_t seed = 0;
 
+  /// Over corners, that of the worst.
   Estimate estimate;
+  std::vector<CornerResult> corners;
+  /// For the other tasks, the corner that they were at.
+  std::string corner;
   Status status = Status::error;
   std::int64_t simulations = 0;
   std::int64_t failed_simulations = 0;
@@ -63,10 +76,14 @@ struct Record {
 
   /// The distance in sigma with the same one-sided probability.
   double sigma() const { return -normal_quantile(estimate.p_fail); }
+  const CornerResult& worst_corner() const {
+    return *std::ranges::max_element(corners, {}, [](const CornerResult& one) { return one.estimate.p_fail; });
+  }
   /// Whether the other was asked the same question, the seed aside.
   bool same_settings(const Record& other) const {
-    return provenance.problem_hash == other.provenance.problem_hash && estimator == other.estimator &&
-           options == other.options && target_fom == other.target_fom && max_sims == other.max_sims;
+    return task == other.task && provenance.problem_hash == other.provenance.problem_hash &&
+           estimator == other.estimator && options == other.options && target_fom == other.target_fom &&
+           max_sims == other.max_sims;
   }
 };
 

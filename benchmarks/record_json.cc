@@ -58,16 +58,63 @@ Diagnosis diagnosis_from(const Json& json) {
   return diagnosis;
 }
 
+template <class Choice>
+Choice choice_from(const Json& word, const Names& names) {
+  const auto index = find_name(names, word.get<std::string>());
+  if (!index) throw std::invalid_argument(fmt::format("{} is not known", word.dump()));
+  return static_cast<Choice>(*index);
+}
+
+Json reference_to_json(const std::optional<Reference>& reference) {
+  if (!reference) return nullptr;
+  return {{"p_fail", reference->p_fail}, {"std_error", reference->std_error}, {"source", reference->source}};
+}
+
+std::optional<Reference> reference_from(const Json& json) {
+  if (json.is_null()) return std::nullopt;
+  return Reference{json.at("p_fail"), json.at("std_error"), json.at("source")};
+}
+
+Json estimate_to_json(const Estimate& estimate) {
+  return {{"p_fail", estimate.p_fail}, {"ci95", {estimate.ci95.low, estimate.ci95.high}}, {"fom", estimate.fom}};
+}
+
+Estimate estimate_from(const Json& json) {
+  return {json.at("p_fail"), number_or(json.at("fom"), infinity), {json.at("ci95").at(0), json.at("ci95").at(1)}};
+}
+
+Json corners_to_json(const std::vector<CornerResult>& corners) {
+  Json json;
+  for (const auto& [name, estimate, status, simulations, reference] : corners) {
+    json[name] = estimate_to_json(estimate);
+    json[name].update({{"yield", 1 - estimate.p_fail},
+                       {"yield_ci95", {1 - estimate.ci95.high, 1 - estimate.ci95.low}},
+                       {"status", name_of(status)},
+                       {"simulations", simulations},
+                       {"reference", reference_to_json(reference)}});
+  }
+  return json;
+}
+
+std::vector<CornerResult> corners_from(const Json& json) {
+  std::vector<CornerResult> corners;
+  for (const auto& entry : json.items()) {
+    const Json& corner = entry.value();
+    corners.push_back({entry.key(), estimate_from(corner), choice_from<Status>(corner.at("status"), status_names()),
+                       corner.at("simulations"), reference_from(corner.at("reference"))});
+  }
+  if (corners.empty()) throw std::invalid_argument("it has no corners");
+  return corners;
+}
+
 void read_outcome(const Json& json, Record& record) {
-  Estimate& estimate = record.estimate;
-  estimate.p_fail = json.at("p_fail");
-  estimate.ci95 = {json.at("ci95").at(0), json.at("ci95").at(1)};
-  estimate.fom = number_or(json.at("fom"), infinity);
+  Estimate& estimate = record.estimate = estimate_from(json);
   estimate.effective_failures = number_or(json.at("effective_failures"), not_a_number);
   estimate.tail_index = number_or(json.at("tail_index"), not_a_number);
-  const auto status = find_name(status_names(), json.at("status").get<std::string>());
-  if (!status) throw std::invalid_argument("its status is not known");
-  record.status = static_cast<Status>(*status);
+  record.status = choice_from<Status>(json.at("status"), status_names());
+  record.task = choice_from<Task>(json.value("task", Json("estimate")), task_names());
+  if (record.task == Task::corners) record.corners = corners_from(json.at("corners"));
+  record.corner = json.value("corner", "");
   record.simulations = json.at("simulations");
   record.failed_simulations = json.at("failed_simulations");
   record.warnings = json.at("warnings");
@@ -89,9 +136,7 @@ void read_context(const Json& json, Record& record) {
   record.target_fom = json.at("target_fom");
   record.max_sims = json.at("max_sims");
   record.variables = json.at("variables");
-  if (const Json& reference = json.at("reference"); !reference.is_null()) {
-    record.reference = {reference.at("p_fail"), reference.at("std_error"), reference.at("source")};
-  }
+  record.reference = reference_from(json.at("reference"));
   record.position = json.at("position");
   for (const auto& [name, field] : provenance_fields) record.provenance.*field = json.at("provenance").at(name);
 }
@@ -110,9 +155,13 @@ std::string to_json(const Record& record) {
   json["problem"] = record.problem;
   json["method"] = record.method;
   json["seed"] = record.seed;
-  json["p_fail"] = estimate.p_fail;
-  json["ci95"] = {estimate.ci95.low, estimate.ci95.high};
-  json["fom"] = estimate.fom;
+  json["task"] = name_of(record.task);
+  if (!record.corner.empty()) json["corner"] = record.corner;
+  if (!record.corners.empty()) {
+    json["corners"] = corners_to_json(record.corners);
+    json["worst_corner"] = record.worst_corner().name;
+  }
+  json.update(estimate_to_json(estimate));
   json["sigma"] = record.sigma();
   json["simulations"] = record.simulations;
   json["failed_simulations"] = record.failed_simulations;
@@ -135,11 +184,7 @@ std::string to_json(const Record& record) {
   json["target_fom"] = record.target_fom;
   json["max_sims"] = record.max_sims;
   json["variables"] = record.variables;
-  json["reference"] = nullptr;
-  if (const auto& reference = record.reference) {
-    json["reference"] = {
-        {"p_fail", reference->p_fail}, {"std_error", reference->std_error}, {"source", reference->source}};
-  }
+  json["reference"] = reference_to_json(record.reference);
   json["position"] = record.position;
   json["seconds"] = {{"simulation", record.seconds.simulation},
                      {"training", record.seconds.training},

@@ -35,8 +35,9 @@ std::vector<Record> merge_runs(const std::vector<Path>& folders) {
       const auto other = unique.lower_bound({run.problem, run.method, 0});
       const bool is_known =
           other != unique.end() && other->second.problem == run.problem && other->second.method == run.method;
-      const std::string& hash = hashes.try_emplace(run.problem, run.provenance.problem_hash).first->second;
-      if (hash != run.provenance.problem_hash || (is_known && !other->second.same_settings(run))) {
+      const std::string own = name_of(run.task) + run.provenance.problem_hash;
+      const std::string& hash = hashes.try_emplace(run.problem, own).first->second;
+      if (hash != own || (is_known && !other->second.same_settings(run))) {
         throw InputError("{}: {} on {} was run with another problem or other settings than in the folders before it",
                          runs_file(folder).string(), excerpt(run.method), excerpt(run.problem));
       }
@@ -83,8 +84,11 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
   for (Record& run : runs_) {
     bool is_current = true;
     if (const auto problem = wanted_by_problem.find(run.problem); problem != wanted_by_problem.end()) {
-      is_current = run.provenance.problem_hash == problem->second->provenance.problem_hash;
-      if (is_current) run.reference = problem->second->reference;
+      const Record& now = *problem->second;
+      is_current = run.provenance.problem_hash == now.provenance.problem_hash && run.task == now.task;
+      if (is_current) run.reference = now.reference;
+      for (std::size_t k = 0; k < run.corners.size() && is_current; ++k)
+        run.corners[k].reference = now.corners.at(k).reference;
       run.position[0] = problem->second->position[0];
     }
     if (const auto same = wanted_by_name.find({run.problem, run.method}); same != wanted_by_name.end()) {

@@ -5,11 +5,8 @@
 namespace yieldbench {
 namespace {
 
-template <class Measure>
-Eigen::ArrayXd each_run(const Score& score, Measure measure) {
-  Eigen::ArrayXd values(score.runs.size());
-  for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<double>(measure(*score.runs[i]));
-  return values;
+bool holds(const Interval& interval, double truth) {
+  return interval.contains(truth) && interval.high - interval.low < 1;
 }
 
 void fill(Score& score) {
@@ -35,9 +32,22 @@ void fill(Score& score) {
 
 }  // namespace
 
-bool interval_holds(const Record& run) {
-  const Interval& interval = run.estimate.ci95;
-  return run.reference && interval.contains(run.reference->p_fail) && interval.high - interval.low < 1;
+bool interval_holds(const Record& run) { return run.reference && holds(run.estimate.ci95, run.reference->p_fail); }
+
+YieldErrors yield_errors(const Record& run) {
+  YieldErrors sums;
+  double counted = 0;
+  for (const CornerResult& corner : run.corners) {
+    if (!corner.reference) continue;
+    const double truth = corner.reference->p_fail, error = std::abs(corner.estimate.p_fail - truth);
+    sums.absolute += error;
+    sums.intervals_held += holds(corner.estimate.ci95, truth) ? 1 : 0;
+    ++sums.scored;
+    if (1 - truth <= 0.01) continue;
+    sums.relative += error / (1 - truth);
+    ++counted;
+  }
+  return {sums.relative / counted, sums.absolute / sums.scored, sums.intervals_held, sums.scored};
 }
 
 double monte_carlo_cost(double p_fail, double fom) { return (1 - p_fail) / (fom * fom * p_fail); }

@@ -26,6 +26,23 @@ struct Score {
   double mean_seconds = 0;
 };
 
+template <class Measure>
+Eigen::ArrayXd each_run(const Score& score, Measure measure) {
+  Eigen::ArrayXd values(score.runs.size());
+  for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<double>(measure(*score.runs[i]));
+  return values;
+}
+
+/// A run's errors over the corners that have a reference. NaN where none counts.
+struct YieldErrors {
+  /// The mean, over the corners whose true yield is above 1%, of the yield's error over that yield.
+  double relative = 0;
+  double absolute = 0;
+  double intervals_held = 0, scored = 0;
+};
+
+YieldErrors yield_errors(const Record& run);
+
 struct ProblemScores {
   const Record* sample = nullptr;  ///< any run, for the problem's name, size and reference
   std::vector<Score> methods;

@@ -35,7 +35,7 @@ bool read_stopping_rule(const Setting& setting, Request& request) {
 StudyMethod read_method(const Setting& entry, Request request) {
   const bool is_table = entry.kind == Setting::Kind::table;
   const std::string& name = (is_table ? entry.at("name") : entry).text();
-  const Method& method = *at_place(entry, [&] { return &find_estimator(name); });
+  const Method& method = *at_place(entry, [&] { return &find_method(request.task, name); });
   request.method = method.name;
   std::string label = method.name;
   for (const Setting& setting : entry.children) {
@@ -69,8 +69,9 @@ std::vector<std::uint64_t> read_seeds(const Setting* setting) {
 Study read_study(const Path& file) {
   const Setting root = read_settings(file);
   root.check_format(study_format);
-  root.allow_only({"format", "name", "description", "problems", "methods", "seeds", "max_sims", "fom"});
+  root.allow_only({"format", "name", "description", "task", "problems", "methods", "seeds", "max_sims", "fom"});
   Request defaults;
+  if (const Setting* task = root.find("task")) defaults.task = static_cast<Task>(task->choice(task_names()));
   for (const Setting& setting : root.children) read_stopping_rule(setting, defaults);
 
   Study study{.seeds = read_seeds(root.find("seeds"))};
@@ -90,6 +91,7 @@ Study read_study(const Path& file) {
       entry.refuse(
           fmt::format("is a second problem named \"{}\"; give its file another name key", excerpt(problem.name)));
     }
+    at_place(entry, [&] { return blank_record(problem, study.methods.front().request); });
     study.problems.push_back(std::move(problem));
   }
   return study;

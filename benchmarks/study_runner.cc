@@ -67,9 +67,9 @@ void prepare(const Study& study, const std::vector<Record>& waiting, const Study
   for (const Record& run : waiting) {
     const Problem& problem = study.problems[run.position[0]];
     if (problems.insert(run.position[0]).second && !runs_in_kernels(problem)) {
-      open_model(problem, problem.nominal_parameters(), Device::cpu(), {.jobs = 1});
+      open_for(run.task, problem, Device::cpu(), {.jobs = 1});
     }
-    if (find_estimator(run.estimator).uses_libtorch) neural_module();
+    if (find_method(run.task, run.estimator).uses_libtorch) neural_module();
   }
   if (resources.device != DeviceRequest::cuda) return;
   // In a child, since CUDA does not survive a fork.
@@ -168,7 +168,7 @@ void help_with_study(const std::function<Study()>& read, const StudyResources& r
         !planned.same_settings(blank_record(study->problems[problem], study->methods[method].request))) {
       throw RunError("its copy of the study or of {} differs from the first rank's", planned.problem);
     }
-    if (find_estimator(planned.estimator).uses_libtorch) neural_module();
+    if (find_method(planned.task, planned.estimator).uses_libtorch) neural_module();
     Process process([&] { return make_run(*study, planned, resources); });
     while (!process.finished()) Process::exchange(std::array{&process});
     return to_json(outcome(process, planned));

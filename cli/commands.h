@@ -15,6 +15,9 @@ enum ExitStatus { done = 0, failed = 1, bad_input = 2, not_converged = 3 };
 struct Arguments {
   std::string subject;  ///< the problem, study, folder or kind
   Names paths;          ///< of a command that takes several
+  std::optional<std::string> corner;
+  std::string weights;
+  int steps = 5000;
   std::string shard;
   std::optional<double> threshold;
   std::string out;
@@ -36,6 +39,8 @@ struct Arguments {
 };
 
 ExitStatus estimate_command(const Arguments& arguments);
+ExitStatus corners_command(const Arguments& arguments);
+ExitStatus prior_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);
 ExitStatus report_command(const Arguments& arguments);
@@ -43,7 +48,7 @@ ExitStatus compare_command(const Arguments& arguments);
 ExitStatus twin_command(const Arguments& arguments);
 ExitStatus list_command(const Arguments& arguments);
 
-/// Every method with its options and their defaults.
-std::string describe_methods();
+/// Every method for a command, with its options and their defaults.
+std::string describe_methods(const std::string& command);
 
 }  // namespace yieldbench::cli

@@ -3,24 +3,24 @@
 #include "benchmarks/progress.h"
 #include "benchmarks/report/run_report.h"
 #include "problems/kernel_model.h"
+#include "problems/shared_model.h"
 #include "shared.h"
 
 namespace yieldbench::cli {
 namespace {
 
-Request request_of(const Arguments& arguments, const Problem& problem) {
-  Request request{.seed = arguments.seed, .fom = arguments.fom, .max_sims = arguments.max_sims};
+Request request_of(Task task, const Arguments& arguments, const Problem& problem) {
+  Request request{.task = task, .seed = arguments.seed, .fom = arguments.fom, .max_sims = arguments.max_sims};
   if (arguments.method) request.method = *arguments.method;
-  if (const Method& method = find_estimator(request.method); method.batch_follows_jobs && !runs_in_kernels(problem)) {
+  if (const Method& method = find_method(task, request.method);
+      method.batch_follows_jobs && !runs_in_kernels(problem)) {
     const int workers = arguments.jobs * (arguments.team != nullptr ? arguments.team->size() : 1);
     const bool is_short = Options(method.name, method.options, {}).count("batch") < workers;
     if (is_short) request.options.push_back({"batch", std::to_string(workers)});
   }
-  for (const std::string_view setting : arguments.settings) {
-    const std::size_t sign = setting.find('=');
-    if (sign == std::string::npos) throw InputError("--set is \"{}\", but must be KEY=VALUE", excerpt(setting));
-    request.options.push_back(
-        {std::string(trim(setting.substr(0, sign))), std::string(trim(setting.substr(sign + 1)))});
+  for (const std::string& setting : arguments.settings) {
+    const auto [name, value] = split_assignment("--set", setting);
+    request.options.push_back({name, value});
   }
   return request;
 }
@@ -34,12 +34,21 @@ void show_progress(Progress& progress, const Record& plan, std::int64_t simulati
   progress.update(std::max(to_target, static_cast<double>(simulations) / static_cast<double>(plan.max_sims)), detail);
 }
 
-}  // namespace
+/// All that a rank other than the first does.
+ExitStatus help_simulate(Task task, const Arguments& arguments) {
+  std::optional<Problem> problem;
+  serve_simulations(*arguments.team, [&](std::string& hash) {
+    Names warnings;
+    hash = problem.emplace(problem_of(arguments)).hash;
+    return open_for(task, *problem, device_of(arguments, warnings), model_options_of(arguments)).model;
+  });
+  return done;
+}
 
-ExitStatus estimate_command(const Arguments& arguments) {
-  if (is_helper(arguments)) return help_simulate(arguments);
+ExitStatus run_task(Task task, const Arguments& arguments) {
+  if (is_helper(arguments)) return help_simulate(task, arguments);
   const Problem problem = problem_of(arguments);
-  const Request request = request_of(arguments, problem);
+  const Request request = request_of(task, arguments, problem);
   if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);
   const Record plan = blank_record(problem, request);
   Names device_warnings;
@@ -67,5 +76,10 @@ ExitStatus estimate_command(const Arguments& arguments) {
   }
   return record.status == Status::converged ? done : not_converged;
 }
+
+}  // namespace
+
+ExitStatus estimate_command(const Arguments& arguments) { return run_task(Task::estimate, arguments); }
+ExitStatus corners_command(const Arguments& arguments) { return run_task(Task::corners, arguments); }
 
 }  // namespace yieldbench::cli

@@ -17,10 +17,18 @@ Table option_table(const Method& method) {
   return table;
 }
 
+std::vector<const Method*> all_methods() {
+  std::vector<const Method*> all;
+  for (const Task task : {Task::estimate, Task::corners, Task::optimize}) {
+    for (const auto& entry : methods_for(task)) all.push_back(&entry.second);
+  }
+  return all;
+}
+
 Table method_table() {
-  Table table{{"name", "source", "summary"}};
-  for (const auto& [name, method] : estimators())
-    table.rows.push_back({{name}, {describe(method.fidelity)}, {method.summary}});
+  Table table{{"name", "command", "source", "summary"}};
+  for (const Method* method : all_methods())
+    table.rows.push_back({{method->name}, {name_of(method->task())}, {describe(method->fidelity)}, {method->summary}});
   return table;
 }
 
@@ -29,10 +37,14 @@ std::string method_manual() {
       "# Method reference\n\nWritten by `yieldbench list methods --markdown`, from each method's declaration. "
       "The default is `{}`.\n\n{}",
       default_estimator, to_markdown(method_table()));
-  for (const auto& [name, method] : estimators()) {
+  for (const Method* each : all_methods()) {
+    const Method& method = *each;
+    const std::string name =
+        method.name + (method.task() == Task::estimate ? "" : fmt::format(" ({})", name_of(method.task())));
     page += fmt::format("\n## {}\n\nSource: {} ({}). Default budget: {} simulations.{}\n\n{}", name, method.citation,
                         describe(method.fidelity), method.default_budget,
-                        method.is_unbiased ? "" : " A poor surrogate can bias it.", to_markdown(option_table(method)));
+                        method.is_unbiased ? "" : " A poor surrogate can bias it.",
+                        method.options.empty() ? "It has no options.\n" : to_markdown(option_table(method)));
     if (!method.departures.empty()) page += fmt::format("\nDepartures:\n\n- {}\n", join(method.departures, "\n- "));
   }
   return page;
@@ -74,9 +86,9 @@ Json rows_as_objects(const Table& table) {
 
 }  // namespace
 
-std::string describe_methods() {
+std::string describe_methods(const std::string& command) {
   std::string text = fmt::format("Methods (default: {}), and their options for --set:\n", default_estimator);
-  for (const auto& [name, method] : estimators()) {
+  for (const auto& [name, method] : methods_for(static_cast<Task>(*find_name(task_names(), command)))) {
     const std::string options = to_plain_text(option_table(method));
     text += fmt::format("\n{}: {}{}\n", name, method.summary,
                         replace_all(std::string(trim(options)), "\n", "\n  ").erase(0, options.find('\n')));

@@ -3,6 +3,7 @@
 
 #include "benchmarks/provenance.h"
 #include "commands.h"
+#include "estimators/core/method.h"
 #include "support/errors.h"
 #include "support/interrupt.h"
 
@@ -57,7 +58,13 @@ void add_json(CLI::App& command, Arguments& arguments) {
   command.add_flag("--json", arguments.json, "Print one JSON object and nothing else");
 }
 
-void add_estimate_options(CLI::App& command, Arguments& arguments) {
+void add_corner(CLI::App& command, Arguments& arguments) {
+  command.add_option("--corner", arguments.corner, "One of the problem's corners (default: the first)")
+      ->type_name("NAME");
+}
+
+/// Those of every command that runs a method.
+void add_method_options(CLI::App& command, Arguments& arguments) {
   add_problem(command, arguments);
   command.add_option("--method", arguments.method, "One of the methods below")->type_name("NAME");
   add_seed(command, arguments);
@@ -79,6 +86,12 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
   add_jobs(command, arguments, "Threads, or simulator processes");
   add_json(command, arguments);
   add_cache(command, arguments);
+  command.footer([name = command.get_name()] { return describe_methods(name); });
+}
+
+void add_estimate_options(CLI::App& command, Arguments& arguments) {
+  add_method_options(command, arguments);
+  add_corner(command, arguments);
   command
       .add_option("--save-failures", arguments.save_failures,
                   "Write the likeliest failures as CSV, and the first as NAME.worst.cir")
@@ -86,7 +99,20 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
   command.add_option("--report", arguments.report, "Write one HTML page on the result and why the circuit fails")
       ->type_name("FILE");
   add_count(command, "--cells", arguments.cells, 1, 1e15, "Also give the yield of this many independent cells");
-  command.footer(describe_methods);
+}
+
+void add_prior_options(CLI::App& command, Arguments& arguments) {
+  command.add_option("--out", arguments.out, "Train a new prior into this file; with --compare, the report's folder")
+      ->type_name("PATH");
+  add_count(command, "--steps", arguments.steps, 1, 1e8, "Of training (default: 5000)");
+  command.add_option("--weights", arguments.weights, "The prior to check (default: the built-in one)")
+      ->type_name("FILE");
+  command.add_option("--compare", arguments.subject, "Measure its error on a problem, beside other surrogates")
+      ->type_name("PROBLEM");
+  add_seed(command, arguments);
+  add_device(command, arguments);
+  add_json(command, arguments);
+  command.get_option("--json")->excludes("--compare");
 }
 
 void add_twin_options(CLI::App& command, Arguments& arguments) {
@@ -117,9 +143,12 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
 
   add_estimate_options(add("estimate", "Estimate one failure probability", estimate_command), arguments);
 
+  add_method_options(add("corners", "Estimate the yield at every corner, from one budget", corners_command), arguments);
+
   CLI::App& check =
       add("check", "Validate a problem, simulate its nominal point and name idle variables", check_command);
   add_problem(check, arguments);
+  add_corner(check, arguments);
   add_jobs(check, arguments, "Simulator processes");
   add_json(check, arguments);
 
@@ -148,6 +177,8 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
 
   add_twin_options(add("twin", "Fit a network that stands in for a problem's simulator", twin_command), arguments);
 
+  add_prior_options(add("prior", "Check the learned prior on fresh tasks, or train one", prior_command), arguments);
+
   CLI::App& list = add("list", "Show what is built in", list_command);
   list.add_option("KIND", arguments.subject)->required()->check(CLI::IsMember({"methods", "problems", "studies"}));
   list.add_flag("--markdown", arguments.markdown, "Print the manual's page");
@@ -163,7 +194,7 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
   } catch (const CLI::ParseError& error) {
     throw InputError("{}; see --help", error.what());
   }
-  if (chosen == estimate_command || chosen == run_command) team = Team::join();
+  if (find_name(task_names(), app.get_subcommands().front()->get_name()) || chosen == run_command) team = Team::join();
   arguments.team = team.get();
   if (team && arguments.jobs == 0) arguments.jobs = 1;  // the ranks already fill the cores
   catch_interrupts();

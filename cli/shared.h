@@ -5,15 +5,16 @@
 #include "problems/catalogue.h"
 #include "problems/model.h"
 #include "problems/problem_file.h"
-#include "problems/shared_model.h"
 #include "support/parallel.h"
 
 // What several commands make of their arguments.
 namespace yieldbench::cli {
 
-inline Problem problem_of(const Arguments& arguments) {
-  return read_problem(locate(arguments.subject, built_in_problems(), "problem"));
-}
+/// At the corner and the design that the arguments choose.
+Problem problem_of(const Arguments& arguments);
+
+/// "KEY=VALUE" as its two parts.
+std::pair<std::string, std::string> split_assignment(std::string_view flag, std::string_view text);
 
 inline DeviceRequest device_request_of(const Arguments& arguments) {
   return static_cast<DeviceRequest>(*find_name({"auto", "cpu", "cuda"}, arguments.device));
@@ -28,14 +29,6 @@ inline ModelOptions model_options_of(const Arguments& arguments) {
 }
 
 inline bool is_helper(const Arguments& arguments) { return arguments.team != nullptr && arguments.team->rank() > 0; }
-
-/// All that a rank other than the first does for a command on one problem.
-inline ExitStatus help_simulate(const Arguments& arguments) {
-  Names warnings;
-  serve_simulations([&] { return problem_of(arguments); }, [&] { return device_of(arguments, warnings); },
-                    model_options_of(arguments));
-  return done;
-}
 
 inline void print_warnings(const Names& warnings) {
   std::fflush(stdout);

@@ -18,13 +18,9 @@ Names warnings_about(const TwinValidation& validation) {
   return warnings;
 }
 
-void print_json(const Problem& problem, const TwinRequest& request, const TwinValidation& validation,
-                const Names& warnings) {
+Json to_json(const Problem& problem, const TwinValidation& validation) {
   const auto rate = [](const Rate& value) { return Json{{"p_fail", value.p_fail}, {"std_error", value.std_error}}; };
   Json json;
-  json["problem"] = problem.name;
-  json["simulations"] = request.training_simulations + request.validation_simulations;
-  json["training_simulations"] = request.training_simulations;
   json["boundary_samples"] = validation.boundary_samples;
   json["failed_validation_simulations"] = validation.failed_simulations;
   json["agreement"] = validation.agreement;
@@ -42,6 +38,17 @@ void print_json(const Problem& problem, const TwinRequest& request, const TwinVa
     json["limit_rates"][problem.outputs[limit.output].name][limit.is_upper ? "max" : "min"] = validation.limit_rates[k];
   }
   json["variables_that_matter"] = validation.variables_that_matter;
+  return json;
+}
+
+/// The first corner's figures, and each corner's under its name.
+void print_json(const Problem& problem, const TwinRequest& request, const FittedTwin& fitted, const Names& warnings) {
+  Json json{{"problem", problem.name},
+            {"simulations", request.training_simulations + request.validation_simulations},
+            {"training_simulations", request.training_simulations}};
+  json.update(to_json(problem, fitted.validations.front()));
+  for (std::size_t k = 0; k < problem.corners.size(); ++k)
+    json["corners"][problem.corners[k].name] = to_json(problem, fitted.validations[k]);
   json["warnings"] = warnings;
   fmt::print("{}\n", to_line(json));
 }
@@ -76,7 +83,8 @@ ExitStatus twin_command(const Arguments& arguments) {
   const TwinRequest request{total - total / 3, total / 3, arguments.seed};
   Progress progress;
   ModelOptions options = model_options_of(arguments);
-  options.on_simulation = [&, simulations = 0]() mutable {
+  std::int64_t simulations = 0;
+  options.on_simulation = [&] {
     ++simulations;
     progress.update(simulations / static_cast<double>(total), fmt::format("{} of {} simulations", simulations, total));
   };
@@ -85,13 +93,16 @@ ExitStatus twin_command(const Arguments& arguments) {
   progress.clear();
   write_file(arguments.out, serialise(fitted.twin));
 
-  const Names doubts = warnings_about(fitted.validation);
-  warnings.insert(warnings.end(), doubts.begin(), doubts.end());
-  if (arguments.json) {
-    print_json(problem, request, fitted.validation, warnings);
-  } else {
-    print_for_people(problem, fitted.validation);
+  Names doubts;
+  for (std::size_t k = 0; k < fitted.validations.size(); ++k) {
+    const std::string where = problem.corners.size() > 1 ? fmt::format("at {}: ", problem.corners[k].name) : "";
+    for (const std::string& doubt : warnings_about(fitted.validations[k])) doubts.push_back(where + doubt);
+    if (arguments.json) continue;
+    if (!where.empty()) fmt::print("\n{}\n", trim(where));
+    print_for_people(problem, fitted.validations[k]);
   }
+  warnings.insert(warnings.end(), doubts.begin(), doubts.end());
+  if (arguments.json) print_json(problem, request, fitted, warnings);
   print_warnings(warnings);
   return doubts.empty() ? done : not_converged;
 }

@@ -1,6 +1,6 @@
 yieldbench_layer(problems
-  SOURCES catalogue.cc command_backend.cc distributions.cc expression.cc external_model.cc formula_parser.cc
-          kernel_model.cc model.cc problem.cc problem_file.cc shared_model.cc simulation_cache.cc simulator.cc twin.cc
+  SOURCES catalogue.cc command_backend.cc corners_file.cc distributions.cc expression.cc external_model.cc formula_parser.cc
+          joint_model.cc kernel_model.cc model.cc problem.cc problem_file.cc shared_model.cc simulation_cache.cc simulator.cc twin.cc
           variables_file.cc
           ngspice/deck.cc ngspice/netlist.cc ngspice/netlist_reader.cc ngspice/random_parameters.cc ngspice/worker_pool.cc
   USES yieldbench::kernels)

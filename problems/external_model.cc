@@ -19,16 +19,27 @@ class ExternalModel final : public Model {
     cache_.emplace(options.cache, hash_text(names, fingerprint_of_model_files(problem)));
   }
 
-  Matrix outputs(const Samples& normals) override {
-    Matrix values(normals.rows(), std::ssize(problem_.outputs));
-    Names errors(normals.rows());
+  Matrix outputs(const Samples& normals) override { return simulate(input_values(problem_, parameters_, normals)); }
+
+  Matrix outputs_with(const Samples& normals, const Matrix& parameter_values) override {
+    Matrix inputs = input_values(problem_, parameters_, normals);
+    inputs.rightCols(parameter_values.cols()) = parameter_values;
+    return simulate(inputs);
+  }
+
+  std::string first_error() const override { return first_error_; }
+  Names notes() const override { return backend_->notes(); }
+
+ private:
+  Matrix simulate(const Matrix& inputs) {
+    Matrix values(inputs.rows(), std::ssize(problem_.outputs));
+    Names errors(inputs.rows());
     const auto receive = [&](Index row, const Answer& answer) {
       values.row(row) = answer.outputs;
       if (answer.outputs.hasNaN()) errors[row] = answer.error;
       if (answer.outputs.hasNaN() && problem_.on_error == ErrorPolicy::abort) abort_on_error(answer.error);
       if (on_simulation_) on_simulation_();
     };
-    const Matrix inputs = input_values(problem_, parameters_, normals);
     Indices unknown;
     for (Index row = 0; row < inputs.rows(); ++row) {
       const Answer* const kept = cache_ ? cache_->find(inputs.row(row)) : nullptr;
@@ -45,10 +56,6 @@ class ExternalModel final : public Model {
     return values;
   }
 
-  std::string first_error() const override { return first_error_; }
-  Names notes() const override { return backend_->notes(); }
-
- private:
   const Problem& problem_;
   Parameters parameters_;
   std::unique_ptr<SimulatorBackend> backend_;

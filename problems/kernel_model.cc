@@ -63,17 +63,44 @@ CompiledModel compile_formulas(const Problem& problem, const std::vector<Formula
   return model;
 }
 
-void require_fitted_parameters(const Twin& twin, const Parameters& parameters) {
+/// The problem's first corner, among the twin's. Null if the twin has none.
+const TwinCorner* fitted_corner(const Problem& problem, const Twin& twin) {
+  if (twin.corners.empty()) return nullptr;
+  const Corner& wanted = problem.corners.at(0);
+  Names names;
+  for (const TwinCorner& corner : twin.corners) names.push_back(corner.name);
+  if (const auto index = find_name(names, wanted.name)) return &twin.corners[*index];
+  throw InputError("{}: the twin was not fitted at a corner \"{}\"{}", wanted.place, excerpt(wanted.name),
+                   suggest(wanted.name, names));
+}
+
+/// The network's inputs after the variables. A design parameter that is not given keeps its nominal value.
+Vector setting_inputs(const Twin& twin, const TwinCorner* corner, const Parameters& parameters) {
+  std::vector<DesignRange> design = twin.design;
+  const Parameters& fixed = corner != nullptr ? corner->parameters : twin.parameters;
   for (const Parameter& wanted : parameters) {
-    const auto fitted = std::ranges::find(twin.parameters, wanted.name, &Parameter::name);
-    if (fitted != twin.parameters.end() && fitted->value == wanted.value) continue;
-    throw InputError("{}: the twin was not fitted at {} = {}", wanted.place, wanted.name, wanted.value);
+    const auto fitted = std::ranges::find(fixed, wanted.name, &Parameter::name);
+    if (fitted != fixed.end() && fitted->value == wanted.value) continue;
+    const auto range = std::ranges::find(design, wanted.name, [](const DesignRange& one) { return one.nominal.name; });
+    if (range == design.end() || wanted.value < range->min || wanted.value > range->max) {
+      throw InputError("{}: the twin was not fitted at {} = {}", wanted.place, wanted.name, wanted.value);
+    }
+    range->nominal.value = wanted.value;
   }
+  Vector inputs = corner != nullptr ? corner->code : Vector();
+  for (const auto& [set, min, max] : design)
+    append_rows<Vector>(inputs, Vector::Constant(1, design_input((set.value - min) / (max - min))));
+  return inputs;
 }
 
 CompiledModel compile_twin(const Problem& problem, const Twin& twin, const Parameters& parameters) {
-  require_fitted_parameters(twin, parameters);
+  const TwinCorner* const corner = fitted_corner(problem, twin);
+  const Eigen::VectorXf setting = setting_inputs(twin, corner, parameters).cast<float>();
   Function network = twin.layers;
+  // The setting is the same in every sample, so it becomes part of the first bias.
+  auto& first = std::get<Dense>(network.front());
+  first.bias += first.weights.rightCols(setting.size()) * setting;
+  first.weights.conservativeResize(Eigen::NoChange, first.weights.cols() - setting.size());
   network.insert(network.begin(), compile_twin_inputs(problem, twin));
   Names names;
   for (const TwinOutput& output : twin.outputs) names.push_back(output.name);
@@ -85,7 +112,8 @@ CompiledModel compile_twin(const Problem& problem, const Twin& twin, const Param
       throw InputError("{}: spec \"{}\" matches no output of the twin{}", output.place, excerpt(output.name),
                        suggest(output.name, names));
     }
-    outputs.push_back(twin.outputs[*index].unwarp(expressions, expressions.input(static_cast<int>(*index))));
+    const TwinOutput& warp = (corner != nullptr ? corner->outputs : twin.outputs)[*index];
+    outputs.push_back(warp.unwarp(expressions, expressions.input(static_cast<int>(*index))));
   }
   CompiledModel model{network, network};
   finish(problem, expressions, outputs, model);

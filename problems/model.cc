@@ -4,14 +4,12 @@
 #include "problems/external_model.h"
 #include "problems/kernel_model.h"
 #include "problems/ngspice/worker_pool.h"
-#include "problems/shared_model.h"
 #include "support/parallel.h"
 
 namespace yieldbench {
 
 std::unique_ptr<Model> open_model(const Problem& problem, const Parameters& parameters, const Device& device,
                                   const ModelOptions& options) {
-  if (options.team != nullptr) return open_shared_model(problem, parameters, device, options);
   if (runs_in_kernels(problem)) return open_kernel_model(problem, parameters, device);
   std::unique_ptr<SimulatorBackend> backend =
       std::holds_alternative<Netlist>(problem.model)

@@ -15,6 +15,8 @@ class Model {
 
   /// A row a sample and a column an output of the problem. NaN where a simulation gave nothing.
   virtual Matrix outputs(const Samples& normals) = 0;
+  /// The same with other values of its parameters, a row a sample. A model in the kernels has them compiled in.
+  virtual Matrix outputs_with(const Samples& normals, const Matrix& /*parameter_values*/) { return outputs(normals); }
   /// The margins as a function of the normals, if the kernels can compute them.
   virtual const Function* margin_function() const { return nullptr; }
   /// Simulates standard normals of a stream without keeping them. Only a model with a margin function has to.
@@ -34,7 +36,7 @@ struct ModelOptions {
   Path cache;
   /// Called as each slow simulation ends.
   std::function<void()> on_simulation;
-  /// If there is one, its other ranks take their share of the simulations.
+  /// For the harness: if there is one, its other ranks take their share of the simulations.
   Team* team = nullptr;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -12,5 +13,14 @@ struct Parameter {
   std::string place;
 };
 using Parameters = std::vector<Parameter>;
+
+struct DesignRange {
+  Parameter nominal;
+  double min = 0;
+  double max = 0;
+};
+
+/// The section that takes each `.lib` section's place. The one for "" takes the place of any, where the file has it.
+using Sections = std::map<std::string, std::string>;
 
 }  // namespace yieldbench

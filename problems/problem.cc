@@ -20,6 +20,43 @@ Parameters Problem::nominal_parameters() const {
   return parameters;
 }
 
+Names Problem::corner_names() const {
+  Names names;
+  for (const Corner& corner : corners) names.push_back(corner.name);
+  return names;
+}
+
+Problem Problem::at_corner(Index index) const {
+  const Corner& corner = corners.at(index);
+  Problem single = *this;
+  single.corners = {corner};
+  single.limits = corner.limits;
+  single.reference = corner.reference;
+  if (corners.size() > 1) single.hash = fmt::format("{:016x}", hash_text(hash + corner.name));
+  if (corner.variant) {
+    single.model = corner.variant->netlist;
+    single.variables = corner.variant->variables;
+  }
+  return single;
+}
+
+Problem Problem::at_design(const Vector& values) const {
+  Problem moved = *this;
+  for (Index i = 0; i < values.size(); ++i) {
+    if (std::exchange(moved.design[i].nominal.value, values[i]) == values[i]) continue;
+    moved.hash = fmt::format("{:016x}", hash_text(fmt::format("{} {}={}", moved.hash, i, values[i])));
+    moved.reference.reset();
+  }
+  return moved;
+}
+
+Vector Problem::design_values(const Vector& unit) const {
+  Vector values(unit.size());
+  for (Index i = 0; i < unit.size(); ++i)
+    values[i] = std::lerp(design[i].min, design[i].max, std::clamp(unit[i], 0.0, 1.0));
+  return values;
+}
+
 Expressions::Node Problem::variable_value(Expressions& expressions, int index) const {
   Expressions::Node z = expressions.input(index);
   if (const auto mixed = correlation.find(index); mixed != correlation.end()) {

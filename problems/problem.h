@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <variant>
 
@@ -37,15 +38,22 @@ struct Reference {
   std::string source;
 };
 
-struct Corner {
-  std::string name;
-  Parameters parameters;
+/// A netlist as some library sections make it, with the variables that it then has.
+struct NetlistVariant {
+  Netlist netlist;
+  std::vector<Variable> variables;
 };
 
-struct DesignRange {
-  Parameter nominal;
-  double min = 0;
-  double max = 0;
+struct Corner {
+  std::string name;
+  std::string place;
+  Parameters parameters;
+  Sections sections;
+  /// The problem's, with this corner's bounds.
+  std::vector<Limit> limits;
+  std::optional<Reference> reference;
+  /// Null unless some corner of a netlist chooses sections.
+  std::shared_ptr<const NetlistVariant> variant;
 };
 
 struct Formula {
@@ -80,6 +88,7 @@ struct Problem {
   std::vector<Output> outputs;
   std::vector<Limit> limits;
   std::optional<Reference> reference;
+  /// The members above are those of the first.
   std::vector<Corner> corners;
   std::vector<DesignRange> design;
   /// Of everything that can change a simulation or its verdict, and of nothing else.
@@ -90,6 +99,14 @@ struct Problem {
   Names output_names() const;
   /// The first corner and the nominal design.
   Parameters nominal_parameters() const;
+  Names corner_names() const;
+
+  /// With that corner alone.
+  Problem at_corner(Index index) const;
+  /// With this as its nominal design.
+  Problem at_design(const Vector& values) const;
+  /// A design in the user's units, from its place in the unit box.
+  Vector design_values(const Vector& unit) const;
 
   /// A variable in the user's units, where input i of the expressions is the i-th independent normal.
   Expressions::Node variable_value(Expressions& expressions, int index) const;

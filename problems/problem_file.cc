@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "problems/corners_file.h"
 #include "problems/kernel_model.h"
 #include "problems/ngspice/deck.h"
 #include "problems/ngspice/random_parameters.h"
@@ -86,45 +87,49 @@ void read_specs(const Setting& table, Problem& problem) {
   }
 }
 
-Reference read_reference(const Setting& table) {
-  table.allow_only({"p_fail", "std_error", "source"});
-  Reference reference{.p_fail = table.at("p_fail").number()};
-  if (reference.p_fail < 0 || reference.p_fail > 1) table.at("p_fail").refuse("must be from 0 to 1");
-  if (const Setting* error = table.find("std_error")) {
-    reference.std_error = error->number();
-    if (reference.std_error < 0) error->refuse("must not be negative");
-  }
-  if (const Setting* source = table.find("source")) reference.source = source->text();
-  return reference;
+/// Likewise its corners and its design, if the file has none.
+void adopt_twin_settings(const Twin& twin, Problem& problem) {
+  if (problem.design.empty()) problem.design = twin.design;
+  if (!problem.corners.empty()) return;
+  for (const TwinCorner& corner : twin.corners)
+    problem.corners.push_back({corner.name, problem.model_place, corner.parameters});
 }
 
-void read_parameters(const Setting& file, Problem& problem) {
-  const Names variables = problem.variable_names();
-  std::set<std::string> taken(variables.begin(), variables.end());
-  const auto parameter = [&](const Setting& entry, double value) -> Parameter {
-    require_identifier(entry);
-    if (taken.contains(entry.key) || problem.counts.contains(entry.key)) {
-      entry.refuse("has the name of a variable or a design parameter");
+/// Reads the netlist once for each choice of sections, and takes out its own distributions.
+void read_netlist_variants(Problem& problem) {
+  const bool has_sections =
+      std::ranges::any_of(problem.corners, [](const Corner& corner) { return !corner.sections.empty(); });
+  if (!has_sections) return adopt_random_parameters(problem);
+  std::map<Sections, std::shared_ptr<const NetlistVariant>> variants;
+  for (Corner& corner : problem.corners) {
+    auto& variant = variants[corner.sections];
+    if (!variant) {
+      Problem own = problem;
+      try {
+        own.model = read_netlist(problem.files.back(), corner.sections);
+      } catch (const InputError& error) {
+        throw InputError("{}: corner {}: {}", corner.place, excerpt(corner.name), error.what());
+      }
+      problem.hash = fmt::format("{:016x}", hash_text(problem.hash, fingerprint_of_model_files(own)));
+      adopt_random_parameters(own);
+      variant = std::make_shared<NetlistVariant>(NetlistVariant{std::get<Netlist>(own.model), own.variables});
     }
-    return {entry.key, value, entry.place};
-  };
-  if (const Setting* design = file.find("design")) {
-    for (const Setting& entry : design->table()) {
-      entry.allow_only({"min", "max", "nominal"});
-      const double min = entry.at("min").number(), max = entry.at("max").number();
-      if (min >= max) entry.at("max").refuse("must be greater than min");
-      const Setting* const given = entry.find("nominal");
-      const double nominal = given == nullptr ? std::midpoint(min, max) : given->number();
-      if (nominal < min || nominal > max) entry.at("nominal").refuse("must lie between min and max");
-      problem.design.push_back({parameter(entry, nominal), min, max});
-      taken.insert(entry.key);
+    corner.variant = variant;
+    if (!std::ranges::equal(variant->variables, problem.corners[0].variant->variables, {}, &Variable::name,
+                            &Variable::name)) {
+      throw InputError("{}: corner {} has other random parameters than the first", corner.place, excerpt(corner.name));
     }
   }
-  if (const Setting* corners = file.find("corners")) {
-    for (const Setting& entry : corners->table()) {
-      Corner& corner = problem.corners.emplace_back(Corner{.name = entry.key});
-      for (const Setting& value : entry.table()) corner.parameters.push_back(parameter(value, value.number()));
-    }
+  problem.model = problem.corners[0].variant->netlist;
+  problem.variables = problem.corners[0].variant->variables;
+}
+
+/// Building the model checks every name, before anything runs.
+void check_names(const Problem& problem) {
+  if (std::holds_alternative<Netlist>(problem.model)) {
+    std::ignore = Deck(problem, problem.nominal_parameters());
+  } else if (runs_in_kernels(problem)) {
+    std::ignore = compile_model(problem, problem.nominal_parameters());
   }
 }
 
@@ -157,22 +162,25 @@ Problem read_problem(const Path& file) {
   if (const Setting* description = root.find("description")) problem.description = description->text();
   if (const Setting* variables = root.find("variables")) read_variables(*variables, problem);
   read_model(root.at("model"), file.parent_path(), problem);
-  read_parameters(root, problem);
+  read_settings_tables(root, problem);
   // Before the netlist's own distributions are taken out of it.
   problem.hash = hash_problem(root, problem);
-  if (std::holds_alternative<Netlist>(problem.model)) adopt_random_parameters(problem);
-  if (const Twin* twin = std::get_if<Twin>(&problem.model)) adopt_twin_inputs(*twin, problem);
+  if (std::holds_alternative<Netlist>(problem.model)) read_netlist_variants(problem);
+  if (const Twin* twin = std::get_if<Twin>(&problem.model)) {
+    adopt_twin_inputs(*twin, problem);
+    adopt_twin_settings(*twin, problem);
+  }
   if (problem.variables.empty()) root.refuse("has no variables: add a [variables] table");
   if (const Setting* correlation = root.find("correlation")) read_correlation(*correlation, problem);
   read_specs(root.at("specs"), problem);
-  if (const Setting* reference = root.find("reference")) problem.reference = read_reference(*reference);
-
-  // Building these checks every name, before anything runs.
-  if (std::holds_alternative<Netlist>(problem.model)) {
-    std::ignore = Deck(problem, problem.nominal_parameters());
-  } else if (runs_in_kernels(problem)) {
-    std::ignore = compile_model(problem, problem.nominal_parameters());
+  read_corner_limits(root, problem);
+  if (const Setting* reference = root.find("reference")) read_references(*reference, problem);
+  if (!problem.corners.empty()) {
+    problem.limits = problem.corners[0].limits;
+    problem.reference = problem.corners[0].reference;
   }
+  check_names(problem);
+  for (Index k = 1; k < std::ssize(problem.corners); ++k) check_names(problem.at_corner(k));
   return problem;
 }
 

@@ -2,7 +2,6 @@
 
 #include <cstring>
 
-#include "problems/kernel_model.h"
 #include "support/team.h"
 
 namespace yieldbench {
@@ -49,22 +48,18 @@ class Parcel {
 
 enum class Job { outputs, count };
 
-ModelOptions alone(ModelOptions options) {
-  options.team = nullptr;
-  return options;
-}
-
 class SharedModel final : public Model {
  public:
-  SharedModel(const Problem& problem, const Parameters& parameters, const Device& device, const ModelOptions& options)
-      : problem_(problem), team_(*options.team), own_(open_model(problem, parameters, device, alone(options))) {}
+  SharedModel(std::unique_ptr<Model> own, const std::string& problem_hash, bool is_cheap, Team& team)
+      : own_(std::move(own)), hash_(hash_text(problem_hash)), is_cheap_(is_cheap), team_(team) {}
 
   Matrix outputs(const Samples& normals) override {
-    if (runs_in_kernels(problem_)) return own_->outputs(normals);
+    if (is_cheap_) return own_->outputs(normals);
     for (int rank = 1; rank < team_.size(); ++rank) {
       const SampleRange part = part_of({0, normals.rows()}, rank);
       const Samples rows = normals.middleRows(part.first, part.count);
-      if (part.count > 0) team_.ask(rank, request(Job::outputs).put(part.count).put(rows.data(), rows.size()).rest());
+      if (part.count > 0)
+        team_.ask(rank, request(Job::outputs).put(rows.rows()).put(rows.cols()).put(rows.data(), rows.size()).rest());
     }
     Matrix values = own_->outputs(normals.topRows(part_of({0, normals.rows()}, 0).count));
     if (first_error_.empty()) first_error_ = own_->first_error();
@@ -102,37 +97,36 @@ class SharedModel final : public Model {
     return {whole.first + start(rank), start(rank + 1) - start(rank)};
   }
 
-  Parcel request(Job job) const { return Parcel().put(hash_text(problem_.hash)).put(job); }
+  Parcel request(Job job) const { return Parcel().put(hash_).put(job); }
 
-  const Problem& problem_;
-  Team& team_;
   std::unique_ptr<Model> own_;
+  std::uint64_t hash_;
+  bool is_cheap_;
+  Team& team_;
   std::string first_error_;
 };
 
 }  // namespace
 
-std::unique_ptr<Model> open_shared_model(const Problem& problem, const Parameters& parameters, const Device& device,
-                                         const ModelOptions& options) {
-  return std::make_unique<SharedModel>(problem, parameters, device, options);
+std::unique_ptr<Model> share_model(std::unique_ptr<Model> own, const std::string& problem_hash, bool is_cheap,
+                                   Team& team) {
+  return std::make_unique<SharedModel>(std::move(own), problem_hash, is_cheap, team);
 }
 
-void serve_simulations(const std::function<Problem()>& read, const std::function<Device()>& choose_device,
-                       const ModelOptions& options) {
-  std::optional<Problem> problem;
+void serve_simulations(Team& team, const std::function<std::unique_ptr<Model>(std::string&)>& open) {
   std::unique_ptr<Model> model;
-  options.team->serve([&](const std::string& bytes) {
-    if (!problem) problem = read();
+  std::string hash;
+  team.serve([&](const std::string& bytes) {
+    if (!model) model = open(hash);
     Parcel request(bytes);
-    if (request.take<std::uint64_t>() != hash_text(problem->hash)) {
-      throw RunError("its copy of {} differs from the first rank's", problem->name);
-    }
-    if (!model) model = open_model(*problem, problem->nominal_parameters(), choose_device(), alone(options));
+    if (request.take<std::uint64_t>() != hash_text(hash))
+      throw RunError("its copy of the problem differs from the first rank's");
     if (request.take<Job>() == Job::count) {
       const RandomStream stream = request.take(RandomStream(0));
       return Parcel().put(model->count_failures(stream, request.take<SampleRange>())).rest();
     }
-    Samples normals(request.take<Index>(), problem->dimension());
+    const auto rows = request.take<Index>();
+    Samples normals(rows, request.take<Index>());
     request.take(normals.data(), normals.size());
     const Matrix values = model->outputs(normals);
     return Parcel().put(values.rows()).put(values.data(), values.size()).rest() + model->first_error();

@@ -4,12 +4,13 @@
 
 namespace yieldbench {
 
-/// A model whose batches are divided among the ranks of `options.team`. Its results are those of one rank alone.
-std::unique_ptr<Model> open_shared_model(const Problem& problem, const Parameters& parameters, const Device& device,
-                                         const ModelOptions& options);
+/// The model, with its batches divided among the team's ranks. Its results are those of one rank alone.
+/// A cheap model shares only its fused counts.
+std::unique_ptr<Model> share_model(std::unique_ptr<Model> own, const std::string& problem_hash, bool is_cheap,
+                                   Team& team);
 
-/// The other ranks' side, until they are dismissed. Each reads the problem for itself, at the first request.
-void serve_simulations(const std::function<Problem()>& read, const std::function<Device()>& choose_device,
-                       const ModelOptions& options);
+/// The other ranks' side, until they are dismissed. At the first request each opens the model for itself, and sets the
+/// hash of its problem.
+void serve_simulations(Team& team, const std::function<std::unique_ptr<Model>(std::string& problem_hash)>& open);
 
 }  // namespace yieldbench

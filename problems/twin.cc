@@ -4,7 +4,7 @@
 #include "support/safetensors.h"
 #include "support/statistics.h"
 
-// The metadata's `inputs`, `outputs` and `parameters` are CSV, since safetensors allows only text there.
+// The metadata's tables are CSV, since safetensors allows only text there. Those of corner k start with "corners.k.".
 namespace yieldbench {
 namespace {
 
@@ -40,6 +40,53 @@ std::size_t choice_in(const std::string& field, const Names& choices) {
   return *chosen;
 }
 
+std::vector<Names> optional_rows(const TensorFile& file, const std::string& key, std::size_t fields) {
+  return file.metadata.contains(key) ? rows_of(file, key, fields) : std::vector<Names>();
+}
+
+std::string corner_prefix(std::size_t corner) { return fmt::format("corners.{}.", corner); }
+
+void read_part(const TensorFile& file, const std::string& prefix, std::vector<TwinOutput>& outputs,
+               Parameters& parameters) {
+  for (const Names& row : rows_of(file, prefix + "outputs", 3))
+    outputs.push_back({row[0], number_in(row[1]), number_in(row[2])});
+  for (const Names& row : rows_of(file, prefix + "parameters", 2)) parameters.push_back({row[0], number_in(row[1])});
+  for (const Names& row : optional_rows(file, prefix + "rails", 3)) {
+    for (TwinOutput& output : outputs) {
+      if (output.name == row[0]) output.rails = {number_in(row[1]), number_in(row[2])};
+    }
+  }
+}
+
+void write_part(TensorFile& file, const std::string& prefix, const std::vector<TwinOutput>& outputs,
+                const Parameters& parameters) {
+  for (const auto& [name, centre, scale, rails] : outputs) {
+    if (rails)
+      file.metadata[prefix + "rails"] += csv_line({name, fmt::to_string(rails->low), fmt::to_string(rails->high)});
+    file.metadata[prefix + "outputs"] += csv_line({name, fmt::to_string(centre), fmt::to_string(scale)});
+  }
+  std::string& lines = file.metadata[prefix + "parameters"];
+  for (const Parameter& one : parameters) lines += csv_line({one.name, fmt::to_string(one.value)});
+}
+
+/// Returns the number of inputs that they add.
+Index read_settings(const TensorFile& file, Twin& twin) {
+  for (const Names& row : optional_rows(file, "design", 4)) {
+    twin.design.push_back({{row[0], number_in(row[1])}, number_in(row[2]), number_in(row[3])});
+    if (!(twin.design.back().min < twin.design.back().max)) throw InputError("a design's range is empty");
+  }
+  if (!file.tensors.contains("corner_codes")) return std::ssize(twin.design);
+  const Eigen::MatrixXf& codes = file.tensors.at("corner_codes");
+  for (Index k = 0; k < codes.rows(); ++k) {
+    TwinCorner& corner =
+        twin.corners.emplace_back(TwinCorner{.name = required(file.metadata, corner_prefix(k) + "name")});
+    corner.code = codes.row(k).cast<double>();
+    read_part(file, corner_prefix(k), corner.outputs, corner.parameters);
+    if (corner.outputs.size() != twin.outputs.size()) throw InputError("a corner has other outputs than the twin");
+  }
+  return std::ssize(twin.design) + codes.cols();
+}
+
 Twin twin_of(const TensorFile& file) {
   if (required(file.metadata, "kind") != kind_of_file) throw InputError("it is another kind of file");
   if (number_in(required(file.metadata, "format_version")) > twin_format) throw InputError("a newer release wrote it");
@@ -48,17 +95,9 @@ Twin twin_of(const TensorFile& file) {
     const auto kind = static_cast<Distribution::Kind>(choice_in(row[1], distribution_names()));
     twin.inputs.push_back({row[0], {kind, number_in(row[2]), number_in(row[3])}});
   }
-  for (const Names& row : rows_of(file, "outputs", 3))
-    twin.outputs.push_back({row[0], number_in(row[1]), number_in(row[2])});
-  for (const Names& row : rows_of(file, "parameters", 2)) twin.parameters.push_back({row[0], number_in(row[1])});
+  read_part(file, "", twin.outputs, twin.parameters);
 
-  for (const Names& row : file.metadata.contains("rails") ? rows_of(file, "rails", 3) : std::vector<Names>()) {
-    for (TwinOutput& output : twin.outputs) {
-      if (output.name == row[0]) output.rails = {number_in(row[1]), number_in(row[2])};
-    }
-  }
-
-  Index width = std::ssize(twin.inputs);
+  Index width = std::ssize(twin.inputs) + read_settings(file, twin);
   for (const std::string& activation : split(required(file.metadata, "activations"), ',')) {
     const Eigen::MatrixXf& weights = required(file.tensors, layer_name(twin.layers.size(), "weight"));
     const Eigen::MatrixXf& bias = required(file.tensors, layer_name(twin.layers.size(), "bias"));
@@ -96,17 +135,22 @@ Expressions::Node TwinOutput::unwarp(Expressions& expressions, Expressions::Node
 }
 
 std::string serialise(const Twin& twin) {
-  TensorFile file{{{"kind", kind_of_file}, {"format_version", std::to_string(twin_format)}, {"parameters", ""}}};
+  TensorFile file{{{"kind", kind_of_file}, {"format_version", std::to_string(twin_format)}}};
   for (const auto& [name, law] : twin.inputs) {
     file.metadata["inputs"] += csv_line({name, distribution_names()[static_cast<int>(law.kind)],
                                          fmt::to_string(law.first), fmt::to_string(law.second)});
   }
-  for (const auto& [name, centre, scale, rails] : twin.outputs) {
-    if (rails) file.metadata["rails"] += csv_line({name, fmt::to_string(rails->low), fmt::to_string(rails->high)});
-    file.metadata["outputs"] += csv_line({name, fmt::to_string(centre), fmt::to_string(scale)});
+  write_part(file, "", twin.outputs, twin.parameters);
+  for (const auto& [nominal, min, max] : twin.design) {
+    file.metadata["design"] +=
+        csv_line({nominal.name, fmt::to_string(nominal.value), fmt::to_string(min), fmt::to_string(max)});
   }
-  for (const Parameter& one : twin.parameters)
-    file.metadata["parameters"] += csv_line({one.name, fmt::to_string(one.value)});
+  for (std::size_t k = 0; k < twin.corners.size(); ++k) {
+    const TwinCorner& corner = twin.corners[k];
+    file.metadata[corner_prefix(k) + "name"] = corner.name;
+    write_part(file, corner_prefix(k), corner.outputs, corner.parameters);
+    append_rows<Samples>(file.tensors["corner_codes"], corner.code.transpose().cast<float>());
+  }
   Names activations;
   for (const Stage& stage : twin.layers) {
     const auto& layer = std::get<Dense>(stage);

@@ -29,13 +29,28 @@ struct TwinOutput {
   Expressions::Node unwarp(Expressions& expressions, Expressions::Node warped) const;
 };
 
+/// One of several corners that a twin was fitted at.
+struct TwinCorner {
+  std::string name;
+  Parameters parameters;
+  /// What the network is given for it.
+  Vector code;
+  /// In place of the twin's own.
+  std::vector<TwinOutput> outputs;
+};
+
+/// A design parameter as the network sees it, from its place between 0 and 1.
+inline double design_input(double unit) { return 3.5 * (unit - 0.5); }
+
 /// A network that stands in for a simulator.
 struct Twin {
   std::vector<TwinInput> inputs;
   std::vector<TwinOutput> outputs;
-  /// The corner and design at which it was fitted.
+  /// Those that were the same in all its simulations.
   Parameters parameters;
-  /// `Dense` stages.
+  std::vector<TwinCorner> corners;
+  std::vector<DesignRange> design;
+  /// `Dense` stages, on the inputs, then the corner's code, then the design.
   Function layers;
 };
 

@@ -1,13 +1,19 @@
 find_path(LIBSVM_INCLUDE_DIR svm.h PATH_SUFFIXES libsvm REQUIRED)
 find_library(LIBSVM_LIBRARY svm REQUIRED)
+find_path(XGBOOST_INCLUDE_DIR xgboost/c_api.h REQUIRED)
+find_library(XGBOOST_LIBRARY xgboost REQUIRED)
 find_library(NLOPT_LIBRARY NAMES nlopt nlopt_cxx REQUIRED)
 
 yieldbench_layer(surrogates
-  SOURCES additive_trend.cc clustering.cc deep_kernel.cc hsic_lasso.cc low_rank.cc neural_module.cc rbf_network.cc
-          screening.cc svm.cc von_mises_fisher.cc
-          process/covariance.cc process/evidence.cc process/margin_process.cc process/posterior.cc
+  SOURCES additive_trend.cc boosted_trees.cc clustering.cc deep_kernel.cc gaussian_process.cc hsic_lasso.cc low_rank.cc
+          minimise.cc neural_module.cc rbf_network.cc screening.cc svm.cc von_mises_fisher.cc
+          in_context/bar_distribution.cc in_context/external_program.cc in_context/prior.cc
+          in_context/synthetic_task.cc in_context/task_encoding.cc
+          process/coupling.cc process/covariance.cc process/evidence.cc process/margin_process.cc process/posterior.cc
+          process/reading.cc
   USES yieldbench::kernels
-  PRIVATE ${LIBSVM_LIBRARY} ${NLOPT_LIBRARY})
-target_include_directories(yieldbench_surrogates SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR})
+  PRIVATE ${LIBSVM_LIBRARY} ${NLOPT_LIBRARY} ${CMAKE_DL_LIBS})
+target_include_directories(yieldbench_surrogates SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR} ${XGBOOST_INCLUDE_DIR})
+set_source_files_properties(boosted_trees.cc PROPERTIES COMPILE_DEFINITIONS YIELDBENCH_XGBOOST="${XGBOOST_LIBRARY}")
 
 add_subdirectory(neural)

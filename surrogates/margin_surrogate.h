@@ -26,5 +26,7 @@ bool is_flat(const Vector& margins);
 
 /// A Gaussian process of the warped margin or, where that predicts signs better, of its sign alone.
 std::unique_ptr<MarginSurrogate> make_margin_process(const Device& device);
+/// The same over variables and setting, a corner or a design, which is the last `settings` columns of each point.
+std::unique_ptr<MarginSurrogate> make_joint_process(const Device& device, Index settings);
 
 }  // namespace yieldbench

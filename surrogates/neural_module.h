@@ -6,6 +6,7 @@
 #include "kernels/device.h"
 #include "surrogates/deep_kernel.h"
 #include "surrogates/flow.h"
+#include "surrogates/in_context/transformer.h"
 #include "surrogates/network.h"
 
 namespace yieldbench {
@@ -25,6 +26,8 @@ class NeuralModule {
   virtual ~NeuralModule() = default;
   virtual std::string libtorch_version() const = 0;
   virtual std::unique_ptr<Network> network(const NetworkShape& shape, const NeuralContext& context) const = 0;
+  virtual std::unique_ptr<Transformer> transformer(const TransformerShape& shape,
+                                                   const NeuralContext& context) const = 0;
   virtual std::unique_ptr<Flow> flow(const FlowShape& shape, const NeuralContext& context) const = 0;
   virtual std::unique_ptr<DeepKernelLearner> deep_kernel(const NetworkShape& shape,
                                                          const NeuralContext& context) const = 0;

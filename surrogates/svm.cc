@@ -16,7 +16,7 @@ constexpr double failing_label = -1, passing_label = 1;
 /// libsvm's sparse rows, which its model points into.
 class TrainingSet {
  public:
-  TrainingSet(const Samples& features, const std::vector<bool>& fails) {
+  TrainingSet(const Samples& features, std::vector<double> labels) : labels_(std::move(labels)) {
     nodes_.reserve(features.rows() * (features.cols() + 1));
     for (Index i = 0; i < features.rows(); ++i) {
       rows_.push_back(nodes_.data() + nodes_.size());
@@ -24,7 +24,6 @@ class TrainingSet {
         if (features(i, k) != 0) nodes_.push_back({static_cast<int>(k + 1), features(i, k)});
       }
       nodes_.push_back({-1, 0});
-      labels_.push_back(fails[i] ? failing_label : passing_label);
     }
   }
 
@@ -35,6 +34,31 @@ class TrainingSet {
   std::vector<svm_node*> rows_;
   std::vector<double> labels_;
 };
+
+RbfSum train(const Samples& features, std::vector<double> labels, const SvmSettings& settings,
+             svm_parameter parameters) {
+  const double variance =
+      (features.rowwise() - features.colwise().mean()).squaredNorm() / static_cast<double>(features.rows());
+  parameters.kernel_type = RBF;
+  parameters.gamma = settings.relative_gamma / (variance > 0 ? variance : 1);
+  parameters.C = settings.cost;
+  parameters.cache_size = 100;
+  parameters.eps = 1e-3;
+  parameters.shrinking = 1;
+
+  svm_set_print_string_function([](const char* /*progress*/) {});
+  TrainingSet set(features, std::move(labels));
+  const svm_problem problem = set.problem();
+  const auto release = [](svm_model* model) { svm_free_and_destroy_model(&model); };
+  const std::unique_ptr<svm_model, decltype(release)> model(svm_train(&problem, &parameters), release);
+
+  // libsvm's decision is positive for whichever class it lists first.
+  const double sign = parameters.svm_type == C_SVC ? model->label[0] : 1;
+  Indices support(model->sv_indices, model->sv_indices + model->l);
+  for (Index& row : support) --row;
+  return {rows_at(features, support), Vector::Constant(model->l, parameters.gamma),
+          sign * Eigen::Map<const Vector>(model->sv_coef[0], model->l), -sign * model->rho[0]};
+}
 
 double balanced_error(const Samples& features, const std::vector<bool>& fails, const SvmSettings& settings, int folds,
                       const Device& device) {
@@ -69,33 +93,17 @@ RbfSum fit_svm(const Samples& features, const std::vector<bool>& fails, const Sv
   if (failures == 0 || failures == count) {
     return {.centres = Samples(0, features.cols()), .bias = failures == 0 ? passing_label : failing_label};
   }
-  const double variance = (features.rowwise() - features.colwise().mean()).squaredNorm() / count;
   std::array<int, 2> classes{static_cast<int>(failing_label), static_cast<int>(passing_label)};
   std::array<double, 2> class_weights{count / (2 * failures), count / (2 * (count - failures))};
-  svm_parameter parameters{};
-  parameters.svm_type = C_SVC;
-  parameters.kernel_type = RBF;
-  parameters.gamma = settings.relative_gamma / (variance > 0 ? variance : 1);
-  parameters.C = settings.cost;
-  parameters.cache_size = 100;
-  parameters.eps = 1e-3;
-  parameters.shrinking = 1;
-  parameters.nr_weight = 2;
-  parameters.weight_label = classes.data();
-  parameters.weight = class_weights.data();
+  std::vector<double> labels;
+  labels.reserve(fails.size());
+  for (const bool failure : fails) labels.push_back(failure ? failing_label : passing_label);
+  return train(features, labels, settings,
+               {.svm_type = C_SVC, .nr_weight = 2, .weight_label = classes.data(), .weight = class_weights.data()});
+}
 
-  svm_set_print_string_function([](const char* /*progress*/) {});
-  TrainingSet set(features, fails);
-  const svm_problem problem = set.problem();
-  const auto release = [](svm_model* model) { svm_free_and_destroy_model(&model); };
-  const std::unique_ptr<svm_model, decltype(release)> model(svm_train(&problem, &parameters), release);
-
-  // libsvm's decision is positive for whichever class it lists first.
-  const double sign = model->label[0];
-  Indices support(model->sv_indices, model->sv_indices + model->l);
-  for (Index& row : support) --row;
-  return {rows_at(features, support), Vector::Constant(model->l, parameters.gamma),
-          sign * Eigen::Map<const Vector>(model->sv_coef[0], model->l), -sign * model->rho[0]};
+RbfSum fit_svm_regression(const Samples& features, const Vector& targets, const SvmSettings& settings) {
+  return train(features, {targets.begin(), targets.end()}, settings, {.svm_type = EPSILON_SVR, .p = 0.02});
 }
 
 SvmSettings search_svm_grid(const Samples& features, const std::vector<bool>& fails, int folds, const Device& device) {

@@ -15,6 +15,9 @@ struct SvmSettings {
 /// A Gaussian-kernel classifier whose decision is negative for failures. Each class has the same total weight.
 RbfSum fit_svm(const Samples& features, const std::vector<bool>& fails, const SvmSettings& settings);
 
+/// Support vector regression, which forgives errors of up to 0.02.
+RbfSum fit_svm_regression(const Samples& features, const Vector& targets, const SvmSettings& settings);
+
 /// The point of a grid with the least balanced error in cross-validation. The smoothest wins a tie.
 SvmSettings search_svm_grid(const Samples& features, const std::vector<bool>& fails, int folds, const Device& device);
 

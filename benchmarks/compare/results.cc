@@ -53,6 +53,16 @@ std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) 
          0.1 + 2 * std::max(0.0, -earlier),
          [lean](double mean) { return Cell{fmt::format("{:.3f}", std::exp(lean * mean)), std::exp(lean * mean)}; }});
   }
+  const auto has_yields = [](const Record* run) { return std::isfinite(yield_errors(*run).relative); };
+  if (std::ranges::all_of(pair.before, has_yields) && std::ranges::all_of(pair.after, has_yields)) {
+    measures.push_back({"error of the yields",
+                        [](const Record& run) { return std::log(1e-5 + yield_errors(run).relative); }, std::log(1.5),
+                        from_log(Cell::probability)});
+    const auto missed = [](const Record& run) {
+      return 1 - yield_errors(run).intervals_held / yield_errors(run).scored;
+    };
+    measures.push_back({"intervals missed", missed, 0.1, Cell::percent});
+  }
   if (pair.is_pooled) return measures;
   measures.push_back({"simulations",
                       [](const Record& run) { return std::log(std::max<std::int64_t>(1, run.simulations)); },

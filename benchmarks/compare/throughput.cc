@@ -20,7 +20,8 @@ bool is_slower(const Timing& fast, const Timing& slow, double threshold, const R
   const auto gauged = [&](const Timing& timing) -> Vector {
     return is_gauged ? timing.speeds.cwiseQuotient(timing.counters.at("yardstick")) : timing.speeds;
   };
-  return test.stands_out(-gauged(fast), -gauged(slow), chance) && median(gauged(slow)) < (1 - threshold) * median(gauged(fast)) &&
+  return test.stands_out(-gauged(fast), -gauged(slow), chance) &&
+         median(gauged(slow)) < (1 - threshold) * median(gauged(fast)) &&
          slow.speeds.maxCoeff() < (1 - threshold) * fast.speeds.maxCoeff();
 }
 

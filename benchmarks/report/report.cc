@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
 #include "benchmarks/scoring.h"
@@ -74,13 +75,9 @@ class ReportMaker {
         totals_[score.method].add(score);
       }
     }
-    page_.paragraph(
-        "Every run counts, converged or not. The relative error is that of the mean estimate; the RMSE is that of "
-        "single runs. The speed-up is over plain Monte Carlo at the same figure of merit. A figure that needs a "
-        "reference is n/a where the problem has none. Plots show each method's run of median cost boldly and up to "
-        "nine others faintly; a value beyond an axis is drawn at its edge.");
-    add_robustness();
-    for (const ProblemScores& problem : problems_) add_problem(problem);
+    if (std::ranges::count(records, Task::estimate, &Record::task) > 0) add_robustness();
+    for (const ProblemScores& problem : problems_)
+      problem.sample->task == Task::corners ? add_corners(problem) : add_problem(problem);
     add_provenance(records);
     report_.files["report.html"] = page_.html();
   }
@@ -106,6 +103,11 @@ class ReportMaker {
                              100 - 100 * totals.intervals_held / totals.scored_runs,
                              100 * totals.not_converged / totals.runs});
     }
+    page_.paragraph(
+        "Every run counts, converged or not. The relative error is that of the mean estimate; the RMSE is that of "
+        "single runs. The speed-up is over plain Monte Carlo at the same figure of merit. A figure that needs a "
+        "reference is n/a where the problem has none. Plots show each method's run of median cost boldly and up to "
+        "nine others faintly; a value beyond an axis is drawn at its edge.");
     page_.heading("Robustness over all problems");
     add_table(robustness_name, table);
     page_.figures({report_.add_plot(robustness_name, to_svg(plot))});
@@ -147,6 +149,20 @@ class ReportMaker {
                           traces(problem, &TracePoint::fom), Level{"target", sample.target_fom}};
     page_.figures(
         {report_.add_plot(stem + ".estimate", to_svg(estimates)), report_.add_plot(stem + ".fom", to_svg(merits))});
+  }
+
+  void add_corners(const ProblemScores& problem) {
+    const Record& sample = *problem.sample;
+    const std::string stem = file_stem(sample.problem);
+    page_.heading(sample.problem);
+    page_.paragraph(
+        fmt::format("{} variables at {} corners. The relative error is that of the yield, over the corners whose "
+                    "true yield is above 1%; the absolute error is over all. Yields are means over the runs.",
+                    sample.variables, sample.corners.size()));
+    add_table(stem, corner_error_table(problem));
+    add_table(stem + ".yields", yield_table(problem));
+    page_.figures({report_.add_plot(stem + ".errors", corner_error_plot(problem))});
+    report_.summary += fmt::format("{}\n{}\n", excerpt(sample.problem), to_plain_text(corner_error_table(problem)));
   }
 
   void add_provenance(const std::vector<Record>& records) {

@@ -1,16 +1,13 @@
 #include "benchmarks/report/run_report.h"
 
+#include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
 
 namespace yieldbench {
 namespace {
 
-std::string percentage(double share) {
-  // Enough digits to show what is missing from 100%.
-  const int digits = share >= 1 ? 0 : std::clamp(static_cast<int>(-std::log10(1 - share)) + 1, 2, 12);
-  return fmt::format("{:.{}f}%", 100 * share, digits);
-}
+std::string percentage(double share) { return Cell::yield(share).text; }
 
 Table summary_of(const Record& record) {
   const Estimate& estimate = record.estimate;
@@ -18,6 +15,9 @@ Table summary_of(const Record& record) {
                                       record.variables == 1 ? "" : "s")}};
   const auto line = [&](const std::string& name, const std::string& value) { table.rows.push_back({{name}, {value}}); };
   line("method", fmt::format("{}, seed {}, on {}", record.method, record.seed, record.provenance.device));
+  if (!record.corner.empty()) line("corner", excerpt(record.corner));
+  if (!record.corners.empty())
+    line("worst corner", record.estimate.p_fail > 0 ? excerpt(record.worst_corner().name) : "not known");
   const std::string sigma = std::isfinite(record.sigma()) ? fmt::format(" ({:.2f} sigma)", record.sigma()) : "";
   line("failure rate", estimate.p_fail > 0 ? fmt::format("{:.3e}{}", estimate.p_fail, sigma) : "no estimate");
   line("95% interval", fmt::format("{:.3e} to {:.3e}", estimate.ci95.low, estimate.ci95.high));
@@ -84,6 +84,7 @@ Names convergence_plots(const Record& record) {
 
 std::string describe_run(const Record& record) {
   std::string summary = to_plain_text(summary_of(record));
+  if (!record.corners.empty()) return to_plain_text(corner_table(record)) + '\n' + summary;
   if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
   return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2));
 }

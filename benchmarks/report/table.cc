@@ -79,6 +79,12 @@ Cell Cell::percent(double share) {
   return number_cell(share, share < 100 ? fmt::format("{:.1f}%", 100 * share) : fmt::format("{:.1e}%", 100 * share));
 }
 
+Cell Cell::yield(double share) {
+  if (!std::isfinite(share)) return percent(share);
+  const int digits = share >= 1 ? 0 : std::clamp(static_cast<int>(-std::log10(1 - share)) + 1, 2, 12);
+  return {fmt::format("{:.{}f}%", 100 * share, digits), share};
+}
+
 Cell Cell::count(double value) { return number_cell(value, fmt::format("{:.0f}", value)); }
 
 Cell Cell::out_of(double value, double total) {

@@ -13,6 +13,8 @@ struct Cell {
 
   static Cell probability(double value);
   static Cell percent(double share);
+  /// With enough digits to show what is missing from 100%.
+  static Cell yield(double share);
   static Cell count(double value);
   /// "3 / 10"
   static Cell out_of(double value, double total);

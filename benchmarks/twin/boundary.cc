@@ -29,7 +29,11 @@ Mixture Boundary::proposal(double power) const {
 
 Boundary find_boundary(Problem problem, const Device& device, const RandomStream& stream) {
   // On a rail there is no slope to follow, but the network behind it has one.
-  for (TwinOutput& output : std::get<Twin>(problem.model).outputs) output.rails.reset();
+  Twin& twin = std::get<Twin>(problem.model);
+  for (TwinOutput& output : twin.outputs) output.rails.reset();
+  for (TwinCorner& corner : twin.corners) {
+    for (TwinOutput& output : corner.outputs) output.rails.reset();
+  }
   const Evaluator all_margins =
       device.evaluator(compile_model(problem, problem.nominal_parameters()).margins, problem.dimension());
   Boundary boundary{.centres = Samples(0, problem.dimension())};

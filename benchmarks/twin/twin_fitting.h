@@ -42,7 +42,8 @@ struct TwinValidation {
 
 struct FittedTwin {
   Twin twin;
-  TwinValidation validation;
+  /// One a corner, at the nominal design.
+  std::vector<TwinValidation> validations;
 };
 
 /// Simulates the bulk, then each failure boundary of the twin so far, refitting in between; and last, fresh samples.

@@ -1,8 +1,10 @@
 #include "benchmarks/twin/twin_network.h"
 
+#include "problems/joint_model.h"
 #include "problems/kernel_model.h"
 #include "support/statistics.h"
 #include "surrogates/neural_module.h"
+#include "surrogates/process/coupling.h"
 #include "surrogates/screening.h"
 
 namespace yieldbench {
@@ -24,15 +26,16 @@ Index hidden_width(Index inputs, Index outputs) {
 }
 
 /// Centred on the bulk, and nearly linear as far as the output's limits.
-TwinOutput choose_warp(const Problem& problem, int output, const Vector& values) {
+/// Several corners share one network, so each of them gets the same number of its own spreads.
+TwinOutput choose_warp(const Problem& problem, int output, const Vector& values, bool is_one_of_several) {
   const Vector finite = finite_only(values);
   const std::string& name = problem.outputs[output].name;
   if (finite.size() < 10) throw RunError("only {} simulations gave a value for {}", finite.size(), name);
   TwinOutput warp{name, median(finite), 0};
   const double spread = median((finite.array() - warp.centre).abs());
-  warp.scale = spread;
+  warp.scale = is_one_of_several ? 5 * spread : spread;
   for (const Limit& limit : problem.limits) {
-    if (limit.output == output)
+    if (limit.output == output && !is_one_of_several)
       warp.scale = std::max(warp.scale, std::min(std::abs(limit.bound - warp.centre), 10 * spread));
   }
   // Most values are the same, and yet some cross a limit: the output sits on a rail, as a latch's does.
@@ -74,13 +77,18 @@ Targets targets_of(const Problem& problem, int output, const TwinOutput& warp, c
 }
 
 /// A row for each input that the output depends on. Weak inputs are scaled down, which keeps noise out of them.
-Samples choose_inputs(const Samples& inputs, const Targets& targets) {
+/// The last `settings` inputs are always taken.
+Samples choose_inputs(const Samples& inputs, Index settings, const Targets& targets) {
   const Eigen::ArrayXf nearest = targets.low.array().isFinite().select(targets.low.array(), targets.high.array());
   const Indices known = indices_where(inputs.rows(), [&](Index i) { return std::isfinite(nearest[i]); });
-  Vector weights = screen_variables(rows_at(inputs, known), nearest(known).cast<double>(), most_inputs);
+  const Samples rows = rows_at(inputs, known);
+  Vector values = nearest(known).cast<double>();
+  if (settings > 0) values = process::without_settings(values, rows.rightCols(settings));
+  Vector weights = screen_variables(rows.leftCols(inputs.cols() - settings), values, most_inputs);
   if (weights.maxCoeff() == 0) weights.setOnes();
   weights = (weights / weights.maxCoeff()).array().pow(0.25);
-  if (inputs.cols() <= few_variables) weights = weights.cwiseMax(0.25);
+  if (weights.size() <= few_variables) weights = weights.cwiseMax(0.25);
+  append_rows<Vector>(weights, Vector::Ones(settings));
   const Indices chosen = indices_where(weights.size(), [&](Index d) { return weights[d] > 0; });
   Samples selection = Samples::Zero(std::ssize(chosen), inputs.cols());
   for (Index k = 0; k < selection.rows(); ++k) selection(k, chosen[k]) = 0.5F * static_cast<float>(weights[chosen[k]]);
@@ -101,23 +109,62 @@ void join_network(Function& joined, const Function& network) {
   }
 }
 
+/// All but the warps and the layers.
+Twin blank_twin(const Problem& problem) {
+  Twin twin{.design = problem.design};
+  for (const Variable& variable : problem.variables) twin.inputs.push_back({variable.name, variable.distribution});
+  if (problem.corners.size() == 1) twin.parameters = problem.corners[0].parameters;
+  if (problem.corners.size() <= 1) return twin;
+  const Matrix codes = corner_codes(problem);
+  for (Index k = 0; k < codes.rows(); ++k)
+    twin.corners.push_back({problem.corners[k].name, problem.corners[k].parameters, codes.row(k)});
+  return twin;
+}
+
+Samples network_inputs(const Problem& problem, const Twin& twin, const Simulations& data, const Device& device) {
+  const Index codes = twin.corners.empty() ? 0 : twin.corners[0].code.size();
+  Samples inputs(data.normals.rows(), problem.dimension() + codes + data.designs.cols());
+  inputs.leftCols(problem.dimension()) = device.evaluate({compile_twin_inputs(problem, twin)}, data.normals);
+  for (Index i = 0; i < inputs.rows() && codes > 0; ++i) {
+    inputs.row(i).segment(problem.dimension(), codes) = twin.corners[data.corner_of[i]].code.cast<float>();
+  }
+  inputs.rightCols(data.designs.cols()) = data.designs.cast<double>().unaryExpr(&design_input).cast<float>();
+  return inputs;
+}
+
+/// Gives the twin, or each of its corners, a warp for the output, and returns the warped targets.
+Targets warp_output(const Problem& problem, int output, const Simulations& data, Twin& twin) {
+  Targets targets{Samples(data.outputs.rows(), 1), Samples(data.outputs.rows(), 1)};
+  const bool has_corners = !twin.corners.empty();
+  for (Index k = 0; k < std::max<Index>(1, std::ssize(twin.corners)); ++k) {
+    const Indices rows = indices_where(data.outputs.rows(), [&](Index i) { return data.corner_of[i] == k; });
+    const Problem own = has_corners ? problem.at_corner(k) : problem;
+    const Vector values = data.outputs(rows, output);
+    const TwinOutput warp = choose_warp(own, output, values, has_corners);
+    if (k == 0) twin.outputs.push_back(warp);
+    if (has_corners) twin.corners[k].outputs.push_back(warp);
+    const Targets part = targets_of(own, output, warp, values);
+    targets.low(rows, 0) = part.low;
+    targets.high(rows, 0) = part.high;
+  }
+  return targets;
+}
+
 }  // namespace
 
 Twin fit_twin_network(const Problem& problem, const Simulations& data, int epochs, const Device& device,
                       const RandomStream& stream) {
-  Twin twin{.parameters = problem.nominal_parameters()};
-  for (const Variable& variable : problem.variables) twin.inputs.push_back({variable.name, variable.distribution});
-  const Samples inputs = device.evaluate({compile_twin_inputs(problem, twin)}, data.normals);
+  Twin twin = blank_twin(problem);
+  const Samples inputs = network_inputs(problem, twin, data, device);
   const Index width = hidden_width(problem.dimension(), std::ssize(problem.outputs));
 
   for (int output = 0; output < std::ssize(problem.outputs); ++output) {
-    const TwinOutput& warp = twin.outputs.emplace_back(choose_warp(problem, output, data.outputs.col(output)));
-    const Targets targets = targets_of(problem, output, warp, data.outputs.col(output));
-    const Samples selection = choose_inputs(inputs, targets);
+    const Targets targets = warp_output(problem, output, data, twin);
+    const Samples selection = choose_inputs(inputs, inputs.cols() - problem.dimension(), targets);
     const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
                                                  {stream.substream(output), device});
     // Values on a rail pin the boundary only loosely, so the smoothest network that fits them is wanted.
-    const double weight_decay = warp.rails ? 1e-3 : 2e-6;
+    const double weight_decay = twin.outputs.back().rails ? 1e-3 : 2e-6;
     network->fit(inputs * selection.transpose(), targets,
                  {.epochs = epochs,
                   .batch = 256,

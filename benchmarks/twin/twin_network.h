@@ -9,6 +9,9 @@ namespace yieldbench {
 struct Simulations {
   Samples normals;
   Matrix outputs;
+  Indices corner_of;
+  /// In the unit box.
+  Samples designs;
 };
 
 /// Fits a small network to each output, on the variables that it depends on, and joins them into one.

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "estimators/audit/explain.h"
-#include "estimators/audit/rounds.h"
+#include "estimators/audit/setting_audit.h"
 #include "estimators/core/method.h"
 #include "estimators/presampling/presamplers.h"
 #include "estimators/presampling/presampling.h"
@@ -15,26 +15,20 @@
 namespace yieldbench::audit {
 namespace {
 
-/// A Latin hypercube of normals, each point at a scale of its own, from half the given one to all of it.
-Samples spread_points(Index count, Index dimension, double scale, const RandomStream& stream) {
-  Samples points = box_points(stream, count, dimension, 0.5, true).unaryExpr([](float offset) {
-    return static_cast<float>(normal_quantile(std::clamp(0.5 + offset, 0.005, 0.995)));
-  });
-  RandomSequence random(stream.substream("scales"));
-  for (auto row : points.rowwise()) row *= static_cast<float>(scale * (0.5 + 0.5 * random.uniform()));
-  return points;
-}
+constexpr double fewest_audited = 32;
 
 class Audit {
  public:
   Audit(Run& run, const SurrogateMaker& make)
-      : run_(run), history_(run.simulator), beliefs_(run, make), start_scale_(1.5 + 3 / std::sqrt(run.dimension())) {}
+      : run_(run),
+        history_(run.simulator),
+        beliefs_(run, run.dimension(), make),
+        start_scale_(start_scale(run.dimension())) {}
 
   void run() {
     const Index dimension = run_.dimension();
-    const Index start = std::clamp<Index>(10 + dimension * 3 / 2, 24, 70 + std::min<Index>(dimension, 1200) / 20);
-    Samples design = spread_points(std::max(start, run_.options.count("batch")), dimension, start_scale_,
-                                   run_.random.substream("start"));
+    Samples design = spread_points(std::max(start_size(dimension), run_.options.count("batch")), dimension,
+                                   start_scale_, run_.random.substream("start"));
     design.row(0).setZero();
     history_.simulate(design);
     // Flat margins show no way to the boundary, so only failures themselves can.
@@ -62,11 +56,15 @@ class Audit {
     const Regions regions = find_regions(run_, beliefs_, stream.substream("regions"));
     if (regions.are_empty()) return search_further(stream);
     proposal_ = regions.proposal();
-    const Pool pool = draw_pool(run_, beliefs_, *proposal_, stream.substream("pool"));
+    // The pool's own error should be small beside the target, within what memory allows.
+    const auto wanted = static_cast<Index>(std::min(1e6, 40 / std::pow(run_.target_fom(), 2)));
+    const Index size = std::max<Index>(4000, std::min(wanted, 4'000'000 / (run_.dimension() + 50)));
+    const Pool pool = draw_pool(run_, beliefs_, *proposal_, size, stream.substream("pool"));
     if (!(pool.rate() > 0)) return search_further(stream);
 
-    rounds_.push_back(audit_pool(pool, count, history_, stream.substream("picks")));
-    Estimate estimate = combine_rounds(rounds_, run_.target_fom());
+    const Picks picks = pick(pool, count, stream.substream("picks"));
+    rounds_.push_back(picks.settle(history_.simulate(picks.points).fails));
+    Estimate estimate = combine_rounds(rounds_, run_.target_fom(), fewest_audited);
     estimate.may_stop = estimate.may_stop && contradictions_ == 0;
     if (run_.simulator.failed_simulations_fail())
       estimate.failed_simulation_share = share_near_failed_simulations(history_, pool.typical_failures(200));

@@ -42,7 +42,15 @@ std::vector<std::pair<Index, const MarginSurrogate*>> Beliefs::causes() const {
   return found;
 }
 
-Matrix Beliefs::chances_by_cause(const Samples& points) const {
+Samples Beliefs::with_setting(const Samples& points) const {
+  if (points.cols() > dimension_ || setting_.size() == 0) return points;
+  Samples rows(points.rows(), points.cols() + setting_.size());
+  rows << points, setting_.replicate(points.rows(), 1);
+  return rows;
+}
+
+Matrix Beliefs::chances_by_cause(const Samples& bare_points) const {
+  const Samples points = with_setting(bare_points);
   const auto all = causes();
   Matrix chances(points.rows(), std::ssize(all));
   for (Index k = 0; k < chances.cols(); ++k) chances.col(k) = chance_of_negative(*all[k].second, points);

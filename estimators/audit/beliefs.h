@@ -14,9 +14,16 @@ constexpr double certain_beyond = 4;
 /// A surrogate for each spec limit, and one for where simulations fail if the others cannot account for that.
 class Beliefs {
  public:
-  Beliefs(const Run& run, SurrogateMaker make) : run_(run), make_(std::move(make)), limits_(run.simulator.limits()) {}
+  /// A point of the history has `dimension` variables, followed by its setting if there are several.
+  Beliefs(const Run& run, Index dimension, SurrogateMaker make)
+      : run_(run), dimension_(dimension), make_(std::move(make)), limits_(run.simulator.limits()) {}
 
   void fit(const History& history);
+
+  Index dimension() const { return dimension_; }
+  /// The setting of the points that come without one.
+  void look_at(const Vector& setting) { setting_ = setting.cast<float>(); }
+  Samples with_setting(const Samples& points) const;
 
   /// The surrogates that predict failure where they are negative, each with its limit, or -1 for failed simulations.
   std::vector<std::pair<Index, const MarginSurrogate*>> causes() const;
@@ -28,6 +35,8 @@ class Beliefs {
 
  private:
   const Run& run_;
+  Index dimension_;
+  Eigen::RowVectorXf setting_;
   SurrogateMaker make_;
   std::vector<std::unique_ptr<MarginSurrogate>> limits_;
   std::unique_ptr<MarginSurrogate> breakdown_;

@@ -15,8 +15,15 @@ struct Regions {
   Mixture proposal() const;
 };
 
+struct RegionSearch {
+  /// For all limits together.
+  Index chains = 700;
+  bool seeks_feared = true;
+};
+
 /// By subset simulation on each surrogate's mean, and on its mean less two standard deviations.
-Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream& stream);
+Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream& stream,
+                     const RegionSearch& search = {});
 
 /// Unsimulated draws from a proposal, and what the surrogates make of them.
 struct Pool {
@@ -25,6 +32,8 @@ struct Pool {
   Vector weights;
   Matrix chances_by_cause;
   Vector chances;
+  /// The points are then in the order of their strata.
+  bool is_stratified = false;
 
   /// The surrogates' own answer.
   double rate() const { return weights.dot(chances); }
@@ -32,6 +41,8 @@ struct Pool {
   Samples typical_failures(Index count) const;
 };
 
-Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, const RandomStream& stream);
+Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size, const RandomStream& stream);
+/// For a failure that is not rare.
+Pool draw_common_pool(const Run& run, const Beliefs& beliefs, Index size, const RandomStream& stream);
 
 }  // namespace yieldbench::audit

@@ -1,6 +1,7 @@
 #include "estimators/audit/rounds.h"
 
 #include "estimators/sampling/resampling.h"
+#include "estimators/sampling/stratified_pool.h"
 
 namespace yieldbench::audit {
 namespace {
@@ -19,44 +20,56 @@ Vector audit_chances(const Pool& pool) {
   add(is_learning ? 0.15 : 0.55,
       weights * doubt.sqrt());                   // the least variance, if the surrogate is right about its own error
   add(is_learning ? 0.7 : 0.2, capped * doubt);  // where it learns the most
-  add(0.1, weights * chances);                   // failures that it is sure of
-  add(0.15, capped);                             // and passes that it is sure of
+  // Where failures are common no weight is huge, so a surprise costs less and is sought less.
+  const double caution = pool.is_stratified ? 0.3 : 1;
+  add(0.1 * caution, weights * chances);  // failures that it is sure of
+  add(0.15 * caution, capped);            // and passes that it is sure of
   add(1e-3, Eigen::ArrayXd::Ones(weights.size()));
   return mixed / mixed.sum();
 }
 
 }  // namespace
 
-Round audit_pool(const Pool& pool, Index count, History& history, const RandomStream& stream) {
+Picks pick(const Pool& pool, Index count, const RandomStream& stream) {
   const Eigen::ArrayXd weights = pool.weights, chances = pool.chances, picks = audit_chances(pool);
-  Round round{.surrogate_rate = pool.rate(), .simulations = static_cast<double>(count)};
+  Round round{.surrogate_rate = pool.rate(), .scale = pool.rate(), .simulations = static_cast<double>(count)};
   round.pool_variance =
       std::max(0.0, (weights * chances).square().sum() - std::pow(round.surrogate_rate, 2) / weights.size());
+  if (pool.is_stratified) {
+    // The weights sum to 1 only nearly, so the rarer verdict is the one to count.
+    const bool counts_passes = pool.rate() > 0.5;
+    const Vector terms = weights * (counts_passes ? Eigen::ArrayXd(1 - chances) : chances);
+    round.surrogate_rate = counts_passes ? 1 - terms.sum() : terms.sum();
+    round.scale = counts_passes ? std::max(terms.sum(), 0.01) : terms.sum();
+    round.pool_variance = stratified_variance(terms);
+    round.unmodelled_error = std::clamp(5e-4 / round.scale, 0.05, round.unmodelled_error);
+  }
   round.predicted_variance = (weights.square() * chances * (1 - chances) / picks).sum() / count;
-
   const Indices chosen = resample_systematically(picks, count, RandomSequence(stream).uniform());
-  const Flags fails = history.simulate(rows_at(pool.points, chosen)).fails;
-  const Eigen::ArrayXd corrections = weights(chosen) * (fails.cast<double>() - chances(chosen)) / picks(chosen);
-  round.estimate = round.surrogate_rate + corrections.mean();
-  round.observed_variance = corrections.square().mean() / count;
-  round.failures = static_cast<double>(fails.count());
-  round.excess_failures = round.failures - chances(chosen).sum();
-  round.excess_variance = (chances(chosen) * (1 - chances(chosen))).sum();
-  return round;
+  return {rows_at(pool.points, chosen), weights(chosen) / picks(chosen), chances(chosen), round};
 }
 
-Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom) {
-  constexpr double same_rate_within = 1.5, fewest_audited = 32;
-  /// The error, per simulation and relative to the rate, that is allowed for even where the surrogate expects none.
-  constexpr double unmodelled_error = 0.25;
-  const double latest = rounds.back().surrogate_rate;
+Round Picks::settle(const Flags& fails) const {
+  Round settled = round;
+  const Eigen::ArrayXd corrections = weights * (fails.cast<double>() - chances);
+  settled.estimate = round.surrogate_rate + corrections.mean();
+  settled.observed_variance = corrections.square().mean() / round.simulations;
+  settled.failures = static_cast<double>(fails.count());
+  settled.excess_failures = settled.failures - chances.sum();
+  settled.excess_variance = (chances * (1 - chances)).sum();
+  return settled;
+}
+
+Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, double fewest_audited) {
+  constexpr double same_rate_within = 1.5;
+  const Round& latest = rounds.back();
   double total = 0, sum = 0, pool_variance = 0, predicted = 0, observed = 0, concentration = 0, failures = 0;
   double excess = 0, excess_variance = 0;
   for (auto round = rounds.rbegin(); round != rounds.rend(); ++round) {
-    if (!(std::abs(std::log(round->surrogate_rate / latest)) <= std::log(same_rate_within))) break;
+    if (!(std::abs(std::log(round->scale / latest.scale)) <= std::log(same_rate_within))) break;
     // Known before the round was audited, so that the weight does not depend on its outcome.
-    const double weight = 1 / ((round->predicted_variance + round->pool_variance) / std::pow(round->surrogate_rate, 2) +
-                               unmodelled_error * unmodelled_error / round->simulations);
+    const double weight = 1 / ((round->predicted_variance + round->pool_variance) / std::pow(round->scale, 2) +
+                               std::pow(round->unmodelled_error, 2) / round->simulations);
     total += weight;
     sum += weight * round->estimate;
     pool_variance += weight * weight * round->pool_variance;
@@ -67,10 +80,11 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom) {
     excess += weight * round->excess_failures;
     excess_variance += weight * weight * (round->excess_variance + 0.1);
   }
-  if (!(sum > 0)) return Estimate::with_relative_error(latest, infinity);
+  if (!(sum > 0)) return Estimate::with_relative_error(latest.surrogate_rate, infinity);
   const double audited = total * total / concentration;
   // An audit of m points says nothing of errors rarer than about 1 / m.
-  const double fom = std::hypot(std::sqrt(pool_variance + std::max(predicted, observed)) / sum, 1.2 / audited);
+  const double fom = std::hypot(std::sqrt(pool_variance + std::max(predicted, observed)) / sum,
+                                1.2 / audited * (latest.scale / latest.surrogate_rate));
   Estimate estimate = Estimate::with_relative_error(sum / total, fom);
   // Stopping at the first dip under the target would favour runs whose variance is underrated.
   estimate.may_stop = audited >= fewest_audited && failures >= 3 && fom <= 0.85 * target_fom;

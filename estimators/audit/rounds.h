@@ -7,6 +7,10 @@ namespace yieldbench::audit {
 /// One unbiased estimate. Variances are of that estimate.
 struct Round {
   double surrogate_rate = 0;
+  /// What errors are measured against: the rate, or the yield where that is less.
+  double scale = 0;
+  /// The error, per simulation and relative to the scale, that is allowed for even where the surrogate expects none.
+  double unmodelled_error = 0.25;
   double estimate = 0;
   double pool_variance = 0;
   /// Of the audit, as the surrogates expected before it was drawn, and as it turned out.
@@ -16,11 +20,21 @@ struct Round {
   double simulations = 0, failures = 0;
 };
 
-/// Simulates `count` points of the pool, chosen with known chances, and corrects the surrogates' answer by their
-/// errors.
-Round audit_pool(const Pool& pool, Index count, History& history, const RandomStream& stream);
+/// Points of a pool that were chosen with known chances, and are waiting to be simulated.
+struct Picks {
+  Samples points;
+  /// Each one's weight over its chance of being picked, and the surrogates' chance that it fails.
+  Eigen::ArrayXd weights, chances;
+  /// As far as it is known beforehand.
+  Round round;
+
+  /// Corrects the surrogates' answer by their errors.
+  Round settle(const Flags& fails) const;
+};
+
+Picks pick(const Pool& pool, Index count, const RandomStream& stream);
 
 /// The weighted mean of the latest rounds, back to the first whose surrogate gave a very different rate.
-Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom);
+Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, double fewest_audited);
 
 }  // namespace yieldbench::audit

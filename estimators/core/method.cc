@@ -5,9 +5,9 @@
 namespace yieldbench {
 namespace {
 
-std::map<std::string, Method>& registry() {
-  static std::map<std::string, Method> methods;
-  return methods;
+std::map<std::string, Method>& registry(Task task) {
+  static std::map<Task, std::map<std::string, Method>> methods;
+  return methods[task];
 }
 
 }  // namespace
@@ -23,18 +23,24 @@ std::string describe(Fidelity fidelity) {
   return "our own";
 }
 
-RegisterEstimator::RegisterEstimator(Method method) {
-  const std::string name = method.name;
-  if (!registry().emplace(name, std::move(method)).second) throw RunError("two methods are named \"{}\"", name);
+const Names& task_names() {
+  static const Names names{"estimate", "corners", "optimize"};
+  return names;
 }
 
-const std::map<std::string, Method>& estimators() { return registry(); }
+RegisterMethod::RegisterMethod(Method method) {
+  const std::string name = method.name;
+  auto& others = registry(method.task());
+  if (!others.emplace(name, std::move(method)).second) throw RunError("two methods are named \"{}\"", name);
+}
 
-const Method& find_estimator(const std::string& name) {
-  if (const auto found = registry().find(lower_case(name)); found != registry().end()) return found->second;
+const std::map<std::string, Method>& methods_for(Task task) { return registry(task); }
+
+const Method& find_method(Task task, const std::string& name) {
+  if (const auto found = registry(task).find(lower_case(name)); found != registry(task).end()) return found->second;
   Names names;
-  for (const auto& entry : registry()) names.push_back(entry.first);
-  throw InputError("there is no method \"{}\"{}", excerpt(name), suggest(name, names));
+  for (const auto& entry : registry(task)) names.push_back(entry.first);
+  throw InputError("there is no method \"{}\" for {}{}", excerpt(name), name_of(task), suggest(name, names));
 }
 
 std::vector<Option> combine(std::initializer_list<std::vector<Option>> lists) {

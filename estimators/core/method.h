@@ -4,12 +4,26 @@
 
 namespace yieldbench {
 
+class CornerRun;
+class DesignRun;
+
+/// Each is also a command.
+enum class Task { estimate, corners, optimize };
+const Names& task_names();
+inline const std::string& name_of(Task task) { return task_names()[static_cast<int>(task)]; }
+
 /// How much of a method comes from its authors.
 enum class Fidelity { paper, public_code, reconstruction, textbook, own };
 std::string describe(Fidelity fidelity);
 
 /// A method's declaration. The help, the option checks, the docs' tables and the contract tests all come from it.
 struct Method {
+  using Estimator = std::function<void(Run&)>;
+  using CornerEstimator = std::function<void(CornerRun&)>;
+  using Optimizer = std::function<void(DesignRun&)>;
+  /// What it takes decides the method's task.
+  using Body = std::variant<Estimator, CornerEstimator, Optimizer>;
+
   std::string name;
   std::string summary;
   std::string citation;
@@ -25,19 +39,26 @@ struct Method {
   bool batch_follows_jobs = false;
   /// The budget when the user gives none.
   std::int64_t default_budget = 100'000;
-  std::function<void(Run&)> run;
+  Body run;
+
+  Task task() const { return static_cast<Task>(run.index()); }
 };
 
 /// A static object of this type adds a method.
-struct RegisterEstimator {
-  explicit RegisterEstimator(Method method);
+struct RegisterMethod {
+  explicit RegisterMethod(Method method);
 };
+using RegisterEstimator = RegisterMethod;
 
 /// By name.
-const std::map<std::string, Method>& estimators();
+const std::map<std::string, Method>& methods_for(Task task);
 /// Throws InputError, with the nearest name.
-const Method& find_estimator(const std::string& name);
+const Method& find_method(Task task, const std::string& name);
 
+inline const std::map<std::string, Method>& estimators() { return methods_for(Task::estimate); }
+inline const Method& find_estimator(const std::string& name) { return find_method(Task::estimate, name); }
+
+/// Of every task.
 constexpr std::string_view default_estimator = "audit";
 
 /// Several lists of options, as one.

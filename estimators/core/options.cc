@@ -20,6 +20,7 @@ OptionValue parse_value(const Option& option, const GivenOption& given, const st
     return *word % 2 == 1;
   }
   if (std::holds_alternative<std::string>(option.value)) {
+    if (option.choices.empty()) return given.value;
     const auto chosen = find_name(option.choices, given.value);
     if (!chosen) throw refuse("one of " + join(option.choices, ", "));
     return option.choices[*chosen];
@@ -53,6 +54,8 @@ Option Option::real(std::string name, double value, std::string help, double lea
 Option Option::choice(std::string name, Names choices, std::string help) {
   return {.name = std::move(name), .value = choices.front(), .help = std::move(help), .choices = std::move(choices)};
 }
+
+Option Option::text(std::string name, std::string help) { return {std::move(name), std::string(), std::move(help)}; }
 
 Option Option::profile() {
   return choice(profile_name, {"quick", "paper"}, "paper takes the published sizes as defaults, and is far slower");

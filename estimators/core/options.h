@@ -31,6 +31,8 @@ struct Option {
   static Option real(std::string name, double value, std::string help, double least, double most);
   /// The first choice is the default.
   static Option choice(std::string name, Names choices, std::string help);
+  /// Any text; empty by default. `Options::choice` reads it.
+  static Option text(std::string name, std::string help);
   /// The option that every method that trains has.
   static Option profile();
 

@@ -41,6 +41,12 @@ Samples box_points(const RandomStream& stream, Index count, Index dimension, dou
   return points;
 }
 
+Samples latin_normals(const RandomStream& stream, Index count, Index dimension) {
+  return box_points(stream, count, dimension, 0.5, true).unaryExpr([](float offset) {
+    return static_cast<float>(normal_quantile(std::clamp(0.5 + offset, 0.005, 0.995)));
+  });
+}
+
 Vector onion_radii(Index dimension, Index layers) {
   Vector radii = Vector::Constant(layers, onion_reach(dimension));
   for (Index k = 1; k < layers; ++k) {

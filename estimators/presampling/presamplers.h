@@ -21,6 +21,9 @@ constexpr double box_reach = 6;
 /// Uniform on [-reach, reach] in each variable. A Latin hypercube has one point in each of `count` slices of each.
 Samples box_points(const RandomStream& stream, Index count, Index dimension, double reach, bool latin);
 
+/// A Latin hypercube of standard normals, without the outer half percent of each tail.
+Samples latin_normals(const RandomStream& stream, Index count, Index dimension);
+
 /// The outer radii of onion sampling's layers: of equal probability, but for the last, which would be endless.
 Vector onion_radii(Index dimension, Index layers);
 

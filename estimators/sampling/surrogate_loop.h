@@ -30,6 +30,6 @@ std::vector<Option> surrogate_loop_options(std::int64_t batch);
 Predictor least_of(const std::vector<Function>& margins, const Run& run);
 
 constexpr std::string_view rests_on_surrogate =
-    "the estimate rests on the surrogate alone, and its interval leaves out the surrogate's error.";
+    "the estimate rests on the surrogate alone, whose error was not measured.";
 
 }  // namespace yieldbench

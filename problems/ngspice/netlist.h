@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "problems/parameters.h"
 #include "support/files.h"
 #include "support/text.h"
 
@@ -41,7 +42,7 @@ struct Netlist {
 };
 
 /// Throws InputError with the file and line.
-Netlist read_netlist(const Path& file);
+Netlist read_netlist(const Path& file, const Sections& sections = {});
 
 /// Empty unless this is a `.param` card outside every subcircuit.
 std::vector<Assignment> top_level_assignments(const Card& card);

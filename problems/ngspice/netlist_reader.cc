@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "problems/ngspice/netlist.h"
 #include "support/errors.h"
@@ -68,7 +69,7 @@ Names arguments_of(const Card& card) {
 
 class Reader {
  public:
-  explicit Reader(const Path& file) {
+  Reader(const Path& file, const Sections& sections) : sections_(sections) {
     netlist_.file = file;
     const Names lines = split(read_text(file, size_limit), '\n');
     const Card first{std::string(trim(lines[0]))};
@@ -80,6 +81,12 @@ class Reader {
     add(cards_of(lines, has_title ? 1 : 0, file), file, 0);
     if (!control_opened_at_.empty()) throw InputError("{}: .control has no .endc", control_opened_at_);
     if (!open_subcircuits_.empty()) throw InputError("{}: .subckt has no .ends", open_subcircuits_.back());
+    for (const auto& [from, to] : sections) {
+      if (replaced_.contains(from)) continue;
+      throw InputError("{}: {}", file.string(),
+                       from.empty() ? fmt::format("no .lib card names a file with a section \"{}\"", excerpt(to))
+                                    : fmt::format("no .lib card asks for a section \"{}\"", excerpt(from)));
+    }
     const Path start_up = file.parent_path() / ".spiceinit";
     if (std::filesystem::is_regular_file(start_up)) netlist_.start_up_file = read_text(start_up, size_limit);
   }
@@ -147,7 +154,35 @@ class Reader {
     }
     auto [known, is_new] = files_.try_emplace(*file);
     if (is_new) known->second = cards_of(split(read_text(*file, size_limit), '\n'), 0, *file);
-    add(has_section ? section(known->second, arguments.back(), card) : known->second, *file, depth);
+    if (!has_section) return add(known->second, *file, depth);
+    // A section's own calls of other sections are its business.
+    const std::string chosen =
+        open_sections_ > 0 ? arguments.back() : replacement(known->second, *file, arguments.back(), card);
+    ++open_sections_;
+    add(section(known->second, chosen, card), *file, depth);
+    --open_sections_;
+  }
+
+  std::string replacement(const std::vector<Card>& library, const Path& file, const std::string& asked,
+                          const Card& card) {
+    auto change = sections_.find(lower_case(asked));
+    if (change == sections_.end()) change = sections_.find("");
+    if (change == sections_.end()) return asked;
+    if (change->first.empty() &&
+        std::ranges::none_of(library, [&](const Card& one) { return opens_section(one, change->second); })) {
+      return asked;
+    }
+    if (!replaced_[change->first].insert(file).second && change->first.empty()) {
+      throw InputError(
+          "{}: this is a second section of one file, so say which to replace, as in lib = {{ {} = \"{}\" }}",
+          card.place, excerpt(asked), excerpt(change->second));
+    }
+    return change->second;
+  }
+
+  static bool opens_section(const Card& card, const std::string& name) {
+    return card.keyword() == ".lib" && arguments_of(card).size() == 1 &&
+           lower_case(arguments_of(card)[0]) == lower_case(name);
   }
 
   static std::vector<Card> section(const std::vector<Card>& library, const std::string& name, const Card& asker) {
@@ -155,7 +190,7 @@ class Reader {
     for (auto card = library.begin(); card != library.end(); ++card) {
       if (card->keyword() != ".lib" || arguments_of(*card).size() != 1) continue;
       sections.push_back(arguments_of(*card)[0]);
-      if (lower_case(sections.back()) != lower_case(name)) continue;
+      if (!opens_section(*card, name)) continue;
       const auto end = std::ranges::find(card, library.end(), ".endl", &Card::keyword);
       if (end == library.end()) throw InputError("{}: this section has no .endl", card->place);
       return {card + 1, end};
@@ -163,6 +198,10 @@ class Reader {
     throw InputError("{}: the library has no section \"{}\"{}", asker.place, excerpt(name), suggest(name, sections));
   }
 
+  const Sections& sections_;
+  /// The files in which each change was made.
+  std::map<std::string, std::set<Path>> replaced_;
+  int open_sections_ = 0;
   Netlist netlist_;
   std::map<Path, std::vector<Card>> files_;
   Names open_subcircuits_;
@@ -173,6 +212,6 @@ class Reader {
 
 }  // namespace
 
-Netlist read_netlist(const Path& file) { return Reader(file).take(); }
+Netlist read_netlist(const Path& file, const Sections& sections) { return Reader(file, sections).take(); }
 
 }  // namespace yieldbench

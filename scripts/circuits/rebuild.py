@@ -3,18 +3,22 @@
 import argparse
 import json
 import subprocess
-from collections import Counter
 from pathlib import Path
-from textwrap import fill
-from typing import Any
 
-from netlists import Circuit, all_circuits
+from cards import Json, card, corner_card
+from circuit import Circuit
+from corner_netlists import corner_circuits
+from netlists import single_circuits
 
 ROOT = Path(__file__).resolve().parents[2]
-Json = dict[str, Any]
 
 
-def problem_file(circuit: Circuit, note: str, model: str, reference: tuple[Json, str] | None) -> str:
+def rate_entries(rate: Json) -> list[str]:
+    return [f"p_fail = {min(1, max(0, rate['p_fail'])):.4e}", f"std_error = {rate['std_error']:.2e}"]
+
+
+def problem_file(circuit: Circuit, note: str, model: str, reference: tuple[Json, str, str] | None) -> str:
+    """`reference` is the twin's fit, which of its rates to take, and how that was obtained."""
     lines = [f'description = "{circuit.description}, {note}"', "", "[variables]"]
     for name, (law, mean, spread) in circuit.variables.items():
         lines.append(f'{name} = {{ dist = "{law}", mean = {mean:g}, std = {spread:g} }}')
@@ -26,56 +30,14 @@ def problem_file(circuit: Circuit, note: str, model: str, reference: tuple[Json,
         "[specs]",
         *(f"{name} = {{ {limit} }}" for name, limit in circuit.specs.items()),
     ]
+    if circuit.corners:
+        lines += ["", "[corners]", *(f"{name} = {{ {entries} }}" for name, entries in circuit.corners.items())]
     if reference:
-        rate, source = reference
-        lines += ["", "[reference]", f"p_fail = {rate['p_fail']:.4e}", f"std_error = {rate['std_error']:.2e}"]
-        lines.append(f'source = "{source}"')
+        fit, key, source = reference
+        lines += ["", "[reference]", *([] if circuit.corners else rate_entries(fit[key])), f'source = "{source}"']
+        for name in circuit.corners:
+            lines.append(f"corners.{name} = {{ {', '.join(rate_entries(fit['corners'][name][key]))} }}")
     return "\n".join(lines) + "\n"
-
-
-def rate_text(rate: Json) -> str:
-    return f"{rate['p_fail']:.3e} | {rate['std_error'] / rate['p_fail']:.1%}"
-
-
-def card(circuit: Circuit, fit: Json) -> str:
-    kinds = Counter((name.partition("_")[0], law) for name, (law, _, _) in circuit.variables.items())
-    meanings = {"dvt": "threshold", "mu": "mobility", "dl": "length", "dw": "width", "c": "capacitance"}
-    variables = ", ".join(f"{count} of {meanings[kind]} ({law})" for (kind, law), count in kinds.items())
-    total_rate = sum(rate for sides in fit["limit_rates"].values() for rate in sides.values())
-    outputs = []
-    for name, limit in circuit.specs.items():
-        shares = " and ".join(f"{rate / total_rate:.0%}" for rate in fit["limit_rates"][name].values())
-        errors = fit["errors"][name]
-        outputs.append(f"| `{name}` | {limit} | {shares} | {errors['bulk']:.1%} | {errors['boundary']:.1%} |")
-    runs = f"{fit['boundary_samples']:,} ngspice runs"
-    paragraphs = [
-        f"# {circuit.name}",
-        f"{circuit.description}. `{circuit.name}-spice` runs ngspice, and `{circuit.name}` is its twin. "
-        "[Twins](../../../docs/twins.md) explains how each figure is made.",
-        circuit.topology,
-        f"There are {len(circuit.variables)} independent variables: {variables}. "
-        f"Of these, {fit['variables_that_matter']} matter.",
-        [
-            "| output | spec | share of failures | twin's error in the bulk | at the boundary |",
-            "|---|---|---:|---:|---:|",
-            *outputs,
-        ],
-        [
-            "| failure rate | from | estimate | standard error |",
-            "|---|---|---:|---:|",
-            f"| twin: its reference | {fit['twin_samples']:,} samples in the kernels | {rate_text(fit['twin'])} |",
-            f"| netlist, by importance sampling | {runs} | {rate_text(fit['simulated'])} |",
-            f"| netlist, with the twin as control: its reference | the same runs | {rate_text(fit['corrected'])} |",
-        ],
-        f"The twin was fitted to {fit['training_simulations']:,} other runs. It agrees with ngspice on pass or "
-        f"fail for {fit['agreement']:.1%} of the fresh samples on the boundary, and for {fit['wide_agreement']:.1%} "
-        "of those at 2.5 times the nominal spread.",
-        ["Rebuild it with:", "", "```sh", f"python3 scripts/circuits/rebuild.py {circuit.name}", "```"],
-    ]
-    blocks = (
-        fill(part, 120, break_on_hyphens=False) if isinstance(part, str) else "\n".join(part) for part in paragraphs
-    )
-    return "\n\n".join(blocks) + "\n"
 
 
 def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
@@ -90,18 +52,24 @@ def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
     spice.write_text(problem_file(circuit, "in ngspice", netlist, None))
     command = [ROOT / "build/release/bin/yieldbench", "twin", spice, "--out", folder / f"{name}.safetensors", "--json"]
     command += ["--max-sims", str(circuit.simulations), "--cache", ROOT / "build/circuit-cache"]
-    fit = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    # A corner that never fails draws a warning and status 3, which its card shows.
+    fit = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
 
-    sampled = f"Importance sampling with {fit['boundary_samples']} ngspice runs, and the twin as a control variate."
-    spice.write_text(problem_file(circuit, "in ngspice", netlist, (fit["corrected"], sampled)))
+    each = " a corner" if circuit.corners else ""
+    sampled = (
+        f"Importance sampling with {fit['boundary_samples']} ngspice runs{each}, and the twin as a control variate."
+    )
+    spice.write_text(problem_file(circuit, "in ngspice", netlist, (fit, "corrected", sampled)))
     counted = f"Importance sampling of the twin, with {fit['twin_samples']} samples from one fixed mixture."
-    twin = problem_file(circuit, "as a twin", f'twin = "{name}.safetensors"', (fit["twin"], counted))
+    if circuit.corners:
+        counted = "Sampling of the twin at each corner, plainly or from one fixed mixture."
+    twin = problem_file(circuit, "as a twin", f'twin = "{name}.safetensors"', (fit, "twin", counted))
     (folder / f"{name}.toml").write_text(twin)
-    (folder / "README.md").write_text(card(circuit, fit))
+    (folder / "README.md").write_text((corner_card if circuit.corners else card)(circuit, fit))
 
 
 def main() -> None:
-    circuits = all_circuits()
+    circuits = {circuit.name: circuit for circuit in (*single_circuits(), *corner_circuits())}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=[*circuits, "all"])
     parser.add_argument("--into", type=Path, default=ROOT / "datasets/circuits")

@@ -17,6 +17,10 @@ class TorchModule final : public NeuralModule {
     return make_network(shape, context);
   }
 
+  std::unique_ptr<Transformer> transformer(const TransformerShape& shape, const NeuralContext& context) const override {
+    return make_transformer(shape, context);
+  }
+
   std::unique_ptr<Flow> flow(const FlowShape& shape, const NeuralContext& context) const override {
     return make_flow(shape, context);
   }

@@ -66,6 +66,7 @@ Matrix Covariance::gram(const Samples& points) const {
   const Matrix scaled = features(points);
   Matrix total = weighted_gram(trend_terms(points), term_variances());
   total.array() += constant_variance + amplitude(matern) * matern_correlation(scaled, scaled).array();
+  if (coupling.exists()) total += coupling.gram(points);
   total.diagonal().array() += amplitude(noise);
   return total;
 }

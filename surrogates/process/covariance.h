@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "support/matrix.h"
+#include "surrogates/process/coupling.h"
 
 namespace yieldbench::process {
 
@@ -23,6 +23,7 @@ struct Covariance {
 
   Vector log_amplitudes;
   Vector log_lengths;
+  Coupling coupling;
 
   double amplitude(int part) const { return std::exp(log_amplitudes[part]); }
   /// In units of their lengths.

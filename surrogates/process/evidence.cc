@@ -1,12 +1,8 @@
 #include "surrogates/process/evidence.h"
 
-#include <nlopt.h>
-
-#include <memory>
-
 #include "support/interrupt.h"
 #include "support/linear_algebra.h"
-#include "support/statistics.h"
+#include "surrogates/minimise.h"
 
 namespace yieldbench::process {
 namespace {
@@ -18,38 +14,16 @@ constexpr double usual_log_length = 1.6, log_length_spread = 1;
 /// removes. It costs evidence beyond this amplitude, and the more so the more variables there are to fit it by chance.
 constexpr double free_log_bending = -4.5, stiffness_a_variable = 0.3;
 
-/// The parameters are the log amplitudes, the log lengths, and the warp's two.
+/// The parameters are the log amplitudes, the log lengths, the warp's two, and the coupling's if there is one.
 class Evidence {
  public:
   Evidence(const Data& data, const Covariance& covariance)
       : data_(data),
+        coupling_(covariance.coupling),
         features_(data.points.cast<double>() * covariance.projection),
         stiffness_(data.has_only_signs() ? stiffness_a_variable * data.points.cols() : 0) {
     const Matrix terms = trend_terms(data.points);
     for (int part = 0; part < trend_parts; ++part) trend_grams_[part] = covariance.trend_gram(part, terms);
-  }
-
-  static double negative_log(unsigned size, const double* parameters, double* gradient, void* self) {
-    Vector slope = Vector::Zero(size);
-    const Eigen::Map<const Vector> at(parameters, size);
-    auto& evidence = *static_cast<Evidence*>(self);
-    const double value = evidence.evaluate(at, slope);
-    if (gradient != nullptr) Eigen::Map<Vector>(gradient, size) = slope;
-    if (value < evidence.least_) {
-      evidence.least_ = value;
-      evidence.best_ = at;
-    }
-    return value;
-  }
-
-  double least() const { return least_; }
-  const Vector& best() const { return best_; }
-
- private:
-  double warp_cost(const Warp& warp) const {
-    const Indices exact = indices_where(data_.margins.size(), [&](Index i) { return data_.is_exact[i]; });
-    const double prior = (warp.centre * warp.centre + std::pow(warp.log_width - 1, 2)) / 18;
-    return std::ssize(exact) * std::log(data_.unit(warp)) - warp.log_jacobian(data_.margins(exact)) + prior;
   }
 
   double evaluate(const Vector& parameters, Vector& gradient) const {
@@ -62,6 +36,9 @@ class Evidence {
     const Eigen::ArrayXXd correlation = matern_correlation(scaled, scaled, &falls);
     Matrix gram = constant_variance + amplitudes[matern] * correlation;
     for (int part = 0; part < trend_parts; ++part) gram += amplitudes[part] * trend_grams_[part];
+    Coupling coupling = coupling_;
+    coupling.logs = parameters.tail(coupling.logs.size());
+    if (coupling.exists()) gram += coupling.gram(data_.points);
     gram.diagonal().array() += amplitudes[noise] + data_.site_variances.array();
     const std::optional<Matrix> factor = cholesky_factor(gram);
     if (!factor) return 1e10;
@@ -73,6 +50,7 @@ class Evidence {
     for (int part = 0; part < trend_parts; ++part)
       gradient[part] = amplitudes[part] * (pull * trend_grams_[part].array()).sum();
     gradient[matern] = amplitudes[matern] * (pull * correlation).sum();
+    if (coupling.exists()) gradient.tail(coupling.logs.size()) = coupling.gradient(data_.points, pull);
     gradient[noise] = amplitudes[noise] * pull.matrix().trace();
     // The sum over pairs of radial_pull (a - b)^2, for each feature at once.
     const Matrix radial_pull = pull * (5.0 / 3 * amplitudes[matern]) * falls.array();
@@ -96,12 +74,18 @@ class Evidence {
            0.5 * (surprise.squaredNorm() + stiffness_ * bending * bending);
   }
 
+ private:
+  double warp_cost(const Warp& warp) const {
+    const Indices exact = indices_where(data_.margins.size(), [&](Index i) { return data_.is_exact[i]; });
+    const double prior = (warp.centre * warp.centre + std::pow(warp.log_width - 1, 2)) / 18;
+    return std::ssize(exact) * std::log(data_.unit(warp)) - warp.log_jacobian(data_.margins(exact)) + prior;
+  }
+
   const Data& data_;
+  Coupling coupling_;
   Matrix features_;
   double stiffness_;
   std::array<Matrix, trend_parts> trend_grams_;
-  double least_ = infinity;
-  Vector best_;
 };
 
 }  // namespace
@@ -130,11 +114,14 @@ Vector Data::targets(const Warp& warp) const {
 
 double maximise_evidence(const Data& data, Covariance& covariance, Warp& warp, int evaluations) {
   throw_if_interrupted();
-  const Index count = covariance.log_lengths.size(), size = amplitude_count + count + 2;
+  Coupling& coupling = covariance.coupling;
+  const Index count = covariance.log_lengths.size(), coupled = coupling.logs.size(),
+              size = amplitude_count + count + 2 + coupled;
   Vector parameters(size), low(size), high(size);
-  parameters << covariance.log_amplitudes, covariance.log_lengths, warp.centre, warp.log_width;
-  low << Vector::Constant(noise, -14), -14, Vector::Constant(count, -1.2), -4, -4;
-  high << Vector::Constant(noise, 5), 0, Vector::Constant(count, 4.5), 4, 4;
+  parameters << covariance.log_amplitudes, covariance.log_lengths, warp.centre, warp.log_width, coupling.logs;
+  low << Vector::Constant(noise, -14), -14, Vector::Constant(count, -1.2), -4, -4,
+      Vector{{-12, -14, -0.5}}.head(coupled);
+  high << Vector::Constant(noise, 5), 0, Vector::Constant(count, 4.5), 4, 4, Vector{{5, 3, 3.5}}.head(coupled);
   if (data.has_only_signs()) {
     // A few failures among many passes are as well explained by noise, or by their distance alone. Either would end the
     // search for their direction, so with nothing but signs the slopes are favoured.
@@ -143,25 +130,14 @@ double maximise_evidence(const Data& data, Covariance& covariance, Warp& warp, i
     high[noise] = -8;
     high[matern] = 0;
   }
-  parameters = parameters.cwiseMax(low).cwiseMin(high);
-
-  Evidence evidence(data, covariance);
-  const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> search(nlopt_create(NLOPT_LD_LBFGS, size),
-                                                                      nlopt_destroy);
-  nlopt_set_min_objective(search.get(), Evidence::negative_log, &evidence);
-  nlopt_set_lower_bounds(search.get(), low.data());
-  nlopt_set_upper_bounds(search.get(), high.data());
-  nlopt_set_maxeval(search.get(), evaluations);
-  nlopt_set_ftol_abs(search.get(), 0.02);
-  nlopt_set_vector_storage(search.get(), 20);
-  double value = 0;
-  nlopt_optimize(search.get(), parameters.data(), &value);  // however it ends, the best point that it tried stands
-  if (evidence.best().size() == 0) return -infinity;
-
-  covariance.log_amplitudes = evidence.best().head(amplitude_count);
-  covariance.log_lengths = evidence.best().segment(amplitude_count, count);
-  warp = {evidence.best()[size - 2], evidence.best()[size - 1]};
-  return -evidence.least();
+  const Evidence evidence(data, covariance);
+  const Minimum best =
+      minimise(std::bind_front(&Evidence::evaluate, &evidence), parameters, {low, high}, {evaluations, 0.02});
+  covariance.log_amplitudes = best.point.head(amplitude_count);
+  covariance.log_lengths = best.point.segment(amplitude_count, count);
+  warp = {best.point[amplitude_count + count], best.point[amplitude_count + count + 1]};
+  coupling.logs = best.point.tail(coupled);
+  return -best.value;
 }
 
 }  // namespace yieldbench::process

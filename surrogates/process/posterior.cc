@@ -93,6 +93,10 @@ Posterior::Posterior(const Data& all, Covariance covariance, const Warp& warp, c
   inverse_factor_ = inverse_of_lower(factor).transpose();
   weights_ = solve_factored(factor, data.targets(warp));
   features_ = covariance_.features(data.points);
+  if (covariance_.coupling.exists()) {
+    places_ = covariance_.coupling.places(data.points);
+    coupled_loadings_ = covariance_.coupling.loadings(data.points).transpose();
+  }
 
   const Index dimension = data.points.cols(), count = features_.cols();
   const Vector variances = covariance_.term_variances();
@@ -108,6 +112,22 @@ Posterior::Posterior(const Data& all, Covariance covariance, const Warp& warp, c
   correlate_ = device.evaluator({terms, linear_map(loadings)}, dimension);
 }
 
+Matrix Posterior::add_coupling(const Samples& points, Index first, Prediction& prediction) const {
+  const Matrix places = covariance_.coupling.places(points), loadings = covariance_.coupling.loadings(points);
+  const bool with_spread = prediction.spread.size() > 0;
+  if (with_spread) prediction.spread.segment(first, points.rows()) += loadings.rowwise().squaredNorm();
+  Matrix shared;
+  if ((places.rowwise() - places.row(0)).isZero(0)) {  // one setting, as nearly always
+    const Vector nearness = matern_correlation(places_, places.topRows(1));
+    prediction.mean.segment(first, points.rows()) += loadings * (coupled_loadings_ * nearness.cwiseProduct(weights_));
+    if (with_spread) shared = multiply(loadings, coupled_loadings_ * nearness.asDiagonal());
+  } else {
+    shared = matern_correlation(places, places_).cwiseProduct(multiply(loadings, coupled_loadings_));
+    prediction.mean.segment(first, points.rows()) += shared * weights_;
+  }
+  return shared;
+}
+
 Prediction Posterior::predict(const Samples& points, bool with_spread) const {
   constexpr Index at_once = 64;  // keeps a block's correlations in cache
   const Index count = features_.cols();
@@ -120,9 +140,12 @@ Prediction Posterior::predict(const Samples& points, bool with_spread) const {
     const Index rows = std::min(at_once, points.rows() - first);
     Matrix shared = matern_correlation(summary.block(first, 0, rows, count), features_);
     prediction.mean.segment(first, rows) += covariance_.amplitude(matern) * (shared * weights_);
+    const Matrix coupled =
+        covariance_.coupling.exists() ? add_coupling(points.middleRows(first, rows), first, prediction) : Matrix();
     if (!with_spread) continue;
     shared = covariance_.amplitude(matern) * shared.array() + constant_variance +
              trend.middleRows(first, rows).cast<double>().array();
+    if (coupled.size() > 0) shared += coupled;
     const Matrix explained = multiply(shared, inverse_factor_, true);
     for (const auto& column : explained.colwise()) prediction.spread.segment(first, rows) -= column.cwiseAbs2();
   }

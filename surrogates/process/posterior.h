@@ -21,8 +21,11 @@ class Posterior {
   const Vector& coefficients() const { return coefficients_; }
 
  private:
+  /// Adds the coupling's part to some predictions, and returns its covariance with each row if there is a spread.
+  Matrix add_coupling(const Samples& points, Index first, Prediction& prediction) const;
+
   Covariance covariance_;
-  Matrix features_;
+  Matrix features_, places_, coupled_loadings_;
   Vector weights_, coefficients_;
   /// Transposed.
   Matrix inverse_factor_;

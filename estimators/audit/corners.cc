@@ -1,0 +1,109 @@
+#include "estimators/audit/setting_audit.h"
+#include "estimators/core/corner_run.h"
+
+namespace yieldbench::audit {
+namespace {
+
+/// Fewer simulations than this are not worth a pool.
+constexpr Index packet = 8;
+
+class CornerAudit {
+ public:
+  explicit CornerAudit(CornerRun& corners)
+      : corners_(corners),
+        run_(corners.run),
+        history_(run_.simulator),
+        beliefs_(run_, corners.dimension(),
+                 [&](const Device& device) { return make_joint_process(device, corners.codes.cols()); }) {
+    // The surrogates' doubt is checked at every corner, so with many corners each needs fewer checks of its own.
+    const double fewest_audited = 18 + 14.0 / corners.corners();
+    for (const auto& code : corners.codes.rowwise()) audits_.emplace_back(code, fewest_audited);
+  }
+
+  void run() {
+    const Index dimension = corners_.dimension(), count = corners_.corners();
+    Samples start = spread_points(start_size(dimension) + 4 * count, dimension, start_scale(dimension),
+                                  run_.random.substream("start"));
+    start.topRows(count).setZero();
+    simulate(start, corners_in_turn(start.rows(), count));
+    for (std::int64_t round = 0; !advance(run_.random.substream(round));) ++round;
+  }
+
+ private:
+  Flags simulate(const Samples& points, const Indices& corner_of) {
+    const Margins margins = corners_.simulate(points, corner_of);
+    history_.add(corners_.coded(points, corner_of), margins);
+    return margins.fails;
+  }
+
+  /// A figure of merit of 0.1 counts as much as an error of 0.1% of a yield, unless that yield is as good as none.
+  double error_of(const Estimate& estimate) const {
+    constexpr double unknown = 10;
+    const double yield = 1 - estimate.p_fail, error = estimate.fom * estimate.p_fail;
+    if (!std::isfinite(error)) return unknown;
+    const double of_yield = estimate.fom > run_.target_fom() ? error / (yield > 0.01 ? yield : 1) / 1e-3 : 0;
+    return std::min(unknown, std::max({estimate.fom / 0.1, of_yield, 0.3}));
+  }
+
+  /// Each packet goes where it would take the most off the error.
+  Indices allocate(Index total) const {
+    Indices counts(audits_.size());
+    for (Index left = total; left > 0; left -= packet) {
+      Vector gains(audits_.size());
+      for (Index k = 0; k < gains.size(); ++k) {
+        const Estimate& estimate = audits_[k].estimate();
+        gains[k] = corners_.is_settled(estimate)
+                       ? -1
+                       : error_of(estimate) / static_cast<double>(packet + audits_[k].spent() + 2 * counts[k]);
+      }
+      counts[ascending_order(-gains).front()] += std::min(packet, left);
+    }
+    return counts;
+  }
+
+  /// One round, with one batch for all the corners that take part. True once all are settled.
+  bool advance(const RandomStream& stream) {
+    const Index wanted = std::max(run_.options.count("batch"), history_.size() / (7 * packet) * packet);
+    const Indices counts = allocate(run_.simulator.affordable(wanted));
+    {
+      const ScopedTimer timer = run_.time_training();
+      beliefs_.fit(history_);
+    }
+    const bool is_contradicted = beliefs_.contradict(history_);
+    Samples points;
+    Indices corner_of;
+    for (Index k = 0; k < corners_.corners(); ++k) {
+      if (counts[k] > 0) append_rows(points, audits_[k].propose(run_, beliefs_, counts[k], stream.substream(k)));
+      corner_of.insert(corner_of.end(), counts[k], k);
+    }
+    const Flags fails = simulate(points, corner_of);
+    std::vector<Estimate> estimates;
+    for (Index k = 0, first = 0; k < corners_.corners(); first += counts[k++]) {
+      if (counts[k] > 0) audits_[k].settle(run_, history_, fails.segment(first, counts[k]));
+      estimates.push_back(audits_[k].estimate());
+      if (is_contradicted)
+        estimates.back().doubts.emplace_back("the surrogate contradicts its own data. Run `estimate --corner`.");
+    }
+    return corners_.report(estimates);
+  }
+
+  CornerRun& corners_;
+  Run& run_;
+  History history_;
+  Beliefs beliefs_;
+  std::vector<SettingAudit> audits_;
+};
+
+const RegisterMethod audit{{
+    .name = "audit",
+    .summary = "one surrogate counts the failures at every corner, and each simulation measures its error at one",
+    .citation = "docs/corners.md",
+    .fidelity = Fidelity::own,
+    .options = {Option::count("batch", 24, "the smallest batch; for a netlist or command, --jobs if that is more")},
+    .batch_follows_jobs = true,
+    .default_budget = 20'000,
+    .run = [](CornerRun& corners) { CornerAudit(corners).run(); },
+}};
+
+}  // namespace
+}  // namespace yieldbench::audit

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "estimators/audit/rounds.h"
+
+namespace yieldbench::audit {
+
+/// The audit of one corner or design, whose surrogates it shares with others.
+class SettingAudit {
+ public:
+  SettingAudit(Vector setting, double fewest_audited) : setting_(std::move(setting)), fewest_audited_(fewest_audited) {}
+
+  /// The points to simulate next, at most `count` of them. `settle` must follow before the next call.
+  Samples propose(const Run& run, Beliefs& beliefs, Index count, const RandomStream& stream);
+  /// Takes their verdicts. `history` already holds them.
+  void settle(const Run& run, const History& history, const Flags& fails);
+
+  const Estimate& estimate() const { return estimate_; }
+  Index spent() const { return spent_; }
+
+ private:
+  std::optional<Pool> find_pool(const Run& run, const Beliefs& beliefs, const RandomStream& stream) const;
+
+  /// Where the surrogates predict no failure, a wide search comes first, and then plain draws that bound the rate.
+  enum class Stage { audit, search, count };
+
+  Vector setting_;
+  double fewest_audited_;
+  Stage stage_ = Stage::audit;
+  std::vector<Round> rounds_;
+  Picks picks_;
+  Samples typical_failures_;
+  Estimate estimate_;
+  Index spent_ = 0, failures_ = 0, searches_ = 0, counted_ = 0, counted_failures_ = 0;
+};
+
+/// The widest of the start design's scales.
+inline double start_scale(Index dimension) { return 1.5 + 3 / std::sqrt(dimension); }
+/// The size of the start design at one setting.
+inline Index start_size(Index dimension) {
+  return std::clamp<Index>(10 + dimension * 3 / 2, 24, 70 + std::min<Index>(dimension, 1200) / 20);
+}
+/// A Latin hypercube of normals, each point at a scale of its own, from half the given one to all of it.
+Samples spread_points(Index count, Index dimension, double scale, const RandomStream& stream);
+
+}  // namespace yieldbench::audit

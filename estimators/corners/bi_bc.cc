@@ -1,0 +1,68 @@
+#include "estimators/corners/counting.h"
+#include "surrogates/minimise.h"
+
+namespace yieldbench {
+namespace {
+
+double log_beta(double a, double b) { return std::lgamma(a) + std::lgamma(b) - std::lgamma(a + b); }
+
+void infer_with_beta_prior(CornerRun& corners) {
+  const bool is_tied = corners.run.options.choice("prior") == "tied";
+  count_at_corners(corners, 0.2, [&](const Vector& passes, double samples) {
+    return fit_beta_prior(passes, samples, is_tied, corners.run.random.substream("starts")).modes(passes, samples);
+  });
+}
+
+const RegisterMethod bi_bc{{
+    .name = "bi-bc",
+    .summary = "pass counts, with Beta priors of one strength fitted by their evidence",
+    .citation = "Shi, Gao, Tao, Su, Zhou and Zeng, ISCAS 2020, after the authors' slides",
+    .fidelity = Fidelity::reconstruction,
+    .options = {Option::choice("prior", {"free", "tied"}, "tied is our variant, with one prior for all corners")},
+    .departures =
+        {"The slides give no defaults. Ours are 10 starts around half of the samples, and a strength of at most "
+         "10 times their number.",
+         "Solved to convergence, the free prior gives nearly the plain shares. Intervals are those of the counts."},
+    .is_unbiased = false,
+    .default_budget = 1'000'000,
+    .run = infer_with_beta_prior,
+}};
+
+}  // namespace
+
+double BetaPrior::log_evidence(const Vector& passes, double samples) const {
+  double sum = 0;
+  for (Index k = 0; k < passes.size(); ++k) {
+    const double a = alphas[k] + 1, b = strength - alphas[k] + 1;
+    sum += log_beta(a + passes[k], b + samples - passes[k]) - log_beta(a, b);
+  }
+  return sum;
+}
+
+BetaPrior fit_beta_prior(const Vector& passes, double samples, bool is_tied, const RandomStream& stream) {
+  constexpr int starts = 10;
+  const Index free = is_tied ? 1 : passes.size();
+  // Each alpha as a share of the strength, and the strength as a share of its bound, so that the search is in a box.
+  const auto prior_at = [&](const Vector& at) {
+    const double strength = 10 * samples * at[free];
+    return BetaPrior{strength * at.head(free).replicate(passes.size() / free, 1), strength};
+  };
+  const Objective cost =
+      with_differences([&](const Vector& at) { return -prior_at(at).log_evidence(passes, samples); }, 1e-7);
+  RandomSequence random(stream);
+  Minimum best;
+  for (int start = 0; start < starts; ++start) {
+    Vector at(free + 1);
+    for (Index k = 0; k < free; ++k) {
+      // The share of passes in a random half of the samples.
+      const double share = (is_tied ? passes.mean() : passes[k]) / samples;
+      at[k] = share + random.normal() * std::sqrt(share * (1 - share) / samples);
+    }
+    at[free] = 0.05 * std::exp(start == 0 ? 0 : random.normal());
+    const Minimum found = minimise(cost, at, Box::unit(free + 1), {.evaluations = 300, .tolerance = 1e-11});
+    if (found.value < best.value) best = found;
+  }
+  return prior_at(best.point);
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,59 @@
+#include "estimators/corners/context_surrogate.h"
+
+#include "surrogates/boosted_trees.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr Index most_columns = 500, selection_step = 10;
+/// Beyond this many units, as a sentinel value is, a margin is only far away.
+constexpr double reach = 15;
+
+Indices known_rows(const Vector& margins) {
+  return indices_where(margins.size(), [&](Index i) { return !std::isnan(margins[i]); });
+}
+
+}  // namespace
+
+ContextSurrogate::ContextSurrogate(const CornerRun& corners, std::unique_ptr<InContextModel> model,
+                                   const Samples& points, const Indices& corner_of, const Vector& margins)
+    : corners_(corners),
+      model_(std::move(model)),
+      middles_(corners.corners()),
+      units_(corners.corners()),
+      variables_(first_indices(corners.dimension())) {
+  for (Index k = 0; k < corners.corners(); ++k) {
+    Vector own =
+        finite_only(rows_at(margins, indices_where(margins.size(), [&](Index i) { return corner_of[i] == k; })));
+    if (own.size() == 0) own = -Vector::Ones(1) * typical_size(margins);
+    middles_[k] = median(own);
+    const double reach_of_bulk = (quantile(own, 0.9) - quantile(own, 0.1)) / 2.563;
+    units_[k] = reach_of_bulk > 0 ? reach_of_bulk : typical_size(own);
+  }
+  const Indices known = known_rows(margins);
+  if (corners.dimension() + corners.codes.cols() <= most_columns || known.size() < 10) return;
+  variables_ =
+      select_features(rows_at(corners.coded(points, corner_of), known), rows_at(targets(corner_of, margins), known),
+                      selection_step, corners.run.options.count("patience"));
+  std::erase_if(variables_, [&](Index column) { return column >= corners.dimension(); });  // the corner is always shown
+  if (variables_.empty()) variables_ = {0};
+}
+
+Vector ContextSurrogate::targets(const Indices& corner_of, const Vector& margins) const {
+  return (margins - middles_(corner_of)).cwiseQuotient(units_(corner_of)).cwiseMax(-reach).cwiseMin(reach);
+}
+
+void ContextSurrogate::condition(const Samples& points, const Indices& corner_of, const Vector& margins) {
+  const Indices known = known_rows(margins);
+  model_->condition(rows_at(corners_.coded(points(Eigen::all, variables_), corner_of), known), corners_.codes.cols(),
+                    rows_at(targets(corner_of, margins), known));
+}
+
+Prediction ContextSurrogate::predict(const Samples& points, Index corner) const {
+  Prediction prediction =
+      model_->predict(corners_.coded(points(Eigen::all, variables_), Indices(points.rows(), corner)));
+  prediction.mean = prediction.mean.cwiseMax(-reach).cwiseMin(reach).array() + middles_[corner] / units_[corner];
+  return prediction;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "estimators/core/corner_run.h"
+#include "surrogates/in_context/in_context_model.h"
+
+namespace yieldbench {
+
+/// One spec limit over variables and corner, as an in-context model. Its targets are the margins in units of each
+/// corner's own spread and about its own middle, so that what the corners share is not lost among their differences.
+class ContextSurrogate {
+ public:
+  /// The start design fixes those units and, above 500 columns, which variables the model is shown.
+  ContextSurrogate(const CornerRun& corners, std::unique_ptr<InContextModel> model, const Samples& points,
+                   const Indices& corner_of, const Vector& margins);
+
+  void condition(const Samples& points, const Indices& corner_of, const Vector& margins);
+  /// Of the margin, in the corner's unit.
+  Prediction predict(const Samples& points, Index corner) const;
+
+  const Indices& variables() const { return variables_; }
+
+ private:
+  Vector targets(const Indices& corner_of, const Vector& margins) const;
+
+  const CornerRun& corners_;
+  std::unique_ptr<InContextModel> model_;
+  Vector middles_, units_;
+  Indices variables_;
+};
+
+}  // namespace yieldbench

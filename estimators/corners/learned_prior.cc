@@ -1,0 +1,228 @@
+#include <numbers>
+
+#include "estimators/corners/context_surrogate.h"
+#include "estimators/presampling/presamplers.h"
+#include "estimators/sampling/region_proposal.h"
+#include "estimators/sampling/stratified_pool.h"
+#include "estimators/sampling/surrogate_loop.h"
+#include "support/errors.h"
+#include "surrogates/in_context/prior.h"
+
+namespace yieldbench {
+namespace {
+
+/// What the model makes of one corner.
+struct Survey {
+  Estimate estimate;
+  Samples candidates;
+  /// Equation 11 of the paper, at each candidate.
+  Vector acquisition;
+};
+
+class LearnedPrior {
+ public:
+  explicit LearnedPrior(CornerRun& corners) : corners_(corners), run_(corners.run), history_(run_.simulator) {}
+
+  void run() {
+    run_.warn(rests_on_surrogate);
+    start();
+    for (std::int64_t round = 0, steady = 0;; ++round) {
+      for (Index k = 0; k < std::ssize(limits_); ++k) {
+        const ScopedTimer timer = run_.time_training();
+        limits_[k].condition(points_, corner_of_, history_.margins().col(k));
+      }
+      std::vector<Survey> surveys = survey_all(run_.options.count("pool") / 8, round);
+      steady = is_steady(surveys) ? steady + 1 : 0;
+      const bool is_last =
+          steady >= steady_rounds || run_.simulator.remaining() == 0 || round + 1 >= run_.options.count("rounds");
+      if (is_last) surveys = survey_all(run_.options.count("pool"), round);
+      std::vector<Estimate> estimates;
+      for (const Survey& survey : surveys) {
+        estimates.push_back(survey.estimate);
+        estimates.back().may_stop = steady >= steady_rounds;
+      }
+      corners_.report(estimates);
+      if (is_last) return;
+      acquire(surveys, run_.simulator.affordable(std::max(run_.options.count("batch"), history_.size() / 6)));
+    }
+  }
+
+ private:
+  static constexpr int steady_rounds = 3;
+
+  void simulate(const Samples& points, const Indices& corner_of) {
+    history_.add(corners_.coded(points, corner_of), corners_.simulate(points, corner_of));
+    append_rows(points_, points);
+    corner_of_.insert(corner_of_.end(), corner_of.begin(), corner_of.end());
+  }
+
+  void start() {
+    const Index count = corners_.corners(), dimension = corners_.dimension();
+    // Neither trees nor ridge regression can find their way among many more variables than rows.
+    const Index each =
+        std::max(run_.options.count("start"), std::min(dimension, run_.simulator.remaining() / 2) / count);
+    Samples points(each * count, dimension);
+    for (Index k = 0; k < count; ++k) {
+      points(Eigen::seqN(k, each, count), Eigen::all) =
+          latin_normals(run_.random.substream("start").substream(k), each, dimension);
+    }
+    const Names program = split_words(run_.options.choice("surrogate"));
+    const std::string& weights = run_.options.choice("weights");
+    std::vector<std::unique_ptr<InContextModel>> models;
+    for (Index k = 0; k < run_.simulator.limits(); ++k) {
+      models.push_back(!program.empty()
+                           ? start_in_context_program(program)
+                           : std::make_unique<Prior>(weights.empty() ? Prior::built_in() : Path(weights), run_.device));
+    }
+    simulate(points, corners_in_turn(points.rows(), count));
+    const ScopedTimer timer = run_.time_training();
+    for (Index k = 0; k < run_.simulator.limits(); ++k) {
+      if (finite_only(history_.margins().col(k)).size() < 5)
+        throw RunError("learned-prior needs margins, but hardly any simulation gave one");
+      limits_.emplace_back(corners_, std::move(models[k]), points_, corner_of_, history_.margins().col(k));
+    }
+  }
+
+  /// Of the limit that each point is nearest to violating.
+  Prediction predict(const Samples& points, Index corner) const {
+    Prediction least = limits_[0].predict(points, corner);
+    for (std::size_t k = 1; k < limits_.size(); ++k) {
+      const Prediction other = limits_[k].predict(points, corner);
+      least.spread = (other.mean.array() < least.mean.array()).select(other.spread, least.spread);
+      least.mean = least.mean.cwiseMin(other.mean);
+    }
+    return least;
+  }
+
+  Survey survey(const WeightedPoints& pool, Index corner, bool is_stratified) const {
+    const Prediction prediction = predict(pool.points, corner);
+    const Eigen::ArrayXd z = prediction.mean.cwiseQuotient(prediction.spread);
+    // What the dropped variables do is in the spread alone.
+    const bool counts_spread = std::ssize(limits_[0].variables()) < corners_.dimension() && is_stratified;
+    const Vector terms =
+        pool.weights.array() * (counts_spread ? Eigen::ArrayXd((-z).unaryExpr(&normal_cdf)) : (z < 0).cast<double>());
+    const double variance = is_stratified ? stratified_variance(terms) : (terms.array() - terms.mean()).square().sum();
+    const double rate = terms.sum() / (is_stratified ? pool.weights.sum() : 1);
+    Survey found{Estimate::with_relative_error(rate, std::sqrt(variance) / rate), pool.points,
+                 prediction.spread.array() * (-0.5 * z.square()).exp() / std::sqrt(2 * std::numbers::pi)};
+    // The draws' own error is far below the model's, so the interval also spans a standard deviation of the latter.
+    Interval& interval = found.estimate.ci95;
+    interval = {std::min(interval.low, pool.weights.dot((z < -1).cast<double>().matrix())),
+                std::clamp(pool.weights.dot((z < 1).cast<double>().matrix()), interval.high, 1.0)};
+    if (rows_with_nan(history_.margins()).any()) {
+      found.estimate.doubts.emplace_back(
+          "the model has no value where simulations failed, and only extrapolates there. Use audit.");
+    }
+    return found;
+  }
+
+  /// The draws are the same in every round, so that a rate moves only when the model does.
+  Survey survey_corner(Index corner, Index size, std::int64_t round) const {
+    const Index dimension = corners_.dimension();
+    const Predictor margin = [&](const Samples& points) -> Samples {
+      return predict(points, corner).mean.cast<float>();
+    };
+    const RandomStream stream = run_.random.substream("pool");
+    Survey common = survey(draw_across_boundary(margin, dimension, size, run_.device, stream), corner, true);
+    // Among corners a rare failure is a yield of 100%, as in the paper. Alone, it is the answer.
+    if (common.estimate.p_fail >= least_common_rate || corners_.corners() > 1) return common;
+    const Region region = explore_region(margin, dimension, {.chains = 300, .steps = 3}, run_.device, stream);
+    if (!region.reached) {
+      const Samples wide = 3 * run_.device.normals(stream.substream(round), {0, size}, dimension);
+      return {{}, wide, predict(wide, corner).spread};
+    }
+    const Mixture proposal = proposal_over(region, 6, stream).with_defensive_share(0.1, 1 + 2 / std::sqrt(dimension));
+    const Samples points = run_.device.draw(proposal, stream, {0, size});
+    return survey({points, run_.device.log_weights(proposal, points).array().exp() / size}, corner, false);
+  }
+
+  std::vector<Survey> survey_all(Index size, std::int64_t round) const {
+    std::vector<Survey> surveys;
+    surveys.reserve(corners_.corners());
+    for (Index k = 0; k < corners_.corners(); ++k) surveys.push_back(survey_corner(k, size, round));
+    return surveys;
+  }
+
+  /// The paper's rule, with its threshold taken from the figure of merit.
+  bool is_steady(const std::vector<Survey>& surveys) const {
+    const double least_size = corners_.corners() > 1 ? 0.01 : 0;
+    return std::ranges::all_of(first_indices(corners_.corners()), [&](Index k) {
+      const double now = surveys[k].estimate.p_fail, before = corners_.latest()[k].p_fail;
+      const double size = std::max(least_size, now > 0.5 ? std::max(1 - now, 0.01) : now);
+      return std::abs(now - before) <=
+             std::hypot(run_.target_fom() * size, now > 0 ? now * surveys[k].estimate.fom : 0);
+    });
+  }
+
+  /// Greedily, over all corners at once, each choice lowering the acquisition around itself.
+  void acquire(const std::vector<Survey>& surveys, Index count) {
+    Samples candidates;
+    Vector values;
+    Indices corner_of, chosen, chosen_corners;
+    for (Index k = 0; k < corners_.corners(); ++k) {
+      const Indices best = least_indices(-surveys[k].acquisition, 4 * count);
+      append_rows(candidates, rows_at(surveys[k].candidates, best));
+      append_rows(values, rows_at(surveys[k].acquisition, best));
+      corner_of.insert(corner_of.end(), best.size(), k);
+    }
+    const Samples seen = corners_.coded(candidates(Eigen::all, limits_[0].variables()), corner_of);
+    // The penalty is as high as the best value, and reaches a quarter of the distance between two nominal samples.
+    const double height = values.maxCoeff(), squared_reach = static_cast<double>(seen.cols()) / 8;
+    while (std::ssize(chosen) < std::min(count, values.size())) {
+      Index next = 0;
+      values.maxCoeff(&next);
+      chosen.push_back(next);
+      chosen_corners.push_back(corner_of[next]);
+      const Eigen::ArrayXd distances = (seen.rowwise() - seen.row(next)).rowwise().squaredNorm().cast<double>();
+      values.array() -= height * (-0.5 * distances / squared_reach).exp();
+      values[next] = -infinity;
+    }
+    simulate(rows_at(candidates, chosen), chosen_corners);
+  }
+
+  CornerRun& corners_;
+  Run& run_;
+  History history_;
+  Samples points_;
+  Indices corner_of_;
+  std::vector<ContextSurrogate> limits_;
+};
+
+Method declaration(Method::Body run) {
+  return {
+      .name = "learned-prior",
+      .summary = "the yields of one pretrained in-context model over variables and corner, refined at the boundary",
+      .citation = "Xing, Huang, Liu, Qiu and Shen, Breaking the Tuning Barrier",
+      .fidelity = Fidelity::paper,
+      .options = {Option::profile(),
+                  Option::count("start", 50,
+                                "Latin hypercube points a corner; more if the variables outnumber them all", 5),
+                  Option::count("batch", 20, "the smallest batch; batches grow to a sixth of the run"),
+                  Option::count("rounds", 30, "the most batches").in_paper(std::int64_t{200}),
+                  Option::count("pool", 8000, "draws a corner for the last yields; earlier ones take an eighth", 800)
+                      .in_paper(std::int64_t{100'000}),
+                  Option::count("patience", 4, "subset sizes that are no better before the selection ends")
+                      .in_paper(std::int64_t{1000}),
+                  Option::text("weights", "a file of `yieldbench prior`, in place of the built-in one"),
+                  Option::text("surrogate", "a program, with its arguments, in place of the prior")},
+      .departures =
+          {"The network is our own small one, and not TabPFN. XGBoost with LightGBM's sizes stands in for LightGBM.",
+           "Each corner's margins are standardised on its start design. The paper gives no interval; ours moves the "
+           "boundary by one predicted standard deviation each way, and is not audited.",
+           "Stratified draws take the place of a million plain ones, and `estimate` searches for rare failures.",
+           "The paper gives neither the penalty's height and reach nor the threshold. Ours are the best "
+           "acquisition, a quarter of a typical distance, and three rounds that move no rate by more than the "
+           "figure of merit."},
+      .uses_libtorch = true,
+      .is_unbiased = false,
+      .run = std::move(run)};
+}
+
+const RegisterMethod for_corners{declaration([](CornerRun& corners) { LearnedPrior(corners).run(); })};
+const RegisterMethod for_one{declaration([](Run& run) {
+  CornerRun single(run);
+  LearnedPrior(single).run();
+})};
+
+}  // namespace
+}  // namespace yieldbench

@@ -1,0 +1,91 @@
+#include "estimators/core/corner_run.h"
+#include "estimators/sampling/flow_proposal.h"
+#include "estimators/sampling/weight_sum.h"
+
+namespace yieldbench {
+namespace {
+
+class ProposalTransfer {
+ public:
+  explicit ProposalTransfer(CornerRun& corners)
+      : corners_(corners),
+        run_(corners.run),
+        sums_(corners.corners()),
+        flow_(make_conditional_flow(run_, corners.dimension(), corners.codes.cols(), run_.random.substream("flow"))) {}
+
+  void run() {
+    const Index count = corners_.corners(), rounds = run_.options.count("rounds");
+    const Index planned = std::min<Index>(run_.simulator.remaining(), run_.options.count("plan") * count);
+    for (Index k = 0; k < count; ++k) start(k, std::max<Index>(1, planned / (5 * count)));
+    const Index batch = std::max<Index>(1, (planned - run_.simulator.used()) / rounds);
+    for (Index round = 0; !report(); ++round) {
+      if (round < rounds && !failures_.empty()) {
+        const ScopedTimer timer = run_.time_training();
+        failures_.fit(*flow_, flow_training(run_));
+      }
+      const Indices open = indices_where(count, [&](Index k) { return !corners_.is_settled(corners_.latest()[k]); });
+      for (const Index k : open) {
+        const Index size = run_.simulator.affordable(std::max<Index>(1, batch / std::ssize(open)));
+        const ProposalDraws draws =
+            draw_from_flow(*flow_, code(k), corners_.dimension(), size, run_.device, next_stream());
+        sums_[k].add(draws.log_weights, simulate(draws, k));
+        report();
+      }
+    }
+  }
+
+ private:
+  Vector code(Index corner) const { return corners_.codes.row(corner); }
+  RandomStream next_stream() const { return run_.random.substream(run_.simulator.used()); }
+
+  Margins simulate(const ProposalDraws& draws, Index corner) {
+    Margins margins = corners_.simulate(draws.points, Indices(draws.points.rows(), corner));
+    failures_.add(draws, margins.fails, code(corner));
+    return margins;
+  }
+
+  /// Two halves of plain draws; but if the first shows no failure, the second is wide and only teaches the flow.
+  void start(Index corner, Index half) {
+    for (int part = 0; part < 2; ++part) {
+      const bool is_wide = part == 1 && sums_[corner].estimate().p_fail == 0;
+      const Mixture proposal = Mixture::gaussian(Vector::Zero(corners_.dimension()), is_wide ? 3 : 1);
+      const Samples points = run_.device.draw(proposal, next_stream(), {0, half});
+      const ProposalDraws draws{points, run_.device.log_weights(proposal, points)};
+      const Margins margins = simulate(draws, corner);
+      if (!is_wide) sums_[corner].add(draws.log_weights, margins);
+    }
+  }
+
+  bool report() {
+    std::vector<Estimate> estimates;
+    estimates.reserve(sums_.size());
+    for (const WeightSum& sum : sums_) estimates.push_back(sum.estimate());
+    return corners_.report(estimates);
+  }
+
+  CornerRun& corners_;
+  Run& run_;
+  std::vector<WeightSum> sums_;
+  ConditionedFailures failures_;
+  std::unique_ptr<Flow> flow_;
+};
+
+const RegisterMethod opt{{
+    .name = "opt",
+    .summary = "importance sampling from one spline flow, conditioned on the corner",
+    .citation = "Liu, Dai, Cheng, Kang and Xing, ICCAD 2023",
+    .fidelity = Fidelity::reconstruction,
+    .options =
+        combine({flow_options(),
+                 {Option::count("rounds", 10, "updates of the flow"),
+                  Option::count("plan", 1000,
+                                "simulations a corner, or the budget if that is less, of which 40% are the start")}}),
+    .departures = {"The paper transfers between designs. The use on corners, and the split of the budget, are ours.",
+                   "Failures are weighted by the density that drew them, and a tenth of the draws are nominal."},
+    .uses_libtorch = true,
+    .default_budget = 20'000,
+    .run = [](CornerRun& corners) { ProposalTransfer(corners).run(); },
+}};
+
+}  // namespace
+}  // namespace yieldbench

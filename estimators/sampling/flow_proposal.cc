@@ -1,0 +1,80 @@
+#include "estimators/sampling/flow_proposal.h"
+
+#include "estimators/sampling/resampling.h"
+#include "surrogates/neural_module.h"
+
+namespace yieldbench {
+namespace {
+
+Samples repeated(const Vector& condition, Index count) {
+  return condition.transpose().cast<float>().replicate(count, 1);
+}
+
+}  // namespace
+
+void ConditionedFailures::add(const ProposalDraws& draws, const Flags& fails, const Vector& condition) {
+  const Indices failing = indices_where(fails.size(), [&](Index i) { return fails[i]; });
+  if (failing.empty()) return;
+  auto group = std::ranges::find(groups_, condition, &Group::condition);
+  if (group == groups_.end()) group = groups_.insert(group, {condition});
+  append_rows(group->failures.points, rows_at(draws.points, failing));
+  append_rows(group->failures.log_weights, rows_at(draws.log_weights, failing));
+}
+
+void ConditionedFailures::fit(Flow& flow, const Training& training) const {
+  constexpr Index most_a_group = 100;
+  Samples points, conditions;
+  Vector weights;
+  for (const auto& [condition, failures] : groups_) {
+    const Index count = std::min(most_a_group, failures.points.rows());
+    append_rows<Samples>(points, failures.points.bottomRows(count));
+    append_rows(conditions, repeated(condition, count));
+    append_rows(weights, tempered_weights(failures.log_weights.tail(count), 0.3 * static_cast<double>(count)));
+  }
+  Training whole_batches = training;
+  whole_batches.epochs =
+      static_cast<int>(std::max<Index>(1, training.epochs / (1 + (points.rows() - 1) / training.batch)));
+  flow.fit(points, conditions, weights / weights.sum(), whole_batches);
+}
+
+ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
+                             const Device& device, const RandomStream& stream) {
+  constexpr double nominal_share = 0.1;
+  const Samples conditions = repeated(condition, count), noise = device.normals(stream, {0, count}, dimension);
+  ProposalDraws draws{flow.generate(noise.cast<double>(), conditions).points.cast<float>()};
+  RandomSequence random(stream.substream("parts"));
+  for (Index i = 0; i < count; ++i) {
+    if (random.uniform() < nominal_share) draws.points.row(i) = noise.row(i);
+  }
+  draws.log_weights = flow.log_ratio(draws.points.cast<double>(), conditions).unaryExpr([](double log_ratio) {
+    return -log_add(std::log(nominal_share), std::log1p(-nominal_share) + log_ratio);
+  });
+  return draws;
+}
+
+std::vector<Option> flow_options() {
+  return {Option::profile(), Option::count("layers", 2, "of the flow").in_paper(std::int64_t{8}),
+          Option::count("width", 32, "of each layer's network; 0 is ten for each variable, up to 256", 0)
+              .in_paper(std::int64_t{0}),
+          Option::count("steps", 30, "of Adam for each update of the flow").in_paper(std::int64_t{500}),
+          Option::real("learning_rate", 5e-3, "of Adam", 1e-6, 1).in_paper(1e-3)};
+}
+
+std::unique_ptr<Flow> make_conditional_flow(const Run& run, Index dimension, Index conditions,
+                                            const RandomStream& stream) {
+  const Index width = run.options.count("width");
+  return neural_module().flow({.dimension = dimension,
+                               .conditions = conditions,
+                               .layers = static_cast<int>(run.options.count("layers")),
+                               .width = width > 0 ? width : std::min<Index>(256, 10 * dimension),
+                               .bins = 8},
+                              {stream, run.device});
+}
+
+Training flow_training(const Run& run) {
+  return {.epochs = static_cast<int>(run.options.count("steps")),
+          .batch = 64,
+          .learning_rate = run.options.real("learning_rate")};
+}
+
+}  // namespace yieldbench

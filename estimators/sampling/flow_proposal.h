@@ -1,0 +1,41 @@
+#pragma once
+
+#include "estimators/core/run.h"
+#include "surrogates/flow.h"
+
+namespace yieldbench {
+
+struct ProposalDraws {
+  Samples points;
+  /// ln p - ln q
+  Vector log_weights;
+};
+
+/// Failures at several settings, each with the weight of the density that drew it.
+class ConditionedFailures {
+ public:
+  void add(const ProposalDraws& draws, const Flags& fails, const Vector& condition);
+  bool empty() const { return groups_.empty(); }
+
+  /// Each setting has the same total weight. Without the weights a flow would learn its own proposal.
+  void fit(Flow& flow, const Training& training) const;
+
+ private:
+  struct Group {
+    Vector condition;
+    ProposalDraws failures;
+  };
+  std::vector<Group> groups_;
+};
+
+/// From the flow at a condition, with a tenth from the nominal density so that no weight is above 10.
+ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
+                             const Device& device, const RandomStream& stream);
+
+/// The options `layers`, `width` and `steps`, with the published sizes as the `paper` profile.
+std::vector<Option> flow_options();
+std::unique_ptr<Flow> make_conditional_flow(const Run& run, Index dimension, Index conditions,
+                                            const RandomStream& stream);
+Training flow_training(const Run& run);
+
+}  // namespace yieldbench

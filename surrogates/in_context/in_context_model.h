@@ -1,0 +1,20 @@
+#pragma once
+
+#include "support/text.h"
+#include "surrogates/margin_surrogate.h"
+
+namespace yieldbench {
+
+/// A regression that is given its data and needs no fitting.
+class InContextModel {
+ public:
+  virtual ~InContextModel() = default;
+  /// The last `codes` columns describe each row's corner.
+  virtual void condition(const Samples& rows, Index codes, const Vector& targets) = 0;
+  virtual Prediction predict(const Samples& queries) = 0;
+};
+
+/// Another program as the model. docs/corners.md gives the protocol. Throws InputError if it cannot be started.
+std::unique_ptr<InContextModel> start_in_context_program(const Names& command);
+
+}  // namespace yieldbench
