@@ -15,8 +15,6 @@
 namespace yieldbench::audit {
 namespace {
 
-constexpr double fewest_audited = 32;
-
 class Audit {
  public:
   Audit(Run& run, const SurrogateMaker& make)
@@ -64,7 +62,7 @@ class Audit {
 
     const Picks picks = pick(pool, count, stream.substream("picks"));
     rounds_.push_back(picks.settle(history_.simulate(picks.points).fails));
-    Estimate estimate = combine_rounds(rounds_, run_.target_fom(), fewest_audited);
+    Estimate estimate = combine_rounds(rounds_, run_.target_fom());
     estimate.may_stop = estimate.may_stop && contradictions_ == 0;
     if (run_.simulator.failed_simulations_fail())
       estimate.failed_simulation_share = share_near_failed_simulations(history_, pool.typical_failures(200));

@@ -5,7 +5,7 @@ namespace yieldbench::audit {
 namespace {
 
 /// Fewer simulations than this are not worth a pool.
-constexpr Index packet = 8;
+constexpr Index packet = 7;
 
 class CornerAudit {
  public:
@@ -16,13 +16,16 @@ class CornerAudit {
         beliefs_(run_, corners.dimension(),
                  [&](const Device& device) { return make_joint_process(device, corners.codes.cols()); }) {
     // The surrogates' doubt is checked at every corner, so with many corners each needs fewer checks of its own.
-    const double fewest_audited = 18 + 14.0 / corners.corners();
-    for (const auto& code : corners.codes.rowwise()) audits_.emplace_back(code, fewest_audited);
+    const StoppingRule alone;
+    const double own_share = 1.0 / corners.corners();
+    const StoppingRule rule{std::lerp(16, alone.fewest_audited, own_share),
+                            std::lerp(1, alone.share_of_target, own_share)};
+    for (const auto& code : corners.codes.rowwise()) audits_.emplace_back(code, rule);
   }
 
   void run() {
     const Index dimension = corners_.dimension(), count = corners_.corners();
-    Samples start = spread_points(start_size(dimension) + 4 * count, dimension, start_scale(dimension),
+    Samples start = spread_points(start_size(dimension) + 3 * count, dimension, start_scale(dimension),
                                   run_.random.substream("start"));
     start.topRows(count).setZero();
     simulate(start, corners_in_turn(start.rows(), count));
@@ -45,18 +48,22 @@ class CornerAudit {
     return std::min(unknown, std::max({estimate.fom / 0.1, of_yield, 0.3}));
   }
 
-  /// Each packet goes where it would take the most off the error.
+  /// Each packet goes where it would take the most off the error. A corner gets at most a third more than it has had,
+  /// or its share of the smallest batch, so that the last few to settle are not given a batch that was meant for all.
   Indices allocate(Index total) const {
+    const auto is_open = [&](Index k) { return !corners_.is_settled(audits_[k].estimate()); };
+    const Indices open = indices_where(corners_.corners(), is_open);
     Indices counts(audits_.size());
     for (Index left = total; left > 0; left -= packet) {
-      Vector gains(audits_.size());
-      for (Index k = 0; k < gains.size(); ++k) {
-        const Estimate& estimate = audits_[k].estimate();
-        gains[k] = corners_.is_settled(estimate)
-                       ? -1
-                       : error_of(estimate) / static_cast<double>(packet + audits_[k].spent() + 2 * counts[k]);
+      Vector gains = Vector::Zero(corners_.corners());
+      for (const Index k : open) {
+        const Index most = std::max({packet, audits_[k].spent() / 3, run_.options.count("batch") / std::ssize(open)});
+        if (counts[k] < most)
+          gains[k] = error_of(audits_[k].estimate()) / static_cast<double>(packet + audits_[k].spent() + 2 * counts[k]);
       }
-      counts[ascending_order(-gains).front()] += std::min(packet, left);
+      Index next = 0;
+      if (gains.maxCoeff(&next) == 0) break;
+      counts[next] += std::min(packet, left);
     }
     return counts;
   }
@@ -99,7 +106,7 @@ const RegisterMethod audit{{
     .summary = "one surrogate counts the failures at every corner, and each simulation measures its error at one",
     .citation = "docs/corners.md",
     .fidelity = Fidelity::own,
-    .options = {Option::count("batch", 24, "the smallest batch; for a netlist or command, --jobs if that is more")},
+    .options = {Option::count("batch", 21, "the smallest batch; for a netlist or command, --jobs if that is more")},
     .batch_follows_jobs = true,
     .default_budget = 20'000,
     .run = [](CornerRun& corners) { CornerAudit(corners).run(); },

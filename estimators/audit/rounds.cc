@@ -60,7 +60,7 @@ Round Picks::settle(const Flags& fails) const {
   return settled;
 }
 
-Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, double fewest_audited) {
+Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, const StoppingRule& rule) {
   constexpr double same_rate_within = 1.5;
   const Round& latest = rounds.back();
   double total = 0, sum = 0, pool_variance = 0, predicted = 0, observed = 0, concentration = 0, failures = 0;
@@ -86,8 +86,7 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, dou
   const double fom = std::hypot(std::sqrt(pool_variance + std::max(predicted, observed)) / sum,
                                 1.2 / audited * (latest.scale / latest.surrogate_rate));
   Estimate estimate = Estimate::with_relative_error(sum / total, fom);
-  // Stopping at the first dip under the target would favour runs whose variance is underrated.
-  estimate.may_stop = audited >= fewest_audited && failures >= 3 && fom <= 0.85 * target_fom;
+  estimate.may_stop = audited >= rule.fewest_audited && failures >= 3 && fom <= rule.share_of_target * target_fom;
   // Verdicts that lean one way show a boundary that is further off than the surrogate admits.
   if (excess * excess > 12 * excess_variance) estimate.may_stop = false;
   return estimate;

@@ -34,7 +34,13 @@ struct Picks {
 
 Picks pick(const Pool& pool, Index count, const RandomStream& stream);
 
+struct StoppingRule {
+  double fewest_audited = 32;
+  /// Stopping at the first dip under the target would favour runs whose variance is underrated.
+  double share_of_target = 0.85;
+};
+
 /// The weighted mean of the latest rounds, back to the first whose surrogate gave a very different rate.
-Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, double fewest_audited);
+Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, const StoppingRule& rule = {});
 
 }  // namespace yieldbench::audit

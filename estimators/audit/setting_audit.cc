@@ -27,9 +27,9 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& belie
     if (pool.rate() >= least_common_rate) return pool;
   }
   const Regions regions =
-      find_regions(run, beliefs, stream.substream("regions"), {.chains = 400, .seeks_feared = rounds_.size() < 3});
+      find_regions(run, beliefs, stream.substream("regions"), {.chains = 400, .seeks_feared = rounds_.empty()});
   if (regions.are_empty()) return std::nullopt;
-  Pool pool = draw_pool(run, beliefs, regions.proposal(), size, stream.substream("pool"));
+  Pool pool = draw_pool(run, beliefs, regions.proposal(), size + size / 2, stream.substream("pool"));
   if (!(pool.rate() > 0)) return std::nullopt;
   return pool;
 }
@@ -50,12 +50,23 @@ Samples SettingAudit::propose(const Run& run, Beliefs& beliefs, Index count, con
   return spread_points(count, dimension, start_scale(dimension) * std::pow(1.4, searches_++), stream);
 }
 
+/// By age, whatever they showed. One surprise to a young surrogate would otherwise take hundreds of simulations to
+/// dilute.
+void SettingAudit::forget_early_rounds() {
+  const double enough = std::max(48.0, 0.7 * static_cast<double>(spent_));
+  double kept = 0;
+  auto first = rounds_.end();
+  while (first != rounds_.begin() && kept < enough) kept += (--first)->simulations;
+  rounds_.erase(rounds_.begin(), first);
+}
+
 void SettingAudit::settle(const Run& run, const History& history, const Flags& fails) {
   spent_ += fails.size();
   failures_ += fails.count();
   if (stage_ == Stage::audit) {
     rounds_.push_back(picks_.settle(fails));
-    estimate_ = failures_ > 0 ? combine_rounds(rounds_, run.target_fom(), fewest_audited_) : Estimate();
+    forget_early_rounds();
+    estimate_ = failures_ > 0 ? combine_rounds(rounds_, run.target_fom(), rule_) : Estimate();
     if (run.simulator.failed_simulations_fail()) {
       estimate_.failed_simulation_share = share_near_failed_simulations(history, typical_failures_);
     }

@@ -7,7 +7,7 @@ namespace yieldbench::audit {
 /// The audit of one corner or design, whose surrogates it shares with others.
 class SettingAudit {
  public:
-  SettingAudit(Vector setting, double fewest_audited) : setting_(std::move(setting)), fewest_audited_(fewest_audited) {}
+  SettingAudit(Vector setting, StoppingRule rule) : setting_(std::move(setting)), rule_(rule) {}
 
   /// The points to simulate next, at most `count` of them. `settle` must follow before the next call.
   Samples propose(const Run& run, Beliefs& beliefs, Index count, const RandomStream& stream);
@@ -18,13 +18,14 @@ class SettingAudit {
   Index spent() const { return spent_; }
 
  private:
+  void forget_early_rounds();
   std::optional<Pool> find_pool(const Run& run, const Beliefs& beliefs, const RandomStream& stream) const;
 
   /// Where the surrogates predict no failure, a wide search comes first, and then plain draws that bound the rate.
   enum class Stage { audit, search, count };
 
   Vector setting_;
-  double fewest_audited_;
+  StoppingRule rule_;
   Stage stage_ = Stage::audit;
   std::vector<Round> rounds_;
   Picks picks_;
