@@ -22,7 +22,7 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/yieldbench)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/datasets ${PROJECT_BINARY_DIR}/share/yieldbench/datasets SYMBOLIC)
 
-foreach(folder support kernels problems surrogates estimators benchmarks cli)
+foreach(folder support kernels problems surrogates estimators optimizers benchmarks cli)
   add_subdirectory(${folder})
 endforeach()
 

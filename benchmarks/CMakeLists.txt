@@ -5,13 +5,16 @@ add_custom_target(yieldbench_commit BYPRODUCTS ${commit_file}
 
 yieldbench_layer(benchmarks
   SOURCES ${commit_file} corner_estimation.cc diagnosis.cc estimation.cc failure_log.cc learning_curve.cc trial.cc
-          report/corner_report.cc problem_check.cc progress.cc provenance.cc record_json.cc result_folder.cc
+          design/dense_search.cc design/design_json.cc design/kernel_rate.cc design/optimisation.cc
+          report/corner_report.cc report/design_report.cc problem_check.cc progress.cc provenance.cc record_json.cc result_folder.cc
           scoring.cc study.cc study_runner.cc report/page.cc report/plot.cc report/report.cc report/run_report.cc
           report/table.cc report/throughput_report.cc throughput_file.cc
           compare/comparison.cc compare/rank_test.cc compare/results.cc compare/throughput.cc
           twin/boundary.cc twin/twin_fitting.cc twin/twin_network.cc twin/validation.cc
-  USES yieldbench::estimators
+  USES yieldbench::optimizers
   PRIVATE nlohmann_json::nlohmann_json)
+# Optimisers register themselves, so the linker would see no use for their library.
+target_link_options(yieldbench_benchmarks PRIVATE LINKER:--no-as-needed)
 set_source_files_properties(${commit_file} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(provenance.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_DEFINITIONS
   "YIELDBENCH_VERSION=\"${PROJECT_VERSION}\";YIELDBENCH_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")

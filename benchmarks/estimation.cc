@@ -10,9 +10,10 @@ namespace yieldbench {
 
 Record blank_record(const Problem& problem, const Request& request) {
   const Method& method = find_method(request.task, request.method);
-  if (request.task == Task::corners && problem.corners.empty()) {
-    throw InputError("{}: has no [corners] table; `yieldbench estimate` runs it as it is",
-                     problem.files.front().string());
+  const bool lacks_corners = request.task == Task::corners && problem.corners.empty();
+  if (lacks_corners || (request.task == Task::optimize && problem.design.empty())) {
+    throw InputError("{}: has no [{}] table; `yieldbench estimate` runs it as it is", problem.files.front().string(),
+                     lacks_corners ? "corners" : "design");
   }
   Record record{.task = request.task,
                 .problem = problem.name,
@@ -30,6 +31,8 @@ Record blank_record(const Problem& problem, const Request& request) {
   for (const Corner& corner : problem.corners) {
     if (request.task == Task::corners) record.corners.push_back({.name = corner.name, .reference = corner.reference});
   }
+  if (request.task == Task::optimize)
+    record.design = {.ranges = problem.design, .values = problem.nominal_design(), .optimum = problem.optimum};
   return record;
 }
 
@@ -50,6 +53,7 @@ TaskModel open_for(Task task, const Problem& problem, const Device& device, cons
 
 Record estimate(const Problem& problem, const Request& request, const Resources& resources) {
   if (request.task == Task::corners) return estimate_corners(problem, request, resources);
+  if (request.task == Task::optimize) return optimise(problem, request, resources);
   Trial trial(problem, request, resources);
   trial.carry_out([&] { std::get<Method::Estimator>(trial.method.run)(trial.run); });
   Record& record = trial.record;

@@ -18,6 +18,8 @@ struct Request {
   double fom = 0.1;
   /// The method's own default if absent.
   std::optional<std::int64_t> max_sims;
+  /// In a study, an optimiser's design gets an independent estimate whatever that costs, and it is not charged.
+  bool is_judged = false;
 };
 
 /// How a run is carried out and watched. None of this changes its result.

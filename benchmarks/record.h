@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "benchmarks/design/design_result.h"
 #include "benchmarks/diagnosis.h"
 #include "benchmarks/provenance.h"
 #include "estimators/core/method.h"
@@ -16,12 +17,6 @@ constexpr int record_format = 1;
 enum class Status { converged, budget, no_failure, unreliable, error };
 const Names& status_names();
 inline const std::string& name_of(Status status) { return status_names()[static_cast<int>(status)]; }
-
-struct TracePoint {
-  std::int64_t simulations = 0;
-  double p_fail = 0;
-  double fom = infinity;
-};
 
 struct Seconds {
   double simulation = 0;
@@ -51,6 +46,7 @@ struct Record {
   /// Over corners, that of the worst.
   Estimate estimate;
   std::vector<CornerResult> corners;
+  std::optional<DesignResult> design;
   /// For the other tasks, the corner that they were at.
   std::string corner;
   Status status = Status::error;

@@ -1,4 +1,4 @@
-#include "benchmarks/json.h"
+#include "benchmarks/design/design_json.h"
 #include "benchmarks/record.h"
 
 namespace yieldbench {
@@ -75,14 +75,6 @@ std::optional<Reference> reference_from(const Json& json) {
   return Reference{json.at("p_fail"), json.at("std_error"), json.at("source")};
 }
 
-Json estimate_to_json(const Estimate& estimate) {
-  return {{"p_fail", estimate.p_fail}, {"ci95", {estimate.ci95.low, estimate.ci95.high}}, {"fom", estimate.fom}};
-}
-
-Estimate estimate_from(const Json& json) {
-  return {json.at("p_fail"), number_or(json.at("fom"), infinity), {json.at("ci95").at(0), json.at("ci95").at(1)}};
-}
-
 Json corners_to_json(const std::vector<CornerResult>& corners) {
   Json json;
   for (const auto& [name, estimate, status, simulations, reference] : corners) {
@@ -114,6 +106,7 @@ void read_outcome(const Json& json, Record& record) {
   record.status = choice_from<Status>(json.at("status"), status_names());
   record.task = choice_from<Task>(json.value("task", Json("estimate")), task_names());
   if (record.task == Task::corners) record.corners = corners_from(json.at("corners"));
+  if (record.task == Task::optimize) record.design = design_from(json);
   record.corner = json.value("corner", "");
   record.simulations = json.at("simulations");
   record.failed_simulations = json.at("failed_simulations");
@@ -162,6 +155,7 @@ std::string to_json(const Record& record) {
     json["worst_corner"] = record.worst_corner().name;
   }
   json.update(estimate_to_json(estimate));
+  if (record.design) json.update(design_to_json(*record.design));
   json["sigma"] = record.sigma();
   json["simulations"] = record.simulations;
   json["failed_simulations"] = record.failed_simulations;

@@ -87,6 +87,7 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
       const Record& now = *problem->second;
       is_current = run.provenance.problem_hash == now.provenance.problem_hash && run.task == now.task;
       if (is_current) run.reference = now.reference;
+      if (is_current && run.design) run.design->optimum = now.design->optimum;
       for (std::size_t k = 0; k < run.corners.size() && is_current; ++k)
         run.corners[k].reference = now.corners.at(k).reference;
       run.position[0] = problem->second->position[0];

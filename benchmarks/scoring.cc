@@ -5,10 +5,6 @@
 namespace yieldbench {
 namespace {
 
-bool holds(const Interval& interval, double truth) {
-  return interval.contains(truth) && interval.high - interval.low < 1;
-}
-
 void fill(Score& score) {
   std::ranges::sort(score.runs, {}, &Record::seed);
   const Eigen::ArrayXd estimates = each_run(score, [](const Record& run) { return run.estimate.p_fail; });
@@ -31,6 +27,10 @@ void fill(Score& score) {
 }
 
 }  // namespace
+
+bool holds(const Interval& interval, double truth) {
+  return interval.contains(truth) && interval.high - interval.low < 1;
+}
 
 bool interval_holds(const Record& run) { return run.reference && holds(run.estimate.ci95, run.reference->p_fail); }
 

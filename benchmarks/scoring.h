@@ -52,6 +52,7 @@ struct ProblemScores {
 std::vector<ProblemScores> score_runs(const std::vector<Record>& records);
 
 /// The interval [0, 1] says nothing, and does not count.
+bool holds(const Interval& interval, double truth);
 bool interval_holds(const Record& run);
 
 /// (1 - P) / (fom^2 P)

@@ -70,7 +70,7 @@ Study read_study(const Path& file) {
   const Setting root = read_settings(file);
   root.check_format(study_format);
   root.allow_only({"format", "name", "description", "task", "problems", "methods", "seeds", "max_sims", "fom"});
-  Request defaults;
+  Request defaults{.is_judged = true};
   if (const Setting* task = root.find("task")) defaults.task = static_cast<Task>(task->choice(task_names()));
   for (const Setting& setting : root.children) read_stopping_rule(setting, defaults);
 

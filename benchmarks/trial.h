@@ -45,5 +45,6 @@ struct Evidence {
 Status judge(const Estimate& estimate, const Evidence& evidence, Names& warnings);
 
 Record estimate_corners(const Problem& problem, const Request& request, const Resources& resources);
+Record optimise(const Problem& problem, const Request& request, const Resources& resources);
 
 }  // namespace yieldbench

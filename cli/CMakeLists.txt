@@ -1,7 +1,7 @@
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 
 add_executable(yieldbench main.cc check_command.cc compare_command.cc estimate_command.cc list_command.cc
-  prior_command.cc shared.cc study_commands.cc twin_command.cc)
+  optimum_command.cc prior_command.cc shared.cc study_commands.cc twin_command.cc)
 target_include_directories(yieldbench PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(yieldbench SYSTEM PRIVATE ${CLI11_INCLUDE_DIR})
 target_link_libraries(yieldbench PRIVATE yieldbench::benchmarks nlohmann_json::nlohmann_json)

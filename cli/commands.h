@@ -16,6 +16,7 @@ struct Arguments {
   std::string subject;  ///< the problem, study, folder or kind
   Names paths;          ///< of a command that takes several
   std::optional<std::string> corner;
+  Names design;
   std::string weights;
   int steps = 5000;
   std::string shard;
@@ -40,6 +41,8 @@ struct Arguments {
 
 ExitStatus estimate_command(const Arguments& arguments);
 ExitStatus corners_command(const Arguments& arguments);
+ExitStatus optimize_command(const Arguments& arguments);
+ExitStatus optimum_command(const Arguments& arguments);
 ExitStatus prior_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);

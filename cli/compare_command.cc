@@ -16,7 +16,7 @@ Json to_json(const Comparison& comparison) {
                            {"p", one.chance},
                            {"verdict", name_of(one.verdict)}});
   }
-  return {{"regressions", comparison.count(Verdict::regression)},
+  return {{"regressions", comparison.count(Change::regression)},
           {"differences", differences},
           {"warnings", comparison.warnings}};
 }
@@ -39,7 +39,7 @@ ExitStatus compare_command(const Arguments& arguments) {
                                     : compare(read_throughput(before), read_throughput(after), arguments.threshold);
   fmt::print("{}", arguments.json ? to_line(to_json(comparison)) + '\n' : to_markdown(comparison));
   print_warnings(comparison.warnings);
-  return comparison.count(Verdict::regression) > 0 ? failed : done;
+  return comparison.count(Change::regression) > 0 ? failed : done;
 }
 
 }  // namespace yieldbench::cli

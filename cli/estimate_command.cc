@@ -81,5 +81,6 @@ ExitStatus run_task(Task task, const Arguments& arguments) {
 
 ExitStatus estimate_command(const Arguments& arguments) { return run_task(Task::estimate, arguments); }
 ExitStatus corners_command(const Arguments& arguments) { return run_task(Task::corners, arguments); }
+ExitStatus optimize_command(const Arguments& arguments) { return run_task(Task::optimize, arguments); }
 
 }  // namespace yieldbench::cli

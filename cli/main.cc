@@ -63,6 +63,13 @@ void add_corner(CLI::App& command, Arguments& arguments) {
       ->type_name("NAME");
 }
 
+void add_design(CLI::App& command, Arguments& arguments) {
+  command
+      .add_option("--design", arguments.design, "A design parameter, in place of its nominal value; may be repeated")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false);
+}
+
 /// Those of every command that runs a method.
 void add_method_options(CLI::App& command, Arguments& arguments) {
   add_problem(command, arguments);
@@ -92,6 +99,7 @@ void add_method_options(CLI::App& command, Arguments& arguments) {
 void add_estimate_options(CLI::App& command, Arguments& arguments) {
   add_method_options(command, arguments);
   add_corner(command, arguments);
+  add_design(command, arguments);
   command
       .add_option("--save-failures", arguments.save_failures,
                   "Write the likeliest failures as CSV, and the first as NAME.worst.cir")
@@ -143,12 +151,19 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
 
   add_estimate_options(add("estimate", "Estimate one failure probability", estimate_command), arguments);
 
-  add_method_options(add("corners", "Estimate the yield at every corner, from one budget", corners_command), arguments);
+  CLI::App& corners = add("corners", "Estimate the yield at every corner, from one budget", corners_command);
+  add_method_options(corners, arguments);
+  add_design(corners, arguments);
+
+  CLI::App& optimize = add("optimize", "Find the design with the lowest failure probability", optimize_command);
+  add_method_options(optimize, arguments);
+  add_corner(optimize, arguments);
 
   CLI::App& check =
       add("check", "Validate a problem, simulate its nominal point and name idle variables", check_command);
   add_problem(check, arguments);
   add_corner(check, arguments);
+  add_design(check, arguments);
   add_jobs(check, arguments, "Simulator processes");
   add_json(check, arguments);
 
@@ -176,6 +191,13 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
   add_json(compare, arguments);
 
   add_twin_options(add("twin", "Fit a network that stands in for a problem's simulator", twin_command), arguments);
+
+  CLI::App& optimum =
+      add("optimum", "Search a formula's or twin's designs densely, for its [reference]", optimum_command);
+  add_problem(optimum, arguments);
+  add_seed(optimum, arguments);
+  add_device(optimum, arguments);
+  add_json(optimum, arguments);
 
   add_prior_options(add("prior", "Check the learned prior on fresh tasks, or train one", prior_command), arguments);
 

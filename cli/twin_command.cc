@@ -30,7 +30,7 @@ Json to_json(const Problem& problem, const TwinValidation& validation) {
                                                {"boundary", validation.boundary_errors[k]}};
   }
   json["twin"] = rate(validation.twin_rate);
-  json["twin_samples"] = validation.twin_samples;
+  json["twin_samples"] = validation.twin_rate.samples;
   json["simulated"] = rate(validation.simulated_rate);
   json["corrected"] = rate(validation.corrected_rate);
   for (Index k = 0; k < validation.limit_rates.size(); ++k) {

@@ -7,12 +7,6 @@
 namespace yieldbench {
 namespace {
 
-/// Of a pass or fail whose margin is this many standard deviations from zero.
-double entropy(double sigmas) {
-  const double chance = normal_cdf(-std::abs(sigmas));
-  return chance < 1e-12 ? 0 : -chance * std::log(chance) - (1 - chance) * std::log1p(-chance);
-}
-
 /// Greedily, the points whose simulation would most lower the summed entropy of all, if their means stayed put.
 Indices most_informative(const Vector& means, Matrix covariance, double noise, Index count) {
   constexpr Index most_tried = 100;
@@ -25,7 +19,7 @@ Indices most_informative(const Vector& means, Matrix covariance, double noise, I
     double least = infinity;
     for (const Index trial : least_indices(certainty, std::min(most_tried, means.size() - std::ssize(chosen)))) {
       const Vector after = (variances - covariance.col(trial).cwiseAbs2() / (variances[trial] + noise)).cwiseMax(1e-12);
-      const double total = means.cwiseQuotient(after.cwiseSqrt()).unaryExpr(&entropy).sum();
+      const double total = means.cwiseQuotient(after.cwiseSqrt()).unaryExpr(&verdict_entropy).sum();
       if (total < least) std::tie(best, least) = std::pair(trial, total);
     }
     chosen.push_back(best);

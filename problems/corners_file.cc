@@ -34,6 +34,23 @@ Reference read_rate(const Setting& table, const std::string& source) {
   return reference;
 }
 
+Optimum read_optimum(const Setting& table, const Problem& problem, const std::string& source) {
+  table.allow_only({"design", "p_fail", "std_error", "map"});
+  if (problem.design.empty()) table.refuse("needs a [design] table");
+  Optimum optimum{Vector(problem.design.size()), read_rate(table, source)};
+  for (Index i = 0; i < optimum.design.size(); ++i)
+    optimum.design[i] = table.at("design").at(problem.design[i].nominal.name).number();
+  if (table.find("map") == nullptr) return optimum;
+  for (const Setting& row : table.at("map").array()) {
+    Matrix values(1, row.array().size());
+    if (optimum.map.rows() > 0 && values.cols() != optimum.map.cols())
+      row.refuse("is not as long as the rows before it");
+    for (Index i = 0; i < values.size(); ++i) values(i) = row.children[i].number();
+    append_rows(optimum.map, values);
+  }
+  return optimum;
+}
+
 void override_limit(const Setting& spec, const Setting& side, const Problem& problem, Corner& corner) {
   const std::optional<std::size_t> output = find_name(problem.output_names(), spec.key);
   if (!output) spec.refuse("is not one of the specs" + suggest(spec.key, problem.output_names()));
@@ -103,10 +120,12 @@ void read_corner_limits(const Setting& file, Problem& problem) {
 }
 
 void read_references(const Setting& table, Problem& problem) {
-  table.allow_only({"p_fail", "std_error", "source", "corners"});
+  table.allow_only({"p_fail", "std_error", "source", "corners", "optimum"});
   const std::string source = table.find("source") != nullptr ? table.at("source").text() : "";
   const Setting* const corners = table.find("corners");
-  if (corners == nullptr || table.find("p_fail") != nullptr) problem.reference = read_rate(table, source);
+  if (const Setting* optimum = table.find("optimum")) problem.optimum = read_optimum(*optimum, problem, source);
+  if ((corners == nullptr && !problem.optimum) || table.find("p_fail") != nullptr)
+    problem.reference = read_rate(table, source);
   if (!problem.corners.empty()) problem.corners.front().reference = problem.reference;
   if (corners == nullptr) return;
   for (const Setting& entry : corners->table()) {

@@ -20,6 +20,12 @@ Parameters Problem::nominal_parameters() const {
   return parameters;
 }
 
+Vector Problem::nominal_design() const {
+  Vector values(design.size());
+  for (Index i = 0; i < values.size(); ++i) values[i] = design[i].nominal.value;
+  return values;
+}
+
 Names Problem::corner_names() const {
   Names names;
   for (const Corner& corner : corners) names.push_back(corner.name);
@@ -32,6 +38,7 @@ Problem Problem::at_corner(Index index) const {
   single.corners = {corner};
   single.limits = corner.limits;
   single.reference = corner.reference;
+  if (index > 0) single.optimum.reset();
   if (corners.size() > 1) single.hash = fmt::format("{:016x}", hash_text(hash + corner.name));
   if (corner.variant) {
     single.model = corner.variant->netlist;

@@ -38,6 +38,15 @@ struct Reference {
   std::string source;
 };
 
+/// The best design, for scoring optimisers.
+struct Optimum {
+  Vector design;
+  Reference rate;
+  /// Decimal logarithms of the rate in equal cells of the box: along the first parameter in each row, and along the
+  /// second from row to row. It may be empty.
+  Matrix map;
+};
+
 /// A netlist as some library sections make it, with the variables that it then has.
 struct NetlistVariant {
   Netlist netlist;
@@ -88,6 +97,7 @@ struct Problem {
   std::vector<Output> outputs;
   std::vector<Limit> limits;
   std::optional<Reference> reference;
+  std::optional<Optimum> optimum;
   /// The members above are those of the first.
   std::vector<Corner> corners;
   std::vector<DesignRange> design;
@@ -99,6 +109,7 @@ struct Problem {
   Names output_names() const;
   /// The first corner and the nominal design.
   Parameters nominal_parameters() const;
+  Vector nominal_design() const;
   Names corner_names() const;
 
   /// With that corner alone.

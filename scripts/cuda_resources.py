@@ -44,9 +44,8 @@ def main() -> int:
     known = subprocess.run(
         [arguments.nvcc, "--list-gpu-code"], capture_output=True, text=True, check=True
     ).stdout.split()
-    print(
-        "| kernel | architecture | registers | shared bytes | spilled bytes | occupancy |\n|---|---|---:|---:|---:|---:|"
-    )
+    print("| kernel | architecture | registers | shared bytes | spilled bytes | occupancy |")
+    print("|---|---|---:|---:|---:|---:|")
     spills = []
     for architecture in SHARED_MEMORY:
         if architecture not in known:

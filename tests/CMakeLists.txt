@@ -16,7 +16,7 @@ add_library(kernel_tests OBJECT kernels/kernel_test.cc kernels/reference.cc)
 target_link_libraries(kernel_tests PUBLIC test_settings)
 target_precompile_headers(kernel_tests PRIVATE <Eigen/Core> <filesystem> <fmt/format.h> <gmock/gmock.h>)
 
-file(GLOB sources CONFIGURE_DEPENDS helpers.cc support/*.cc problems/*.cc surrogates/*.cc estimators/*.cc benchmarks/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS helpers.cc support/*.cc problems/*.cc surrogates/*.cc estimators/*.cc optimizers/*.cc benchmarks/*.cc)
 # The example registers its method, which the contract tests then cover like any other.
 add_executable(unit_tests ${PROJECT_SOURCE_DIR}/examples/wide_normal.cc ${sources} kernels/devices.cc kernels/repeatability_test.cc)
 target_link_libraries(unit_tests PRIVATE kernel_tests)

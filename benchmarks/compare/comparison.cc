@@ -7,9 +7,9 @@
 namespace yieldbench {
 namespace {
 
-Table table_of(const Comparison& comparison, std::initializer_list<Verdict> verdicts) {
+Table table_of(const Comparison& comparison, std::initializer_list<Change> verdicts) {
   Table table{{"subject", "measure", "old", "new", "change", "p", "verdict"}};
-  for (const Verdict verdict : verdicts) {
+  for (const Change verdict : verdicts) {
     for (const Difference& one : comparison.differences) {
       if (one.verdict != verdict) continue;
       const double change = one.after.number.value_or(not_a_number) / one.before.number.value_or(not_a_number) - 1;
@@ -27,11 +27,9 @@ Table table_of(const Comparison& comparison, std::initializer_list<Verdict> verd
 
 }  // namespace
 
-std::string name_of(Verdict verdict) { return Names{"same", "better", "regression"}[static_cast<int>(verdict)]; }
+std::string name_of(Change verdict) { return Names{"same", "better", "regression"}[static_cast<int>(verdict)]; }
 
-Index Comparison::count(Verdict verdict) const {
-  return std::ranges::count(differences, verdict, &Difference::verdict);
-}
+Index Comparison::count(Change verdict) const { return std::ranges::count(differences, verdict, &Difference::verdict); }
 
 bool RiseTest::stands_out(const Vector& before, const Vector& after, double& chance) const {
   chance = chance_of_ranking_so_high(before, after);
@@ -39,18 +37,18 @@ bool RiseTest::stands_out(const Vector& before, const Vector& after, double& cha
 }
 
 std::string to_markdown(const Comparison& comparison) {
-  const Index worse = comparison.count(Verdict::regression), better = comparison.count(Verdict::better);
+  const Index worse = comparison.count(Change::regression), better = comparison.count(Change::better);
   std::string text = fmt::format("**{} worse**, {} better and {} within their noise or threshold.\n", worse, better,
-                                 comparison.count(Verdict::same));
-  if (worse + better > 0) text += "\n" + to_markdown(table_of(comparison, {Verdict::regression, Verdict::better}));
+                                 comparison.count(Change::same));
+  if (worse + better > 0) text += "\n" + to_markdown(table_of(comparison, {Change::regression, Change::better}));
   if (!comparison.warnings.empty()) {
     Table warnings{{"warning"}};
     for (const std::string& warning : comparison.warnings) warnings.rows.push_back({{warning}});
     text += "\n" + to_markdown(warnings);
   }
-  if (comparison.count(Verdict::same) == 0) return text;
+  if (comparison.count(Change::same) == 0) return text;
   return fmt::format("{}\n<details><summary>Unchanged</summary>\n\n{}\n</details>\n", text,
-                     to_markdown(table_of(comparison, {Verdict::same})));
+                     to_markdown(table_of(comparison, {Change::same})));
 }
 
 }  // namespace yieldbench

@@ -6,8 +6,8 @@
 
 namespace yieldbench {
 
-enum class Verdict { same, better, regression };
-std::string name_of(Verdict verdict);
+enum class Change { same, better, regression };
+std::string name_of(Change verdict);
 
 /// One measure of one benchmark, or of one method on one problem.
 struct Difference {
@@ -16,14 +16,14 @@ struct Difference {
   Cell before, after;
   /// Of a change this large in its direction, if nothing had changed.
   double chance = 1;
-  Verdict verdict = Verdict::same;
+  Change verdict = Change::same;
 };
 
 struct Comparison {
   std::vector<Difference> differences;
   Names warnings;
 
-  Index count(Verdict verdict) const;
+  Index count(Change verdict) const;
 };
 
 /// `threshold` is the least share of the speed whose loss counts. Both throw InputError if nothing is in both.

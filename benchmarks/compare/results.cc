@@ -64,6 +64,11 @@ std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) 
     measures.push_back({"intervals missed", missed, 0.1, Cell::percent});
   }
   if (pair.is_pooled) return measures;
+  const auto is_judged = [](const Record* run) { return run->design && run->design->judged; };
+  if (std::ranges::all_of(pair.before, is_judged) && std::ranges::all_of(pair.after, is_judged)) {
+    const auto log_rate = [](const Record& run) { return std::log(1e-20 + run.design->judged->estimate.p_fail); };
+    measures.push_back({"the design's failure rate", log_rate, std::log(1.3), from_log(Cell::probability)});
+  }
   measures.push_back({"simulations",
                       [](const Record& run) { return std::log(std::max<std::int64_t>(1, run.simulations)); },
                       std::log(1.15), from_log(Cell::count)});
@@ -84,7 +89,7 @@ Difference judge(const Pair& pair, const Measure& measure, const RiseTest& test)
                               (high - low).minCoeff() > measure.threshold;
   const bool stands_out = test.stands_out(low, high, difference.chance) || moved_together;
   if (!stands_out || high.mean() - low.mean() <= measure.threshold) return difference;
-  difference.verdict = rose ? Verdict::regression : Verdict::better;
+  difference.verdict = rose ? Change::regression : Change::better;
   return difference;
 }
 

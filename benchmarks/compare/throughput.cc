@@ -28,12 +28,12 @@ bool is_slower(const Timing& fast, const Timing& slow, double threshold, const R
 Difference judge(const Timing& before, const Timing& after, double threshold, const RiseTest& test) {
   Difference difference{before.name, "items a second", speed(before), speed(after)};
   if (after.speeds.size() == 0) {
-    difference.verdict = Verdict::regression;
+    difference.verdict = Change::regression;
     return difference;
   }
   const bool fell = *difference.after.number < *difference.before.number;
   if (is_slower(fell ? before : after, fell ? after : before, threshold, test, difference.chance)) {
-    difference.verdict = fell ? Verdict::regression : Verdict::better;
+    difference.verdict = fell ? Change::regression : Change::better;
   }
   return difference;
 }

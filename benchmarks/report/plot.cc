@@ -120,6 +120,14 @@ std::vector<Series> showable(const LinePlot& plot) {
   return series;
 }
 
+std::string axes(const std::string& x_label, const std::string& y_label) {
+  std::string body =
+      fmt::format("<path d=\"M{} {}V{}H{}\" fill=\"none\" stroke=\"#555\"/>\n", left, top, bottom, right);
+  body += label((left + right) / 2, bottom + 33, x_label, "middle");
+  body += label(-(top + bottom) / 2, 16, y_label, "middle", R"svg( transform="rotate(-90)")svg");
+  return body;
+}
+
 std::string frame(const LinePlot& plot, const LogAxis& x, const LogAxis& y) {
   constexpr std::string_view grid = R"(stroke="#e4e4e4")";
   std::string body;
@@ -127,9 +135,7 @@ std::string frame(const LinePlot& plot, const LogAxis& x, const LogAxis& y) {
     body += segment(at, top, at, bottom, grid) + label(at, bottom + 16, text, "middle");
   for (const auto& [at, text] : y.ticks())
     body += segment(left, at, right, at, grid) + label(left - 6, at + 4, text, "end");
-  body += fmt::format("<path d=\"M{} {}V{}H{}\" fill=\"none\" stroke=\"#555\"/>\n", left, top, bottom, right);
-  body += label((left + right) / 2, bottom + 33, plot.x_label, "middle");
-  body += label(-(top + bottom) / 2, 16, plot.y_label, "middle", R"svg( transform="rotate(-90)")svg");
+  body += axes(plot.x_label, plot.y_label);
   if (plot.level) {
     const double at = y.pixel(plot.level->y);
     body += segment(left, at, right, at, R"(stroke="#555" stroke-dasharray="4 4")") +
@@ -170,6 +176,35 @@ std::string to_svg(const LinePlot& plot) {
   std::string body = frame(plot, x, y) + faint + bold;
   if (bold.empty() && faint.empty()) body += label((left + right) / 2, top + 40, "no run gave an estimate", "middle");
   const double height = add_legend(body, bottom + 56, series, true);
+  return document(plot.title, height, body);
+}
+
+std::string to_svg(const MapPlot& plot) {
+  const auto x = [](double share) { return std::lerp(left, right, share); };
+  const auto y = [](double share) { return std::lerp(bottom, top, share); };
+  double least = -1;
+  for (const std::vector<double>& row : plot.decades) {
+    for (const double value : row) least = std::min(least, value);
+  }
+  std::string body;
+  for (std::size_t row = 0; row < plot.decades.size(); ++row) {
+    const auto rows = static_cast<double>(plot.decades.size()), columns = static_cast<double>(plot.decades[row].size());
+    for (std::size_t column = 0; column < plot.decades[row].size(); ++column) {
+      body += fmt::format("<path d=\"M{:.1f} {:.1f}H{:.1f}V{:.1f}H{:.1f}z\" fill=\"{}\" opacity=\"{:.2f}\"/>\n",
+                          x(column / columns), y(row / rows), x((column + 1) / columns), y((row + 1) / rows),
+                          x(column / columns), colour_of(0), 0.03 + 0.65 * plot.decades[row][column] / least);
+    }
+  }
+  for (const Point& dot : plot.dots)
+    body += fmt::format("<circle cx=\"{:.1f}\" cy=\"{:.1f}\" r=\"1.6\" fill=\"#444\"/>\n", x(dot.x), y(dot.y));
+  for (const Series& series : plot.marks) {
+    for (const Point& point : series.lines.front()) body += marker(series.style, x(point.x), y(point.y));
+  }
+  body += axes(plot.x_label, plot.y_label);
+  const std::string shading =
+      plot.decades.empty() ? "" : fmt::format(" Shading: from a failure rate of 1 (white) to 1e{:.0f}.", least);
+  body += label(16, bottom + 54, "Dots: designs that one run simulated." + shading, "start", R"( font-size="11")");
+  const double height = add_legend(body, bottom + 74, plot.marks, true);
   return document(plot.title, height, body);
 }
 

@@ -47,6 +47,18 @@ struct BarPlot {
   double full = 1;                          ///< the value of a whole bar
 };
 
+/// Points of the unit square over a grid of shaded cells.
+struct MapPlot {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  /// Decimal logarithms, from the bottom row up.
+  std::vector<std::vector<double>> decades;
+  std::vector<Point> dots;
+  std::vector<Series> marks;
+};
+
+std::string to_svg(const MapPlot& plot);
 std::string to_svg(const LinePlot& plot);
 std::string to_svg(const BarPlot& plot);
 

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "benchmarks/report/corner_report.h"
+#include "benchmarks/report/design_report.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
 #include "benchmarks/scoring.h"
@@ -76,8 +77,13 @@ class ReportMaker {
       }
     }
     if (std::ranges::count(records, Task::estimate, &Record::task) > 0) add_robustness();
-    for (const ProblemScores& problem : problems_)
-      problem.sample->task == Task::corners ? add_corners(problem) : add_problem(problem);
+    for (const ProblemScores& problem : problems_) {
+      switch (problem.sample->task) {
+        case Task::estimate: add_problem(problem); break;
+        case Task::corners: add_corners(problem); break;
+        case Task::optimize: add_designs(problem); break;
+      }
+    }
     add_provenance(records);
     report_.files["report.html"] = page_.html();
   }
@@ -163,6 +169,27 @@ class ReportMaker {
     add_table(stem + ".yields", yield_table(problem));
     page_.figures({report_.add_plot(stem + ".errors", corner_error_plot(problem))});
     report_.summary += fmt::format("{}\n{}\n", excerpt(sample.problem), to_plain_text(corner_error_table(problem)));
+  }
+
+  void add_designs(const ProblemScores& problem) {
+    const Record& sample = *problem.sample;
+    const std::string stem = file_stem(sample.problem);
+    const auto& optimum = sample.design->optimum;
+    const std::string heading = fmt::format("{} variables{}", sample.variables,
+                                            optimum ? fmt::format(", optimum {:.3e}", optimum->rate.p_fail) : "");
+    page_.heading(sample.problem);
+    page_.paragraph(heading +
+                    ". Rates are the harness's own estimates at the returned designs. nOCR is the yield over the "
+                    "simulations, relative to cis or else to the first row. The interval is the optimiser's own.");
+    add_table(stem, optimiser_table(problem));
+    Names figures{report_.add_plot(stem + ".progress", to_svg(progress_plot(problem, methods_)))};
+    for (const Score& score : problem.methods) {
+      figures.push_back(
+          report_.add_plot(stem + ".search." + file_stem(score.method), to_svg(search_plot(problem, score))));
+    }
+    page_.figures(figures);
+    report_.summary +=
+        fmt::format("{}: {}\n{}\n", excerpt(sample.problem), heading, to_plain_text(optimiser_table(problem)));
   }
 
   void add_provenance(const std::vector<Record>& records) {

@@ -1,6 +1,7 @@
 #include "benchmarks/report/run_report.h"
 
 #include "benchmarks/report/corner_report.h"
+#include "benchmarks/report/design_report.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
 
@@ -27,6 +28,17 @@ Table summary_of(const Record& record) {
                               percentage(yield->ci95.high)));
   }
   if (std::isfinite(estimate.fom)) line("figure of merit", fmt::format("{:.3g}", estimate.fom));
+  const auto verdict = [&](const std::string& name, const std::optional<Verdict>& found) {
+    if (!found) return;
+    const std::string cost =
+        found->simulations > 0 ? fmt::format(", from {} of the simulations", found->simulations) : "";
+    line(name, fmt::format("{:.3e} ({:.3e} to {:.3e}){}", found->estimate.p_fail, found->estimate.ci95.low,
+                           found->estimate.ci95.high, cost));
+  };
+  if (record.design) {
+    verdict("independent check", record.design->judged);
+    verdict("nominal design", record.design->nominal);
+  }
   const std::string failed =
       record.failed_simulations > 0 ? fmt::format(", of which {} failed", record.failed_simulations) : "";
   line("simulations", fmt::format("{}{}", record.simulations, failed));
@@ -85,6 +97,7 @@ Names convergence_plots(const Record& record) {
 std::string describe_run(const Record& record) {
   std::string summary = to_plain_text(summary_of(record));
   if (!record.corners.empty()) return to_plain_text(corner_table(record)) + '\n' + summary;
+  if (record.design) return to_plain_text(design_table(record)) + '\n' + summary;
   if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
   return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2));
 }

@@ -7,10 +7,10 @@
 namespace yieldbench {
 namespace {
 
-constexpr Index chains = 2000, centres_a_limit = 4;
+constexpr Index centres_a_limit = 4;
 
 /// The centre of some failures, without the coordinates in which it is only noise, moved in to the boundary.
-Samples on_boundary(const Vector& centre, const Predictor& margin) {
+Samples on_boundary(const Vector& centre, const Predictor& margin, Index chains) {
   constexpr int points = 101;
   const double noise = 3.5 * std::sqrt(2.0 / chains);  // chains of one family are alike
   const Eigen::VectorXf kept = (centre.array().abs() > noise).select(centre, 0).cast<float>();
@@ -21,37 +21,42 @@ Samples on_boundary(const Vector& centre, const Predictor& margin) {
   return ray.row(first);
 }
 
+/// On a rail there is no slope to follow, but the network behind it has one.
+void remove_rails(Twin& twin) {
+  for (TwinOutput& output : twin.outputs) output.rails.reset();
+  for (TwinCorner& corner : twin.corners) {
+    for (TwinOutput& output : corner.outputs) output.rails.reset();
+  }
+}
+
 }  // namespace
 
 Mixture Boundary::proposal(double power) const {
   return Mixture::of_unit_gaussians(centres, power * probabilities.array().log());
 }
 
-Boundary find_boundary(Problem problem, const Device& device, const RandomStream& stream) {
-  // On a rail there is no slope to follow, but the network behind it has one.
-  Twin& twin = std::get<Twin>(problem.model);
-  for (TwinOutput& output : twin.outputs) output.rails.reset();
-  for (TwinCorner& corner : twin.corners) {
-    for (TwinOutput& output : corner.outputs) output.rails.reset();
-  }
+Boundary find_boundary(Problem problem, const Device& device, const RandomStream& stream, Index chains) {
+  if (Twin* twin = std::get_if<Twin>(&problem.model)) remove_rails(*twin);
   const Evaluator all_margins =
       device.evaluator(compile_model(problem, problem.nominal_parameters()).margins, problem.dimension());
   Boundary boundary{.centres = Samples(0, problem.dimension())};
   for (Index limit = 0; limit < std::ssize(problem.limits); ++limit) {
     const Predictor margin = [&](const Samples& points) -> Samples { return all_margins(points).col(limit); };
     const Region region =
-        explore_region(margin, problem.dimension(), {.chains = chains}, device, stream.substream(limit));
+        explore_region(margin, problem.dimension(), {.chains = chains, .steps = chains < 1000 ? 4 : 8}, device,
+                       stream.substream(limit));
     if (!region.reached) continue;
 
     // Clusters are told apart in the coordinates that failing has changed; the rest would only blur them.
     const Eigen::ArrayXf squares = region.points.colwise().squaredNorm() / chains;
-    const Samples shaped = region.points * ((squares - 1).abs() > 0.25F).cast<float>().matrix().asDiagonal();
+    const Flags has_changed = (squares - 1).abs() > static_cast<float>(11.2 / std::sqrt(chains));
+    const Samples shaped = region.points * has_changed.cast<float>().matrix().asDiagonal();
     const Clusters clusters =
         cluster(shaped, Vector::Ones(chains), {.count = centres_a_limit}, stream.substream("clusters"));
     const Vector overall = region.points.colwise().mean().cast<double>();
     for (Index j = 0; j < clusters.centres.rows(); ++j) {
-      const Vector centre = ((squares - 1).abs() > 0.25F).select(clusters.centres.row(j).transpose(), overall);
-      append_rows(boundary.centres, on_boundary(centre, margin));
+      const Vector centre = has_changed.select(clusters.centres.row(j).transpose(), overall);
+      append_rows(boundary.centres, on_boundary(centre, margin, chains));
     }
     append_rows<Vector>(boundary.probabilities, region.probability * clusters.shares);
   }

@@ -79,7 +79,7 @@ class TwinFitter {
     for (Index j = 0; j < tried; ++j) {
       const Problem twin = corner_or_whole(stand_in_, corner);
       boundaries.push_back(find_boundary(twin.at_design(twin.design_values(designs.row(j))), device_,
-                                         random_.substream("boundary").substream(round)));
+                                         random_.substream("boundary").substream(round), designs_ > 0 ? 500 : 2000));
       rates[j] = boundaries.back().probabilities.sum();
     }
     for (const Index j : least_indices(rates, kept)) {

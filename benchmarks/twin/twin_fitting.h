@@ -1,5 +1,6 @@
 #pragma once
 
+#include "benchmarks/design/kernel_rate.h"
 #include "problems/model.h"
 
 namespace yieldbench {
@@ -8,12 +9,6 @@ struct TwinRequest {
   std::int64_t training_simulations = 4000;
   std::int64_t validation_simulations = 2000;
   std::uint64_t seed = 1;
-};
-
-/// A probability with its standard error.
-struct Rate {
-  double p_fail = 0;
-  double std_error = 0;
 };
 
 /// How well a twin matches its problem on simulations that it was not fitted to.
@@ -29,7 +24,6 @@ struct TwinValidation {
 
   /// From the kernels.
   Rate twin_rate;
-  std::int64_t twin_samples = 0;
   /// By importance sampling on the simulator alone.
   Rate simulated_rate;
   /// The twin's rate plus the weighted disagreements: unbiased for any twin, and far less noisy for a good one.

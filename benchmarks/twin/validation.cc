@@ -37,26 +37,8 @@ Rate mean_of(const Vector& terms) {
   return {terms.mean(), std::sqrt((terms.array() - terms.mean()).square().sum() / (count * (count - 1)))};
 }
 
-/// Importance sampling in the fused kernel, from a fixed proposal with wide parts that reach what the search missed.
-void measure_twin_rate(const Problem& problem, const Function& margins, const Mixture& on_boundary, bool is_common,
-                       const Device& device, const RandomStream& stream, TwinValidation& validation) {
-  constexpr std::int64_t at_once = 1'000'000, most = 200'000'000;
-  // Of the rate, and of a yield that is not as good as none.
-  const auto wanted_error = [](double rate) { return std::min(0.003 * rate, 0.001 * std::max(1 - rate, 0.05)); };
-  const double wide = 1 + 1.5 / std::sqrt(static_cast<double>(problem.dimension()));
-  const FailureCounter count = device.failure_counter(
-      is_common ? on_boundary : on_boundary.with_defensive_share(0.4, wide).with_defensive_share(0.1), margins);
-  Tally tally;
-  Rate& rate = validation.twin_rate;
-  std::int64_t& drawn = validation.twin_samples;
-  do {
-    tally = MergeTallies{}(tally, count(stream, {drawn, at_once}));
-    drawn += at_once;
-    rate.p_fail = std::exp(tally.log_sum()) / drawn;
-    rate.std_error =
-        std::sqrt(std::max(0.0, std::exp(tally.log_sum_of_squares()) / drawn - rate.p_fail * rate.p_fail) / drawn);
-  } while (rate.std_error > wanted_error(rate.p_fail) && drawn < most);
-}
+/// Of the rate, and of a yield that is not as good as none.
+double wanted_error(double rate) { return std::min(0.003 * rate, 0.001 * std::max(1 - rate, 0.05)); }
 
 Index count_variables_that_matter(const Evaluator& outputs, const Samples& points) {
   const Samples base = outputs(points);
@@ -100,8 +82,7 @@ TwinValidation validate_twin(const Problem& stand_in, Model& original, const Bou
   const std::int64_t aside = simulations / 10;
   validation.bulk_errors = compare(Mixture::standard(dimension), "bulk", aside).errors();
   validation.wide_agreement = compare(Mixture::gaussian(Vector::Zero(dimension), 2.5), "wide", aside).agreement();
-  const bool is_common = boundary.probabilities.sum() > 0.1;
-  const Mixture proposal = is_common ? Mixture::standard(dimension) : boundary.proposal(1);
+  const Mixture proposal = boundary.is_common() ? Mixture::standard(dimension) : boundary.proposal(1);
   validation.boundary_samples = simulations - 2 * aside;
   const Comparison near = compare(proposal, "boundary", validation.boundary_samples);
   validation.boundary_errors = near.errors();
@@ -109,7 +90,7 @@ TwinValidation validate_twin(const Problem& stand_in, Model& original, const Bou
   validation.variables_that_matter =
       count_variables_that_matter(twin_outputs, near.normals.topRows(std::min<Index>(128, near.normals.rows())));
 
-  measure_twin_rate(stand_in, twin.margins, proposal, is_common, device, stream.substream("twin"), validation);
+  validation.twin_rate = sample_in_kernels(stand_in, boundary, wanted_error, device, stream.substream("twin"));
   const Vector weights = device.log_weights(proposal, near.normals).array().exp();
   validation.simulated_rate = mean_of(weights.cwiseProduct(near.simulated_fails));
   const Rate correction = mean_of(weights.cwiseProduct(near.simulated_fails - near.predicted_fails));

@@ -107,6 +107,11 @@ void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate) {
     run.doubt("the surrogate's failure rate had not settled in its rounds. Raise `rounds`, or use another method.");
 }
 
+double verdict_entropy(double sigmas) {
+  const double chance = normal_cdf(-std::abs(sigmas));
+  return chance < 1e-12 ? 0 : -chance * std::log(chance) - (1 - chance) * std::log1p(-chance);
+}
+
 std::vector<Option> surrogate_loop_options(std::int64_t batch) {
   return {Option::count("start", 3, "simulations a variable in the start design, but at least 200 in all"),
           Option::count("batch", batch, "simulations between two fits, up to 500"),

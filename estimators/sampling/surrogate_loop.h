@@ -23,6 +23,9 @@ void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate);
 /// one.
 double share_near_failed_simulations(const History& history, const Samples& points);
 
+/// Of a pass or fail whose margin is this many standard deviations from zero.
+double verdict_entropy(double sigmas);
+
 /// The options `start`, `batch` and `rounds`.
 std::vector<Option> surrogate_loop_options(std::int64_t batch);
 

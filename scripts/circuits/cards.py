@@ -78,3 +78,22 @@ def corner_card(circuit: Circuit, fit: Json) -> str:
         "common, and ones on the boundary elsewhere."
     )
     return page(circuit, fit, [rows, method])
+
+
+def design_card(circuit: Circuit, fit: Json, checks: dict[str, tuple[dict[str, str], Json, Json]]) -> str:
+    """`checks` has each case's specs, its optimum on the twin, and the estimate there in ngspice."""
+    rows = ["| problem | specs | optimum | failure rate on the twin | in ngspice, with its 95% interval |"]
+    rows.append("|---|---|---|---:|---:|")
+    for name, (specs, optimum, check) in checks.items():
+        limits = "; ".join(f"`{output}` {limit}" for output, limit in specs.items())
+        design = ", ".join(f"{key} = {value:.3g}" for key, value in optimum["design"].items())
+        simulated = "{:.2e} ({:.2e} to {:.2e})".format(check["p_fail"], *check["ci95"])
+        rows.append(f"| `{name}` | {limits} | {design} | {optimum['p_fail']:.2e} | {simulated} |")
+    box = ", ".join(f"`{name}` from {least:g} to {most:g}" for name, (least, most, _) in circuit.design.items())
+    errors = ", ".join(f"{error['bulk']:.1%} for `{name}`" for name, error in fit["errors"].items())
+    method = (
+        f"The box has {box}. One twin was fitted to {fit['training_simulations']:,} ngspice runs all over it. At the "
+        f"nominal design its error in the bulk is {errors}. Each optimum is from `yieldbench optimum`, and its rate in "
+        "ngspice from `yieldbench estimate --design`."
+    )
+    return page(circuit, fit, [rows, method])

@@ -32,6 +32,10 @@ class Circuit:
     cards: list[str] = field(default_factory=list)
     corners: dict[str, str] = field(default_factory=dict)
     """Each one's entries in the problem file. With corners, the supply is a parameter and thresholds are shifted."""
+    design: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    """Each parameter's least, greatest and nominal value."""
+    second_case: dict[str, str] = field(default_factory=dict)
+    """Other specs, for the problems whose names end in -2."""
 
     def supply(self, share: float = 1) -> str:
         """A share of a 1 V supply, or of the corner's."""
@@ -74,6 +78,8 @@ class Circuit:
             by_device.setdefault(name.partition("_")[2], []).append(f"{name}={mean:g}")
         parameters = [".param " + " ".join(group) for group in by_device.values()]
         head = [self.description, "* Written by scripts/circuits/rebuild.py.", f".include ../{library}", "", *LEGEND]
+        if self.design:
+            parameters.append(".param " + " ".join(f"{name}={span[2]:g}" for name, span in self.design.items()))
         if self.corners:
             head[3:3] = [".lib ../corners45.lib tt", ".param supply=1"]
         return "\n".join([*head, *parameters, "", *self.cards, ".end", ""])

@@ -94,6 +94,38 @@ def sram_margin(number: int, pull_down: int) -> Circuit:
     return circuit
 
 
+OTA_DEVICES = (
+    ("bias", "bias bias 0", "nch", 4000, 500),
+    ("tail", "tail bias 0", "nch", 8000, 500),
+    ("in1", "d1 out tail", "nch", 6000, 300),
+    ("in2", "d2 inp tail", "nch", 6000, 300),
+    ("load1", "d1 d1 vdd", "pch", 3000, 300),
+    ("load2", "d2 d2 vdd", "pch", 3000, 300),
+    ("copy1", "s1 d1 vdd", "pch", 9000, 300),
+    ("copy2", "s2 d2 vdd", "pch", 9000, 300),
+    ("casc1", "fold casc s1", "pch", 9000, 200),
+    ("casc2", "out casc s2", "pch", 9000, 200),
+    ("sink1", "fold fold 0", "nch", 3000, 300),
+    ("sink2", "out fold 0", "nch", 3000, 300),
+    ("cbias", "casc bias 0", "nch", 4000, 500),
+    ("cdiode", "casc casc vdd", "pch", 800, 400),
+)
+
+
+def ota_bench(circuit: Circuit) -> None:
+    """The variables, sources and options."""
+    for name, _, _, width, length in OTA_DEVICES:
+        # Pelgrom's law, with 5 mV um.
+        circuit.vary(name, round(5 / sqrt(width * length), 5), 6e-9, 30e-9)
+    circuit.cards += [
+        "vdd vdd 0 1.8",
+        "ib vdd bias 10u",
+        "vin inp 0 0.9",
+        ".nodeset v(out)=0.9 v(bias)=0.55 v(tail)=0.3 v(d1)=1.1 v(d2)=1.1 v(fold)=0.6 v(casc)=0.8",
+        ".options reltol=1e-5",
+    ]
+
+
 def ota() -> Circuit:
     circuit = Circuit(
         "ota",
@@ -104,29 +136,10 @@ def ota() -> Circuit:
         {"iq": "min = 65e-6, max = 130.5e-6"},
         7500,
     )
-    circuit.cards += ["vdd vdd 0 1.8", "ib vdd bias 10u", "vin inp 0 0.9"]
-    for name, nodes, model, width, length in (
-        ("bias", "bias bias 0", "nch", 4000, 500),
-        ("tail", "tail bias 0", "nch", 8000, 500),
-        ("in1", "d1 out tail", "nch", 6000, 300),
-        ("in2", "d2 inp tail", "nch", 6000, 300),
-        ("load1", "d1 d1 vdd", "pch", 3000, 300),
-        ("load2", "d2 d2 vdd", "pch", 3000, 300),
-        ("copy1", "s1 d1 vdd", "pch", 9000, 300),
-        ("copy2", "s2 d2 vdd", "pch", 9000, 300),
-        ("casc1", "fold casc s1", "pch", 9000, 200),
-        ("casc2", "out casc s2", "pch", 9000, 200),
-        ("sink1", "fold fold 0", "nch", 3000, 300),
-        ("sink2", "out fold 0", "nch", 3000, 300),
-        ("cbias", "casc bias 0", "nch", 4000, 500),
-        ("cdiode", "casc casc vdd", "pch", 800, 400),
-    ):
-        # Pelgrom's law, with 5 mV um.
-        circuit.vary(name, round(5 / sqrt(width * length), 5), 6e-9, 30e-9)
+    ota_bench(circuit)
+    for name, nodes, model, width, length in OTA_DEVICES:
         circuit.transistor(name, nodes, model, width, length)
     circuit.cards += [
-        ".nodeset v(out)=0.9 v(bias)=0.55 v(tail)=0.3 v(d1)=1.1 v(d2)=1.1 v(fold)=0.6 v(casc)=0.8",
-        ".options reltol=1e-5",
         ".control",
         "op",
         "let iq = -i(vdd)",

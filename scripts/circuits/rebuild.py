@@ -3,14 +3,19 @@
 import argparse
 import json
 import subprocess
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from cards import Json, card, corner_card
+import tomllib
+from cards import Json, card, corner_card, design_card
 from circuit import Circuit
 from corner_netlists import corner_circuits
+from design_netlists import design_circuits
 from netlists import single_circuits
 
 ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = ROOT / "build/release/bin/yieldbench"
 
 
 def rate_entries(rate: Json) -> list[str]:
@@ -32,6 +37,10 @@ def problem_file(circuit: Circuit, note: str, model: str, reference: tuple[Json,
     ]
     if circuit.corners:
         lines += ["", "[corners]", *(f"{name} = {{ {entries} }}" for name, entries in circuit.corners.items())]
+    if circuit.design:
+        lines += ["", "[design]"]
+        for name, (least, most, nominal) in circuit.design.items():
+            lines.append(f"{name} = {{ min = {least:g}, max = {most:g}, nominal = {nominal:g} }}")
     if reference:
         fit, key, source = reference
         lines += ["", "[reference]", *([] if circuit.corners else rate_entries(fit[key])), f'source = "{source}"']
@@ -40,20 +49,43 @@ def problem_file(circuit: Circuit, note: str, model: str, reference: tuple[Json,
     return "\n".join(lines) + "\n"
 
 
+def write_cases(circuit: Circuit, folder: Path, fit: Json) -> None:
+    """Each case's problem files, with the twin's optimum, and the card with ngspice's rate at that design."""
+    checks = {}
+    for name, specs in ((circuit.name, circuit.specs), (f"{circuit.name}-2", circuit.second_case)):
+        case = replace(circuit, specs=specs)
+        twin, spice = folder / f"{name}.toml", folder / f"{name}-spice.toml"
+        twin.write_text(problem_file(case, "as a twin", f'twin = "{circuit.name}.safetensors"', None))
+        table = subprocess.run([PROGRAM, "optimum", twin], stdout=subprocess.PIPE, text=True, check=True).stdout
+        reference = f'\n[reference]\nsource = "A dense search on the twin."\n\n{table}'
+        twin.write_text(twin.read_text() + reference)
+        spice.write_text(problem_file(case, "in ngspice", f'netlist = "{circuit.name}.cir"', None) + reference)
+        optimum = tomllib.loads(table)["reference"]["optimum"]
+        design = ",".join(f"{key}={value}" for key, value in optimum["design"].items())
+        checks[name] = (specs, optimum, answer("estimate", spice, "--design", design, "--fom", "0.07"))
+    (folder / "README.md").write_text(design_card(circuit, fit, checks))
+
+
+def answer(*arguments: str | Path) -> Any:
+    """Status 3 is a result with a warning, which the card shows."""
+    command = [PROGRAM, *arguments, "--json", "--cache", ROOT / "build/circuit-cache"]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+
+
 def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
     name = circuit.name
     folder = arguments.into / name
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"{name}.cir").write_text(circuit.netlist("cards180.lib" if name == "ota" else "cards45.lib"))
+    (folder / f"{name}.cir").write_text(circuit.netlist("cards180.lib" if name.startswith("ota") else "cards45.lib"))
     if arguments.netlists_only:
         return
 
     spice, netlist = folder / f"{name}-spice.toml", f'netlist = "{name}.cir"'
     spice.write_text(problem_file(circuit, "in ngspice", netlist, None))
-    command = [ROOT / "build/release/bin/yieldbench", "twin", spice, "--out", folder / f"{name}.safetensors", "--json"]
-    command += ["--max-sims", str(circuit.simulations), "--cache", ROOT / "build/circuit-cache"]
-    # A corner that never fails draws a warning and status 3, which its card shows.
-    fit = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+    fit = answer("twin", spice, "--out", folder / f"{name}.safetensors", "--max-sims", str(circuit.simulations))
+    if circuit.design:
+        write_cases(circuit, folder, fit)
+        return
 
     each = " a corner" if circuit.corners else ""
     sampled = (
@@ -69,7 +101,7 @@ def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    circuits = {circuit.name: circuit for circuit in (*single_circuits(), *corner_circuits())}
+    circuits = {circuit.name: circuit for circuit in (*single_circuits(), *corner_circuits(), *design_circuits())}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=[*circuits, "all"])
     parser.add_argument("--into", type=Path, default=ROOT / "datasets/circuits")

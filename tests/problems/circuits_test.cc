@@ -48,5 +48,45 @@ INSTANTIATE_TEST_SUITE_P(
                     Benchmark{"sram-margin-3", 6, 1e-7, 200}, Benchmark{"sram-margin-4", 6, 1e-8, 200}),
     [](const auto& test) { return replace_all(test.param.name, "-", "_"); });
 
+/// The RMS difference between a twin and its netlist, over each output's spread, on a few fresh samples.
+double largest_error(const Problem& twin, const Problem& netlist, Index samples) {
+  const Samples normals = Device::cpu().normals(RandomStream(2026), {0, samples}, twin.dimension());
+  const Matrix simulated = outputs_at(netlist, normals), differences = outputs_at(twin, normals) - simulated;
+  return differences.colwise()
+      .norm()
+      .cwiseQuotient((simulated.rowwise() - simulated.colwise().mean()).colwise().norm())
+      .maxCoeff();
+}
+
+TEST(CornerCircuits, TwinsFollowTheirNetlistsAndHaveReferences) {
+  for (const auto& [name, variables] : {std::pair<std::string, Index>{"macro-4x2", 144},
+                                        {"macro-8x2", 288},
+                                        {"macro-16x2", 576},
+                                        {"macro-32x2", 1152},
+                                        {"sram6t-corners", 18}}) {
+    const Problem twin = built_in(name), netlist = built_in(name + "-spice");
+    ASSERT_EQ(twin.dimension(), variables);
+    for (const Corner& corner : twin.corners)
+      EXPECT_LE(corner.reference->std_error, 0.01 * corner.reference->p_fail) << name;
+    // The third has another library than the first, and so shows that both follow it.
+    EXPECT_LT(largest_error(twin.at_corner(2), netlist.at_corner(2), 12), 0.25) << name;
+  }
+}
+
+TEST(DesignCircuits, HaveTheirOptimaInsideTheBoxAndTwinsThatFollowThere) {
+  for (const std::string name :
+       {"ota-design", "ota-design-2", "sram6t-design", "sram6t-design-2", "adder-design", "adder-design-2"}) {
+    const Problem twin = built_in(name);
+    const Optimum& best = *twin.optimum;
+    for (Index i = 0; i < best.design.size(); ++i) {
+      EXPECT_NEAR((best.design[i] - twin.design[i].min) / (twin.design[i].max - twin.design[i].min), 0.5, 0.47) << name;
+    }
+    const Rate fresh = rate_in_kernels(twin.at_design(best.design), 0.02, Device::cpu(), RandomStream(2026));
+    EXPECT_NEAR(fresh.p_fail, best.rate.p_fail, 4 * std::hypot(fresh.std_error, best.rate.std_error)) << name;
+    EXPECT_LT(largest_error(twin.at_design(best.design), built_in(name + "-spice").at_design(best.design), 20), 0.25)
+        << name;
+  }
+}
+
 }  // namespace
 }  // namespace yieldbench

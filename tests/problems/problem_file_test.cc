@@ -94,9 +94,10 @@ TEST(ProblemFile, HashFollowsTheMeaningAndNotTheSpelling) {
 
 TEST(BuiltInFormulas, AgreeWithTheirReferences) {
   for (const auto& entry : built_in_problems()) {
-    const Problem problem = built_in(entry.first);
+    Problem problem = built_in(entry.first);
     if (!std::holds_alternative<std::vector<Formula>>(problem.model)) continue;
-    const Reference& reference = *problem.reference;
+    if (problem.optimum) problem = problem.at_design(problem.optimum->design);
+    const Reference& reference = problem.optimum ? problem.optimum->rate : *problem.reference;
     // Few variables allow a wider normal, which reaches the rarest of them.
     const bool widens = problem.dimension() <= 10 && reference.p_fail < 1e-4;
     const Mixture proposal = Mixture::standard(problem.dimension()).with_defensive_share(widens ? 0.99 : 0, 1.8);

@@ -1,0 +1,199 @@
+#include "estimators/core/history.h"
+#include "estimators/sampling/flow_proposal.h"
+#include "estimators/sampling/weight_sum.h"
+#include "optimizers/core/design_run.h"
+#include "optimizers/search/box_search.h"
+#include "optimizers/search/input_warp.h"
+#include "surrogates/boosted_trees.h"
+#include "surrogates/gaussian_process.h"
+#include "surrogates/process/coupling.h"
+#include "surrogates/screening.h"
+
+namespace yieldbench {
+namespace {
+
+/// Simulated points of one onion layer at one design.
+struct Layer {
+  Vector design;
+  double scale = 1;
+  Samples points;
+  Margins margins;
+};
+
+/// Orthonormal columns: for each limit, the direction in which its margin falls.
+Samples falling_directions(const std::vector<Layer>& layers) {
+  Samples points, designs;
+  Matrix margins;
+  for (const Layer& layer : layers) {
+    append_rows(points, layer.points);
+    append_rows<Samples>(designs, 3.5F * layer.design.transpose().cast<float>().replicate(layer.points.rows(), 1));
+    append_rows(margins, layer.margins.values);
+  }
+  Matrix rows(0, points.cols());
+  for (const auto& column : margins.colwise()) {
+    const Indices known = indices_where(column.size(), [&](Index i) { return std::isfinite(column[i]); });
+    if (known.size() < 10) continue;
+    const Vector values = squash_margins(column(known), Vector::Constant(1, typical_size(column)));
+    const SparseFit fit = select_columns(rows_at(points, known).cast<double>(),
+                                         process::without_settings(values, rows_at(designs, known)), {.most = 40});
+    Vector direction = Vector::Zero(points.cols());
+    direction(fit.columns) = fit.coefficients.normalized();
+    direction -= rows.transpose() * (rows * direction);
+    if (direction.norm() > 0.1) append_rows<Matrix>(rows, direction.normalized().transpose());
+  }
+  return rows.transpose().cast<float>();
+}
+
+class ConditionalImportanceSampling {
+ public:
+  explicit ConditionalImportanceSampling(DesignRun& designs)
+      : designs_(designs), run_(designs.run), warp_(designs.parameters(), run_.options.count("warp_layers")) {}
+
+  void run() {
+    const Matrix start =
+        designs_.spread_designs(run_.options.count("start") * designs_.parameters(), run_.random.substream("start"));
+    std::vector<Layer> layers;
+    for (const auto& design : start.rowwise()) std::ranges::move(peel_onion(design), std::back_inserter(layers));
+    if (run_.options.flag("subspace")) basis_ = falling_directions(layers);
+    if (basis_.cols() == 0) basis_ = Samples::Identity(designs_.dimension(), designs_.dimension());
+    for (Index r = 0; r < run_.options.count("flows"); ++r) {
+      flows_.push_back(make_conditional_flow(run_, basis_.cols(), designs_.parameters(),
+                                             run_.random.substream("flows").substream(r)));
+    }
+    learn_from(layers);
+    train(6);
+    for (const auto& design : start.rowwise()) evaluate(design);
+    const Index a_design = std::ssize(flows_) * run_.options.count("draws");
+    for (Index round = 0; round < run_.options.count("rounds") && run_.simulator.remaining() >= 9 * a_design; ++round) {
+      const Vector next = propose(run_.random.substream("search").substream(round));
+      train(1);
+      evaluate(next);
+    }
+    // The best of many noisy estimates is too low, so the chosen design gets draws of its own.
+    propose(run_.random.substream("last"));
+    WeightSum sum;
+    while (!designs_.recommend(best_, sum.estimate()) && sum.samples() < 10 * a_design) {
+      for (const auto& flow : flows_) sample(*flow, best_, sum);
+    }
+  }
+
+ private:
+  static Vector condition_of(const Vector& design) { return 3.5 * (design.array() - 0.5); }
+
+  /// From the outermost layer inwards, until one has no failure inside one that had.
+  std::vector<Layer> peel_onion(const Vector& design) {
+    constexpr Index size = 8;
+    std::vector<Layer> layers;
+    for (const double scale : {4.0, 3.0, 2.2, 1.5, 1.0}) {
+      const Samples points =
+          static_cast<float>(scale) * run_.device.normals(designs_.next_stream(), {0, size}, designs_.dimension());
+      layers.push_back({design, scale, points, designs_.simulate_at(points, design)});
+      if (!layers.back().margins.fails.any() && scale < 4) break;
+    }
+    return layers;
+  }
+
+  void learn_from(const std::vector<Layer>& layers) {
+    for (const Layer& layer : layers) {
+      const Samples seen = layer.points * basis_;
+      failures_.add({seen, run_.device.log_weights(Mixture::gaussian(Vector::Zero(seen.cols()), layer.scale), seen)},
+                    layer.margins.fails, condition_of(layer.design));
+    }
+  }
+
+  void train(int updates) {
+    const ScopedTimer timer = run_.time_training();
+    Training training = flow_training(run_);
+    training.epochs *= updates;
+    for (std::size_t r = 0; r < flows_.size() && !failures_.empty(); ++r) failures_.fit(*flows_[r], training);
+  }
+
+  /// The flow draws along the basis, and the rest of each point is nominal. Returns that flow's own estimate.
+  double sample(const Flow& flow, const Vector& design, WeightSum& sum) {
+    const Index count = run_.simulator.affordable(run_.options.count("draws"));
+    const RandomStream stream = designs_.next_stream();
+    const ProposalDraws draws = draw_from_flow(flow, condition_of(design), basis_.cols(), count, run_.device, stream);
+    const Samples rest = run_.device.normals(stream.substream("rest"), {0, count}, basis_.rows());
+    const Margins margins = designs_.simulate_at(rest + (draws.points - rest * basis_) * basis_.transpose(), design);
+    failures_.add(draws, margins.fails, condition_of(design));
+    sum.add(draws.log_weights, margins);
+    return (draws.log_weights.array().exp() * margins.fails.cast<double>()).mean();
+  }
+
+  /// Adds the ensemble's lower confidence bound at a design, as a logarithm since rates span decades.
+  void evaluate(const Vector& design) {
+    WeightSum sum;
+    Eigen::ArrayXd rates(flows_.size());
+    for (int attempt = 0; attempt < 2; ++attempt) {
+      for (Index r = 0; r < rates.size(); ++r) rates[r] = sample(*flows_[r], design, sum);
+      if (rates.sum() > 0 || attempt > 0) break;
+      learn_from(peel_onion(design));
+      train(2);
+    }
+    if (!(rates.sum() > 0)) return;
+    const double spread = std::sqrt((rates - rates.mean()).square().mean());
+    append_rows<Matrix>(visited_, design.transpose());
+    append_rows<Vector>(
+        bounds_, Vector::Constant(1, std::log(rates.mean()) - run_.options.real("beta") * spread / rates.mean()));
+    estimates_.push_back(sum.estimate());
+  }
+
+  /// Fits the bounds, recommends the visited design that the fit rates best, and returns where DORN finds its least.
+  Vector propose(const RandomStream& stream) {
+    if (bounds_.size() < 2) return designs_.spread_designs(1, stream).row(0);
+    const ScopedTimer timer = run_.time_training();
+    warp_.fit(visited_, bounds_);
+    const Matrix warped = warp_(visited_);
+    BoxCost model;
+    if (run_.options.choice("model") == "gp") {
+      GaussianProcess process(0.3);
+      process.fit(warped, bounds_, {}, 40);
+      model = [process](const Matrix& at) { return process.predict(at, false).mean; };
+    } else {
+      const BoostedTrees trees(warped.cast<float>(), bounds_,
+                               {.leaves = 8, .least_rows_a_leaf = bounds_.size() < 20 ? 1 : 3});
+      model = [trees](const Matrix& at) { return trees.predict(at.cast<float>()); };
+    }
+    const Index best = least_indices(model(warped), 1).front();
+    best_ = visited_.row(best);
+    designs_.recommend(best_, estimates_[best]);
+    return warp_.inverse(search_by_dorn(model, designs_.parameters(), stream).transpose()).row(0);
+  }
+
+  DesignRun& designs_;
+  Run& run_;
+  InputWarp warp_;
+  Samples basis_;
+  std::vector<std::unique_ptr<Flow>> flows_;
+  ConditionedFailures failures_;
+  Matrix visited_;
+  Vector bounds_, best_ = designs_.nominal;
+  std::vector<Estimate> estimates_;
+};
+
+const RegisterMethod cis{{
+    .name = "cis",
+    .summary = "an ensemble of flows conditioned on the design, and boosted trees on its confidence bound",
+    .citation = "the paper on conditional importance sampling (CIS) for yield optimisation",
+    .fidelity = Fidelity::paper,
+    .options = combine(
+        {flow_options(),
+         {Option::count("start", 4, "designs for each parameter in the presampling"),
+          Option::count("flows", 3, "in the ensemble"), Option::count("draws", 10, "from each flow at each design"),
+          Option::count("rounds", 40, "the most designs after the start"),
+          Option::real("beta", 0.3, "standard deviations taken off the mean", 0, 10),
+          Option::choice("model", {"trees", "gp"}, "of the confidence bound"),
+          Option::count("warp_layers", 3, "of the input warp", 0),
+          Option::flag("subspace", true, "the flows act only along each limit's falling direction").in_paper(false)}}),
+    .departures = {"The paper prints the flow's log-determinant with the wrong sign.",
+                   "Failures are weighted by the density that drew them, and a tenth of the draws are nominal.",
+                   "`subspace` is ours. A few hundred failures cannot place a flow in dozens of variables.",
+                   "The bound is modelled as a logarithm. The paper gives neither beta nor how the warp is learnt.",
+                   "The result is the visited design that the model rates best, with an estimate from fresh draws."},
+    .uses_libtorch = true,
+    .default_budget = 1600,
+    .run = [](DesignRun& designs) { ConditionalImportanceSampling(designs).run(); },
+}};
+
+}  // namespace
+}  // namespace yieldbench

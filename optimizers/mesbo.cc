@@ -1,0 +1,126 @@
+#include <numbers>
+
+#include "optimizers/search/box_search.h"
+#include "optimizers/search/staged_search.h"
+#include "support/linear_algebra.h"
+#include "surrogates/minimise.h"
+
+namespace yieldbench {
+namespace {
+
+constexpr Index units = 50, maxima = 5;
+
+/// Bayesian linear regression on one layer of tanh units, which is fitted with it by their evidence.
+class EntropyModel final : public ScoreModel {
+ public:
+  explicit EntropyModel(const DesignRun& designs) : device_(designs.run.device), dimension_(designs.parameters()) {
+    parameters_.resize(units * (dimension_ + 1) + 2);
+    parameters_
+        << device_.normals(designs.run.random.substream("network"), {0, units * (dimension_ + 1)}, 1).cast<double>(),
+        1, -3;
+    start_ = parameters_;
+  }
+
+  void fit(const Scores& scores, const RandomStream& stream) override {
+    centre_ = scores.values.mean();
+    unit_ = std::max(1e-9, std::sqrt((scores.values.array() - centre_).square().mean()));
+    const Vector targets = (scores.values.array() - centre_) / unit_;
+    // Within 2 of their start, since a few dozen designs would otherwise be fitted exactly and with no doubt left.
+    const Objective cost = std::bind_front(&EntropyModel::negative_log_evidence, this, scores.designs, targets);
+    parameters_ =
+        minimise(cost, start_, {start_.array() - 2, start_.array() + 2}, {.evaluations = 60, .tolerance = 0.02}).point;
+
+    const Matrix features = features_of(scores.designs, parameters_);
+    noise_ = std::exp(parameters_.tail(1)[0]);
+    Matrix precision = features.transpose() * features;
+    precision.diagonal().array() += units * noise_ / std::exp(parameters_.tail(2)[0]);
+    inverse_factor_ = inverse_of_lower(*cholesky_factor(precision));
+    weights_ = inverse_factor_.transpose() * (inverse_factor_ * (features.transpose() * targets));
+
+    const Matrix draws =
+        (std::sqrt(noise_) * inverse_factor_.transpose() * device_.normals(stream, {0, units}, maxima).cast<double>())
+            .colwise() +
+        weights_;
+    for (Index s = 0; s < maxima; ++s) {
+      const BoxCost sampled = [&](const Matrix& at) -> Vector { return -features_of(at, parameters_) * draws.col(s); };
+      maxima_[s] = -sampled(search_box_widely(sampled, dimension_, stream.substream(s)).transpose())[0];
+    }
+  }
+
+  Vector mean(const Matrix& designs) const override {
+    return centre_ + unit_ * (features_of(designs, parameters_) * weights_).array();
+  }
+
+  Vector acquisition(const Matrix& designs) const override {
+    const Matrix features = features_of(designs, parameters_);
+    const Eigen::ArrayXd means = features * weights_;
+    const Eigen::ArrayXd spreads =
+        (noise_ * (1 + (features * inverse_factor_.transpose()).rowwise().squaredNorm().array())).sqrt();
+    Vector gain = Vector::Zero(designs.rows());
+    for (const double maximum : maxima_)
+      gain.array() += ((maximum - means) / spreads).unaryExpr(&entropy_gain) / maxima;
+    return gain;
+  }
+
+ private:
+  static Matrix inputs_of(const Matrix& designs) {
+    return (Matrix(designs.rows(), designs.cols() + 1) << 3 * (designs.array() - 0.5), Vector::Ones(designs.rows()))
+        .finished();
+  }
+
+  Matrix features_of(const Matrix& designs, const Vector& parameters) const {
+    return (inputs_of(designs) * parameters.head(units * (dimension_ + 1)).reshaped(dimension_ + 1, units))
+        .array()
+        .tanh();
+  }
+
+  /// The last two parameters are the logarithms of the weights' total variance and of the noise's.
+  double negative_log_evidence(const Matrix& designs, const Vector& targets, const Vector& parameters,
+                               Vector& gradient) const {
+    const Matrix features = features_of(designs, parameters);
+    const double signal = std::exp(parameters.tail(2)[0]) / units, noise = std::exp(parameters.tail(1)[0]);
+    const Matrix shared = signal * features * features.transpose();
+    const Matrix factor = *cholesky_factor(shared + noise * Matrix::Identity(targets.size(), targets.size()));
+    const Vector weights = solve_factored(factor, targets);
+    const Matrix pull = inverse_from_factor(factor) - weights * weights.transpose();
+    const Matrix on_sums = (signal * pull * features).array() * (1 - features.array().square());
+    gradient << (inputs_of(designs).transpose() * on_sums).reshaped(), 0.5 * pull.cwiseProduct(shared).sum(),
+        0.5 * noise * pull.trace();
+    return 0.5 * targets.dot(weights) + factor.diagonal().array().log().sum();
+  }
+
+  Device device_;
+  Index dimension_;
+  Vector start_, parameters_, weights_, maxima_ = Vector(maxima);
+  Matrix inverse_factor_;
+  double centre_ = 0, unit_ = 1, noise_ = 1;
+};
+
+void search_by_entropy(DesignRun& designs) {
+  EntropyModel model(designs);
+  search_in_stages(designs, model);
+}
+
+const RegisterMethod mesbo{{
+    .name = "mesbo",
+    .summary = "Bayesian optimisation by max-value entropy search, on a network's features",
+    .citation = "Zhang, Yang, Zhou and Zeng, ASP-DAC 2020",
+    .fidelity = Fidelity::reconstruction,
+    .options = {Option::count("start", 5, "designs for each parameter in the start"),
+                Option::count("designs", 200, "the most that are tried")},
+    .departures = {"The model and the acquisition follow the paper. It gives no yield estimator, so that is `weibo`'s.",
+                   "The paper's covariance of the weights and its sign of the standardised gap are corrected.",
+                   "The network is fitted by L-BFGS within bounds."},
+    .is_unbiased = false,
+    .default_budget = 5000,
+    .run = search_by_entropy,
+}};
+
+}  // namespace
+
+double entropy_gain(double sigmas) {
+  const double log_cdf = log_normal_cdf(sigmas);
+  return 0.5 * sigmas * std::exp(-0.5 * sigmas * sigmas - log_cdf) / std::sqrt(2 * std::numbers::pi) - log_cdf;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,42 @@
+#include "optimizers/search/box_search.h"
+
+#include "estimators/presampling/presamplers.h"
+#include "surrogates/minimise.h"
+
+namespace yieldbench {
+namespace {
+
+Matrix unit_points(Index count, Index dimension, const RandomStream& stream) {
+  return box_points(stream, count, dimension, 0.5, false).cast<double>().array() + 0.5;
+}
+
+}  // namespace
+
+Vector search_box_widely(const BoxCost& cost, Index dimension, const RandomStream& stream) {
+  const Matrix points = unit_points(2000, dimension, stream);
+  Minimum best{points.row(0)};
+  for (const Index start : least_indices(cost(points), 5)) {
+    const Minimum found =
+        minimise_without_gradient([&](const Vector& at) { return cost(at.transpose())[0]; }, points.row(start), 0.02,
+                                  Box::unit(dimension), {.evaluations = 40, .tolerance = 0});
+    if (found.value < best.value) best = found;
+  }
+  return best.point;
+}
+
+Vector search_by_dorn(const BoxCost& cost, Index dimension, const RandomStream& stream) {
+  constexpr int levels = 4;
+  // Uniform draws fall evenly into the parts, so the best draw names the best part.
+  const Index count = 50 << std::min<Index>(dimension, 7);
+  Vector corner = Vector::Zero(dimension), best;
+  for (int level = 0; level < levels; ++level) {
+    const double side = std::ldexp(1.0, -level);
+    const Matrix points =
+        (side * unit_points(count, dimension, stream.substream(level))).rowwise() + corner.transpose();
+    best = points.row(least_indices(cost(points), 1).front());
+    corner += side / 2 * (best.array() >= corner.array() + side / 2).cast<double>().matrix();
+  }
+  return best;
+}
+
+}  // namespace yieldbench

@@ -1,0 +1,69 @@
+#include "optimizers/search/predicted_rates.h"
+
+#include "estimators/sampling/region_proposal.h"
+#include "estimators/sampling/resampling.h"
+#include "optimizers/core/design_run.h"
+
+namespace yieldbench::audit {
+namespace {
+
+Prediction predict(const MarginSurrogate& surrogate, const Samples& points, const Vector& design, bool with_spread) {
+  return surrogate.predict(with_designs(points, settings_of(design.transpose())), with_spread);
+}
+
+}  // namespace
+
+PredictedRates::PredictedRates(const Run& run, const Beliefs& beliefs, Vector design, const Effort& effort,
+                               const RandomStream& stream)
+    : dimension_(beliefs.dimension()) {
+  double rate = negligible_probability;
+  for (const auto& cause : beliefs.causes()) {
+    const Predictor margin = [&](const Samples& points) -> Samples {
+      const Prediction found = predict(*cause.second, points, design, effort.optimism != 0);
+      return (effort.optimism != 0 ? Vector(found.mean + effort.optimism * found.spread) : found.mean).cast<float>();
+    };
+    const RandomStream own = stream.substream(cause.first);
+    const Region region = explore_region(margin, dimension_,
+                                         {.chains = effort.chains, .steps = effort.draws > 0 ? 3 : 2}, run.device, own);
+    if (region.reached) rate += region.probability;
+    if (effort.draws == 0) continue;
+    // A limit that is out of reach here may not be at a design nearby, so its chains' last level stands in.
+    const Mixture proposal =
+        proposal_over(region, 4, own.substream("clusters")).with_defensive_share(0.1, 1 + 1 / std::sqrt(dimension_));
+    const Samples points = run.device.draw(proposal, own.substream("pool"), {0, effort.draws});
+    const Vector values = margin(points).cast<double>();
+    causes_.push_back({cause.second,
+                       {points, run.device.log_weights(proposal, points).array().exp() / effort.draws},
+                       0.05 * std::sqrt((values.array() - values.mean()).square().mean()) + 1e-30});
+  }
+  rough_log_rate_ = std::log(rate);
+}
+
+double PredictedRates::log_rate(const Vector& design) const {
+  double rate = 1e-300;
+  for (const Cause& cause : causes_) {
+    const Vector z = predict(*cause.surrogate, cause.pool.points, design, false).mean / cause.softness;
+    rate += cause.pool.weights.dot((-z).unaryExpr(&normal_cdf));
+  }
+  return std::log(rate);
+}
+
+Samples PredictedRates::telling_points(const Vector& design, Index count, const RandomStream& stream) const {
+  Samples points(0, dimension_);
+  Vector shares;
+  for (const Cause& cause : causes_) {
+    const Prediction found = predict(*cause.surrogate, cause.pool.points, design, true);
+    const Eigen::ArrayXd chances =
+        (-found.mean.array() / found.spread.array().max(cause.softness)).unaryExpr(&normal_cdf);
+    const Eigen::ArrayXd weights = cause.pool.weights;
+    const double rate = (weights * chances).sum();
+    const Vector doubt = weights.min(30 * rate / weights.size()) * chances * (1 - chances) + 1e-300;
+    append_rows(points, cause.pool.points);
+    // Far flatter than the rates: a limit that is slack here decides how far the design may move.
+    append_rows<Vector>(shares, std::pow(rate, 0.15) / doubt.sum() * doubt);
+  }
+  if (!(shares.sum() > 0)) shares.setOnes();
+  return rows_at(points, resample_systematically(shares / shares.sum(), count, RandomSequence(stream).uniform()));
+}
+
+}  // namespace yieldbench::audit

@@ -1,0 +1,55 @@
+#include <numbers>
+
+#include "optimizers/search/staged_search.h"
+#include "surrogates/gaussian_process.h"
+
+namespace yieldbench {
+namespace {
+
+class ImprovementModel final : public ScoreModel {
+ public:
+  void fit(const Scores& scores, const RandomStream& /*stream*/) override {
+    process_ = GaussianProcess(0.3);
+    process_.fit(scores.designs, scores.values, scores.variances, scores.values.size() > 3 ? 40 : 0);
+    best_ = scores.values.maxCoeff();
+  }
+
+  Vector mean(const Matrix& designs) const override { return process_.predict(designs, false).mean; }
+
+  Vector acquisition(const Matrix& designs) const override {
+    const Prediction prediction = process_.predict(designs);
+    return (prediction.mean.array() - best_).binaryExpr(prediction.spread.array(), &expected_improvement);
+  }
+
+ private:
+  GaussianProcess process_{0.3};
+  double best_ = 0;
+};
+
+void maximise_improvement(DesignRun& designs) {
+  ImprovementModel model;
+  search_in_stages(designs, model);
+}
+
+const RegisterMethod weibo{{
+    .name = "weibo",
+    .summary = "Bayesian optimisation by weighted expected improvement, on yields estimated in stages",
+    .citation = "Wang et al., IEEE TCAD 37(10), 2017, as its group later summarised it",
+    .fidelity = Fidelity::reconstruction,
+    .options = {Option::count("start", 5, "designs for each parameter in the start"),
+                Option::count("designs", 200, "the most that are tried")},
+    .departures = {"The acquisition and the sizing of Monte Carlo are the authors'. The stages' sizes, the weight, and "
+                   "mean-shift sampling where failures are too rare to count are ours."},
+    .is_unbiased = false,
+    .default_budget = 5000,
+    .run = maximise_improvement,
+}};
+
+}  // namespace
+
+double expected_improvement(double mean_less_best, double spread) {
+  const double z = mean_less_best / spread;
+  return mean_less_best * normal_cdf(z) + spread * std::exp(-0.5 * z * z) / std::sqrt(2 * std::numbers::pi);
+}
+
+}  // namespace yieldbench
