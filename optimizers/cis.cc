@@ -44,6 +44,13 @@ Samples falling_directions(const std::vector<Layer>& layers) {
   return rows.transpose().cast<float>();
 }
 
+/// A design, with every estimate that a flow has made of its rate.
+struct Visit {
+  Vector design, rates;
+
+  double relative_spread() const { return std::sqrt((rates.array() / rates.mean() - 1).square().mean()); }
+};
+
 class ConditionalImportanceSampling {
  public:
   explicit ConditionalImportanceSampling(DesignRun& designs)
@@ -64,10 +71,12 @@ class ConditionalImportanceSampling {
     train(6);
     for (const auto& design : start.rowwise()) evaluate(design);
     const Index a_design = std::ssize(flows_) * run_.options.count("draws");
-    for (Index round = 0; round < run_.options.count("rounds") && run_.simulator.remaining() >= 9 * a_design; ++round) {
+    for (Index round = 0; round < run_.options.count("rounds") && run_.simulator.remaining() >= 7 * a_design; ++round) {
       const Vector next = propose(run_.random.substream("search").substream(round));
       train(1);
-      evaluate(next);
+      // An estimate that missed a failure region is far too low, so a new best is drawn at again before it is built on.
+      const bool is_confirmed = visits_.empty() || visits_[best_visit_].rates.size() > std::ssize(flows_);
+      evaluate(is_confirmed ? next : best_);
     }
     // The best of many noisy estimates is too low, so the chosen design gets draws of its own.
     propose(run_.random.substream("last"));
@@ -120,43 +129,57 @@ class ConditionalImportanceSampling {
     return (draws.log_weights.array().exp() * margins.fails.cast<double>()).mean();
   }
 
-  /// Adds the ensemble's lower confidence bound at a design, as a logarithm since rates span decades.
+  /// Adds each flow's estimate at a design.
   void evaluate(const Vector& design) {
     WeightSum sum;
     Eigen::ArrayXd rates(flows_.size());
-    for (int attempt = 0; attempt < 2; ++attempt) {
+    for (int attempt = 0;; ++attempt) {
+      sum = {};
+      const std::int64_t failures_before = run_.simulator.failures_seen();
       for (Index r = 0; r < rates.size(); ++r) rates[r] = sample(*flows_[r], design, sum);
-      if (rates.sum() > 0 || attempt > 0) break;
-      learn_from(peel_onion(design));
-      train(2);
+      // Flows that sit deep among the failures, or short of them, give a rate that is far too low, and the search would
+      // be drawn to it. They get one update to mend that.
+      const double share =
+          static_cast<double>(run_.simulator.failures_seen() - failures_before) / static_cast<double>(sum.samples());
+      if (attempt > 0 || rates.mean() > 0.05 || (share > 0.15 && share < 0.7)) break;
+      train(1);
     }
     if (!(rates.sum() > 0)) return;
-    const double spread = std::sqrt((rates - rates.mean()).square().mean());
-    append_rows<Matrix>(visited_, design.transpose());
-    append_rows<Vector>(
-        bounds_, Vector::Constant(1, std::log(rates.mean()) - run_.options.real("beta") * spread / rates.mean()));
-    estimates_.push_back(sum.estimate());
+    auto visit = std::ranges::find(visits_, design, &Visit::design);
+    if (visit == visits_.end()) visit = visits_.insert(visit, {design});
+    append_rows<Vector>(visit->rates, rates);
+  }
+
+  /// The ensemble's lower confidence bound, as a logarithm since rates span decades.
+  double bound_of(const Visit& visit) const {
+    return std::log(visit.rates.mean()) - run_.options.real("beta") * visit.relative_spread();
   }
 
   /// Fits the bounds, recommends the visited design that the fit rates best, and returns where DORN finds its least.
   Vector propose(const RandomStream& stream) {
-    if (bounds_.size() < 2) return designs_.spread_designs(1, stream).row(0);
+    if (visits_.size() < 2) return designs_.spread_designs(1, stream).row(0);
     const ScopedTimer timer = run_.time_training();
-    warp_.fit(visited_, bounds_);
-    const Matrix warped = warp_(visited_);
+    Matrix visited(visits_.size(), designs_.parameters());
+    Vector bounds(visits_.size());
+    for (Index i = 0; i < bounds.size(); ++i) {
+      visited.row(i) = visits_[i].design;
+      bounds[i] = bound_of(visits_[i]);
+    }
+    warp_.fit(visited, bounds);
+    const Matrix warped = warp_(visited);
     BoxCost model;
     if (run_.options.choice("model") == "gp") {
       GaussianProcess process(0.3);
-      process.fit(warped, bounds_, {}, 40);
+      process.fit(warped, bounds, {}, 40);
       model = [process](const Matrix& at) { return process.predict(at, false).mean; };
     } else {
-      const BoostedTrees trees(warped.cast<float>(), bounds_,
-                               {.leaves = 8, .least_rows_a_leaf = bounds_.size() < 20 ? 1 : 3});
+      const BoostedTrees trees(warped.cast<float>(), bounds, {.leaves = 8, .least_rows_a_leaf = 1});
       model = [trees](const Matrix& at) { return trees.predict(at.cast<float>()); };
     }
-    const Index best = least_indices(model(warped), 1).front();
-    best_ = visited_.row(best);
-    designs_.recommend(best_, estimates_[best]);
+    best_visit_ = least_indices(model(warped), 1).front();
+    const Visit& best = visits_[best_visit_];
+    best_ = best.design;
+    designs_.recommend(best_, Estimate::with_relative_error(best.rates.mean(), best.relative_spread()));
     return warp_.inverse(search_by_dorn(model, designs_.parameters(), stream).transpose()).row(0);
   }
 
@@ -166,9 +189,9 @@ class ConditionalImportanceSampling {
   Samples basis_;
   std::vector<std::unique_ptr<Flow>> flows_;
   ConditionedFailures failures_;
-  Matrix visited_;
-  Vector bounds_, best_ = designs_.nominal;
-  std::vector<Estimate> estimates_;
+  std::vector<Visit> visits_;
+  Index best_visit_ = 0;
+  Vector best_ = designs_.nominal;
 };
 
 const RegisterMethod cis{{
@@ -178,7 +201,7 @@ const RegisterMethod cis{{
     .fidelity = Fidelity::paper,
     .options = combine(
         {flow_options(),
-         {Option::count("start", 4, "designs for each parameter in the presampling"),
+         {Option::count("start", 3, "designs for each parameter in the presampling"),
           Option::count("flows", 3, "in the ensemble"), Option::count("draws", 10, "from each flow at each design"),
           Option::count("rounds", 40, "the most designs after the start"),
           Option::real("beta", 0.3, "standard deviations taken off the mean", 0, 10),
@@ -186,8 +209,11 @@ const RegisterMethod cis{{
           Option::count("warp_layers", 3, "of the input warp", 0),
           Option::flag("subspace", true, "the flows act only along each limit's falling direction").in_paper(false)}}),
     .departures = {"The paper prints the flow's log-determinant with the wrong sign.",
-                   "Failures are weighted by the density that drew them, and a tenth of the draws are nominal.",
+                   "Failures are weighted by the density that drew them, a tenth of the draws are nominal, and in up "
+                   "to four variables a fifth are wide.",
                    "`subspace` is ours. A few hundred failures cannot place a flow in dozens of variables.",
+                   "A design is drawn at again, after an update, if nearly all or nearly none of its draws fail, and "
+                   "when it becomes the best.",
                    "The bound is modelled as a logarithm. The paper gives neither beta nor how the warp is learnt.",
                    "The result is the visited design that the model rates best, with an estimate from fresh draws."},
     .uses_libtorch = true,

@@ -81,7 +81,8 @@ const RegisterMethod opt{{
                   Option::count("plan", 1000,
                                 "simulations a corner, or the budget if that is less, of which 40% are the start")}}),
     .departures = {"The paper transfers between designs. The use on corners, and the split of the budget, are ours.",
-                   "Failures are weighted by the density that drew them, and a tenth of the draws are nominal."},
+                   "Failures are weighted by the density that drew them, a tenth of the draws are nominal, and in up "
+                   "to four variables a fifth are wide."},
     .uses_libtorch = true,
     .default_budget = 20'000,
     .run = [](CornerRun& corners) { ProposalTransfer(corners).run(); },

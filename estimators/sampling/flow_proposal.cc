@@ -29,7 +29,7 @@ void ConditionedFailures::fit(Flow& flow, const Training& training) const {
     const Index count = std::min(most_a_group, failures.points.rows());
     append_rows<Samples>(points, failures.points.bottomRows(count));
     append_rows(conditions, repeated(condition, count));
-    append_rows(weights, tempered_weights(failures.log_weights.tail(count), 0.3 * static_cast<double>(count)));
+    append_rows(weights, tempered_weights(failures.log_weights.tail(count), std::sqrt(static_cast<double>(count))));
   }
   Training whole_batches = training;
   whole_batches.epochs =
@@ -39,16 +39,22 @@ void ConditionedFailures::fit(Flow& flow, const Training& training) const {
 
 ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
                              const Device& device, const RandomStream& stream) {
-  constexpr double nominal_share = 0.1;
+  constexpr double nominal_share = 0.1, wide_scale = 3;
+  // In a few variables a wide normal reaches a failure region that the flow has lost. In many it reaches nothing.
+  const double wide_share = dimension <= 4 ? 0.2 : 0, flow_share = 1 - nominal_share - wide_share;
   const Samples conditions = repeated(condition, count), noise = device.normals(stream, {0, count}, dimension);
   ProposalDraws draws{flow.generate(noise.cast<double>(), conditions).points.cast<float>()};
   RandomSequence random(stream.substream("parts"));
   for (Index i = 0; i < count; ++i) {
-    if (random.uniform() < nominal_share) draws.points.row(i) = noise.row(i);
+    const double part = random.uniform();
+    if (part >= flow_share)
+      draws.points.row(i) = static_cast<float>(part < flow_share + wide_share ? wide_scale : 1) * noise.row(i);
   }
-  draws.log_weights = flow.log_ratio(draws.points.cast<double>(), conditions).unaryExpr([](double log_ratio) {
-    return -log_add(std::log(nominal_share), std::log1p(-nominal_share) + log_ratio);
-  });
+  const Mixture rest =
+      Mixture::gaussian(Vector::Zero(dimension)).with_defensive_share(wide_share / (1 - flow_share), wide_scale);
+  const Vector of_flow = flow.log_ratio(draws.points.cast<double>(), conditions).array() + std::log(flow_share);
+  const Vector of_rest = std::log1p(-flow_share) - device.log_weights(rest, draws.points).array();
+  draws.log_weights = -of_flow.binaryExpr(of_rest, &log_add);
   return draws;
 }
 

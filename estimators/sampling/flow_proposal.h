@@ -28,7 +28,8 @@ class ConditionedFailures {
   std::vector<Group> groups_;
 };
 
-/// From the flow at a condition, with a tenth from the nominal density so that no weight is above 10.
+/// From the flow at a condition, with a tenth from the nominal density so that no weight is above 10, and in up to four
+/// variables a fifth from a wide normal.
 ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
                              const Device& device, const RandomStream& stream);
 
