@@ -16,6 +16,10 @@ void judge_corners(const CornerRun& corners, const Indices& failures_seen, Recor
     Names warnings;
     corner.status =
         judge(corner.estimate, {is_converged, record.target_fom, corner.simulations, failures_seen[k]}, warnings);
+    if (corners.is_settled(corner.estimate) && corner.estimate.p_fail == 0 && failures_seen[k] > 0) {
+      corner.status = Status::no_failure;
+      warnings = {"only samples far beyond the nominal spread failed, and the rate is too small to estimate."};
+    }
     // A yield of 100% is an ordinary answer, once the corner has been looked at.
     const bool is_ordinary = corner.status == Status::no_failure &&
                              (corners.is_settled(corner.estimate) || corner.estimate.ci95.high < 0.02);

@@ -12,6 +12,16 @@ bool share_a_deck(const Corner& a, const Corner& b) {
          std::ranges::equal(a.parameters, b.parameters, {}, &Parameter::name, &Parameter::name);
 }
 
+/// Where a few values lie so far out that the others would look alike, each value's rank stands for it.
+Vector without_outliers(const Vector& values) {
+  const Vector known = finite_only(values), distances = (known.array() - median(known)).abs();
+  Indices order = ascending_order(distances);
+  std::erase_if(order, [&](Index i) { return distances[i] == 0; });
+  if (known.maxCoeff() - known.minCoeff() < 30 * distances[order[(order.size() - 1) / 4]]) return values;
+  return values.unaryExpr(
+      [&](double value) { return std::isnan(value) ? value : static_cast<double>((known.array() < value).count()); });
+}
+
 }  // namespace
 
 JointModel::JointModel(const Problem& problem, Varying varying, Device device, ModelOptions options)
@@ -108,10 +118,10 @@ Matrix corner_codes(const Problem& problem) {
     for (const auto& [from, to] : corner.sections) column(fmt::format("c {} {}", from, to), 0)[k] = 1;
   }
   Matrix codes(0, count);
-  for (const auto& [name, values] : columns) {
-    const Vector known = finite_only(values);
-    if (known.minCoeff() == known.maxCoeff()) continue;
-    const Vector centred = values.array().isNaN().select(0, values.array() - known.mean());
+  for (const auto& [name, raw] : columns) {
+    if (finite_only(raw).minCoeff() == finite_only(raw).maxCoeff()) continue;
+    const Vector values = without_outliers(raw);
+    const Vector centred = values.array().isNaN().select(0, values.array() - finite_only(values).mean());
     append_rows<Matrix>(codes, centred.transpose() * std::sqrt(count / centred.squaredNorm()));
   }
   return codes.rows() > 0 ? Matrix(codes.transpose()) : Matrix::Zero(count, 1);

@@ -7,6 +7,16 @@ namespace {
 /// Fewer simulations than this are not worth a pool.
 constexpr Index packet = 7;
 
+/// A row a corner and a column a limit, from margins whose corners come in turn. A corner whose margins dwarf another's
+/// is scaled down, or the smaller ones would pass for noise. The others keep the one unit, and so their common slopes.
+Matrix units_for(const Matrix& margins, Index corners) {
+  Matrix sizes(corners, margins.cols());
+  for (Index k = 0; k < sizes.size(); ++k)
+    sizes(k) = typical_size(margins(Eigen::seq(k % corners, Eigen::last, corners), k / corners));
+  const Eigen::ArrayXXd ratios = sizes.array().rowwise() / sizes.array().colwise().minCoeff();
+  return (ratios > 25).select(ratios / 8, 1);
+}
+
 class CornerAudit {
  public:
   explicit CornerAudit(CornerRun& corners)
@@ -34,7 +44,9 @@ class CornerAudit {
 
  private:
   Flags simulate(const Samples& points, const Indices& corner_of) {
-    const Margins margins = corners_.simulate(points, corner_of);
+    Margins margins = corners_.simulate(points, corner_of);
+    if (units_.size() == 0) units_ = units_for(margins.values, corners_.corners());
+    margins.values.array() /= rows_at(units_, corner_of).array();
     history_.add(corners_.coded(points, corner_of), margins);
     return margins.fails;
   }
@@ -96,6 +108,7 @@ class CornerAudit {
 
   CornerRun& corners_;
   Run& run_;
+  Matrix units_;
   History history_;
   Beliefs beliefs_;
   std::vector<SettingAudit> audits_;

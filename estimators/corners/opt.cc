@@ -46,14 +46,15 @@ class ProposalTransfer {
 
   /// Two halves of plain draws; but if the first shows no failure, the second is wide and only teaches the flow.
   void start(Index corner, Index half) {
-    for (int part = 0; part < 2; ++part) {
-      const bool is_wide = part == 1 && sums_[corner].estimate().p_fail == 0;
-      const Mixture proposal = Mixture::gaussian(Vector::Zero(corners_.dimension()), is_wide ? 3 : 1);
+    const auto draw = [&](double scale) {
+      const Mixture proposal = Mixture::gaussian(Vector::Zero(corners_.dimension()), scale);
       const Samples points = run_.device.draw(proposal, next_stream(), {0, half});
-      const ProposalDraws draws{points, run_.device.log_weights(proposal, points)};
-      const Margins margins = simulate(draws, corner);
-      if (!is_wide) sums_[corner].add(draws.log_weights, margins);
-    }
+      return simulate({points, run_.device.log_weights(proposal, points)}, corner);
+    };
+    const Margins first = draw(1), second = draw(first.fails.any() ? 1 : 3);
+    sums_[corner].add(Vector::Zero(half), first);
+    // Counting it after one lucky failure, and not otherwise, would dilute exactly the runs that are high.
+    if (first.fails.count() >= fewest_failures) sums_[corner].add(Vector::Zero(half), second);
   }
 
   bool report() {

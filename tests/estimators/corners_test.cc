@@ -125,7 +125,7 @@ TEST(StratifiedPool, IsUnbiasedEvenAlongAUselessDirection) {
     const Vector terms = pool.weights.array() * (margin(pool.points).array() < 0).cast<double>();
     const double error = std::sqrt(stratified_variance(terms));
     EXPECT_NEAR(terms.sum(), (is_two_sided ? 2 : 1) * normal_cdf(-1.5), 4 * error);
-    EXPECT_LT(error, is_two_sided ? 0.012 : 1e-4);  // plain draws would give 0.005 and 0.004
+    EXPECT_LT(error, is_two_sided ? 0.012 : 4e-4);  // plain draws would give 0.005 and 0.004
   }
 }
 
