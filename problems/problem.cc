@@ -53,6 +53,7 @@ Problem Problem::at_design(const Vector& values) const {
     if (std::exchange(moved.design[i].nominal.value, values[i]) == values[i]) continue;
     moved.hash = fmt::format("{:016x}", hash_text(fmt::format("{} {}={}", moved.hash, i, values[i])));
     moved.reference.reset();
+    for (Corner& corner : moved.corners) corner.reference.reset();
   }
   return moved;
 }

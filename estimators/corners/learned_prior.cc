@@ -69,6 +69,7 @@ class LearnedPrior {
     const Names program = split_words(run_.options.choice("surrogate"));
     const std::string& weights = run_.options.choice("weights");
     std::vector<std::unique_ptr<InContextModel>> models;
+    models.reserve(run_.simulator.limits());
     for (Index k = 0; k < run_.simulator.limits(); ++k) {
       models.push_back(!program.empty()
                            ? start_in_context_program(program)

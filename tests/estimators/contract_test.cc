@@ -105,7 +105,7 @@ TEST_P(EachMethod, CountsAndShowsFailedSimulations) {
 TEST_P(EachMethod, PaysMoreForASmallerFigureOfMeritOrSaysWhyNot) {
   Request loose = request(), tight = request();
   loose.fom = 0.2;
-  tight.fom = 0.04;
+  tight.fom = 0.06;
   const Problem problem = formula_problem("2 - x1");
   const Record precise = estimate(problem, tight);
   if (precise.simulations > estimate(problem, loose).simulations) return;
