@@ -197,7 +197,7 @@ class ConditionalImportanceSampling {
 const RegisterMethod cis{{
     .name = "cis",
     .summary = "an ensemble of flows conditioned on the design, and boosted trees on its confidence bound",
-    .citation = "the paper on conditional importance sampling (CIS) for yield optimisation",
+    .citation = "Liu and Xing, Conditional Importance Sampling for Yield Optimization of Analog and SRAM Circuits",
     .fidelity = Fidelity::paper,
     .options = combine(
         {flow_options(),

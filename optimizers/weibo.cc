@@ -36,8 +36,7 @@ const RegisterMethod weibo{{
     .summary = "Bayesian optimisation by weighted expected improvement, on yields estimated in stages",
     .citation = "Wang et al., IEEE TCAD 37(10), 2017, as its group later summarised it",
     .fidelity = Fidelity::reconstruction,
-    .options = {Option::count("start", 5, "designs for each parameter in the start"),
-                Option::count("designs", 200, "the most that are tried")},
+    .options = staged_search_options(),
     .departures = {"The acquisition and the sizing of Monte Carlo are the authors'. The stages' sizes, the weight, and "
                    "mean-shift sampling where failures are too rare to count are ours."},
     .is_unbiased = false,

@@ -83,6 +83,11 @@ Scores StagedYields::scores() const {
   return scores;
 }
 
+std::vector<Option> staged_search_options() {
+  return {Option::count("start", 5, "designs for each parameter in the start"),
+          Option::count("designs", 200, "the most that are tried")};
+}
+
 void search_in_stages(DesignRun& designs, ScoreModel& model) {
   Run& run = designs.run;
   StagedYields yields(designs);

@@ -48,6 +48,7 @@ class StagedYields {
 
 /// Bayesian optimisation until the budget ends, weighted by the chance that a design's nominal point passes.
 void search_in_stages(DesignRun& designs, ScoreModel& model);
+std::vector<Option> staged_search_options();
 
 double expected_improvement(double mean_less_best, double spread);
 /// What max-value entropy search gains where the maximum is this many standard deviations above the mean.

@@ -114,7 +114,9 @@ class CornersTest(CommandLineTest):
         arguments = ["corners", "f.toml", "--method", "learned-prior", "--set"]
         # The system's Python is the one that has the system's scikit-learn.
         result = self.result(*arguments, "surrogate=/usr/bin/python3 adapter.py scikit-learn", "--fom", 0.01)
-        self.assertAlmostEqual(result["corners"]["a<b"]["p_fail"], tail(1), delta=0.026)  # the error of 200 plain samples
+        self.assertAlmostEqual(
+            result["corners"]["a<b"]["p_fail"], tail(1), delta=0.026
+        )  # the error of 200 plain samples
         self.write("chatter.py", "import sys\nfor line in sys.stdin: print('hello', flush=True)")
         self.assert_refused([*arguments, f"surrogate={sys.executable} chatter.py"], "MEAN,STD", "hello", status=1)
         self.assert_refused([*arguments, "surrogate=/usr/bin/python3 adapter.py"], "usage", status=1)
