@@ -105,7 +105,8 @@ TEST_P(EachMethod, CountsAndShowsFailedSimulations) {
 TEST_P(EachMethod, PaysMoreForASmallerFigureOfMeritOrSaysWhyNot) {
   Request loose = request(), tight = request();
   loose.fom = 0.2;
-  tight.fom = 0.06;
+  // The tighter target is what it takes to lift audit off its floor, but costs a method that trains minutes.
+  tight.fom = find_estimator(GetParam()).uses_libtorch ? 0.06 : 0.04;
   const Problem problem = formula_problem("2 - x1");
   const Record precise = estimate(problem, tight);
   if (precise.simulations > estimate(problem, loose).simulations) return;
