@@ -7,6 +7,30 @@
 #include "support/team.h"
 
 namespace yieldbench {
+namespace {
+
+Varying varying_in(Task task, const Problem& problem) {
+  return {task == Task::corners || (task == Task::regress && !problem.corners.empty()), task == Task::optimize};
+}
+
+}  // namespace
+
+Options options_in_force(const Request& request) {
+  const Method& method = find_method(request.task, request.method);
+  Options options(method.name, method.options, request.options);
+  if (request.jitter == 0) return options;
+  std::vector<GivenOption> moved = request.options;
+  for (const Option& option : method.options) {
+    const OptionValue& value = options.all().at(option.name);
+    const bool is_whole = std::holds_alternative<std::int64_t>(value);
+    if (!is_whole && !std::holds_alternative<double>(value)) continue;
+    const double before = is_whole ? static_cast<double>(std::get<std::int64_t>(value)) : std::get<double>(value);
+    const double draw = RandomSequence(RandomStream(request.seed).substream("jitter").substream(option.name)).uniform();
+    const double after = std::clamp(before * (1 + request.jitter * (2 * draw - 1)), option.least, option.most);
+    if (before != 0) moved.push_back({option.name, fmt::to_string(is_whole ? std::round(after) : after)});
+  }
+  return {method.name, method.options, moved};
+}
 
 Record blank_record(const Problem& problem, const Request& request) {
   const Method& method = find_method(request.task, request.method);
@@ -20,14 +44,16 @@ Record blank_record(const Problem& problem, const Request& request) {
                 .method = method.name,
                 .seed = request.seed,
                 .estimator = method.name,
-                .options = Options(method.name, method.options, request.options).all(),
+                .options = options_in_force(request).all(),
+                .jitter = request.jitter,
                 .target_fom = request.fom,
                 .max_sims = request.max_sims.value_or(method.default_budget),
                 .variables = problem.dimension(),
                 .provenance = this_machine()};
   record.provenance.problem_hash = problem.hash;
   if (request.task == Task::estimate) record.reference = problem.reference;
-  if (request.task != Task::corners && !problem.corners.empty()) record.corner = problem.corners.front().name;
+  if (!varying_in(request.task, problem).corner && !problem.corners.empty())
+    record.corner = problem.corners.front().name;
   for (const Corner& corner : problem.corners) {
     if (request.task == Task::corners) record.corners.push_back({.name = corner.name, .reference = corner.reference});
   }
@@ -41,8 +67,7 @@ TaskModel open_for(Task task, const Problem& problem, const Device& device, cons
   if (task == Task::estimate) {
     opened.model = open_model(problem, problem.nominal_parameters(), device, options);
   } else {
-    auto joint =
-        std::make_unique<JointModel>(problem, Varying{task == Task::corners, task == Task::optimize}, device, options);
+    auto joint = std::make_unique<JointModel>(problem, varying_in(task, problem), device, options);
     opened = {&joint->face(), std::move(joint)};
   }
   if (options.team != nullptr && options.team->rank() == 0) {
@@ -54,6 +79,7 @@ TaskModel open_for(Task task, const Problem& problem, const Device& device, cons
 Record estimate(const Problem& problem, const Request& request, const Resources& resources) {
   if (request.task == Task::corners) return estimate_corners(problem, request, resources);
   if (request.task == Task::optimize) return optimise(problem, request, resources);
+  if (request.task == Task::regress) return regress(problem, request, resources);
   Trial trial(problem, request, resources);
   trial.carry_out([&] { std::get<Method::Estimator>(trial.method.run)(trial.run); });
   Record& record = trial.record;

@@ -20,6 +20,8 @@ struct Request {
   std::optional<std::int64_t> max_sims;
   /// In a study, an optimiser's design gets an independent estimate whatever that costs, and it is not charged.
   bool is_judged = false;
+  /// Moves each numeric option by up to this share, as the seed decides.
+  double jitter = 0;
 };
 
 /// How a run is carried out and watched. None of this changes its result.
@@ -30,6 +32,9 @@ struct Resources {
   /// Simulations done, and the estimate so far.
   std::function<void(std::int64_t, const Estimate&)> on_progress;
 };
+
+/// Throws InputError for an unknown method or option.
+Options options_in_force(const Request& request);
 
 /// The record of a run that has not been made. Throws InputError for an unknown method or option.
 Record blank_record(const Problem& problem, const Request& request);

@@ -9,7 +9,9 @@ namespace yieldbench {
 /// In a file that the build writes.
 const char* built_commit();
 
-Provenance this_machine() {
+namespace {
+
+Provenance look_up() {
   Provenance provenance{YIELDBENCH_VERSION, built_commit(), YIELDBENCH_COMPILER, "unknown"};
   std::ifstream processors("/proc/cpuinfo");
   for (std::string line; std::getline(processors, line);) {
@@ -17,6 +19,13 @@ Provenance this_machine() {
     provenance.cpu = trim(line.substr(line.find(':') + 1));
     break;
   }
+  return provenance;
+}
+
+}  // namespace
+
+Provenance this_machine() {
+  static const Provenance provenance = look_up();
   return provenance;
 }
 

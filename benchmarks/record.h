@@ -24,6 +24,10 @@ struct Seconds {
   double sampling = 0;
   double density = 0;
   double other = 0;
+  /// The harness's own checks of the result, which are no part of the total.
+  double judging = 0;
+  /// In a study: all of the above as processor time, which other work on the machine does not lengthen.
+  double processor = 0;
 
   double total() const { return simulation + training + sampling + density + other; }
 };
@@ -55,12 +59,16 @@ struct Record {
   Names warnings;
   std::vector<TracePoint> trace;
   Seconds seconds;
+  /// What else the harness has measured, by name. docs/studies.md lists them.
+  std::map<std::string, double> measured;
   std::optional<Diagnosis> diagnosis;
   /// Only where the user gave a number of cells.
   std::optional<Yield> yield;
 
   std::string estimator;  ///< the method's registered name
   std::map<std::string, OptionValue> options;
+  /// The share by which its seed has moved each numeric option at most.
+  double jitter = 0;
   double target_fom = 0;
   std::int64_t max_sims = 0;
 
@@ -78,7 +86,8 @@ struct Record {
   /// Whether the other was asked the same question, the seed aside.
   bool same_settings(const Record& other) const {
     return task == other.task && provenance.problem_hash == other.provenance.problem_hash &&
-           estimator == other.estimator && options == other.options && target_fom == other.target_fom &&
+           estimator == other.estimator && jitter == other.jitter &&
+           (options == other.options || (jitter > 0 && seed != other.seed)) && target_fom == other.target_fom &&
            max_sims == other.max_sims;
   }
 };

@@ -116,8 +116,11 @@ void read_outcome(const Json& json, Record& record) {
   }
   if (json.contains("diagnosis")) record.diagnosis = diagnosis_from(json.at("diagnosis"));
   const Json& seconds = json.at("seconds");
-  record.seconds = {seconds.at("simulation"), seconds.at("training"), seconds.value("sampling", 0.0),
-                    seconds.value("density", 0.0), seconds.at("other")};
+  record.seconds = {seconds.at("simulation"),       seconds.at("training"), seconds.value("sampling", 0.0),
+                    seconds.value("density", 0.0),  seconds.at("other"),    seconds.value("judging", 0.0),
+                    seconds.value("processor", 0.0)};
+  const Json measured = json.value("measured", Json::object());
+  for (const auto& entry : measured.items()) record.measured[entry.key()] = number_or(entry.value(), not_a_number);
 }
 
 void read_context(const Json& json, Record& record) {
@@ -126,6 +129,7 @@ void read_context(const Json& json, Record& record) {
   record.seed = json.at("seed");
   record.estimator = json.at("estimator");
   for (const auto& option : json.at("options").items()) record.options[option.key()] = option_from(option.value());
+  record.jitter = json.value("jitter", 0.0);
   record.target_fom = json.at("target_fom");
   record.max_sims = json.at("max_sims");
   record.variables = json.at("variables");
@@ -168,6 +172,7 @@ std::string to_json(const Record& record) {
     json["yield"] = yield->value;
     json["yield_ci95"] = {yield->ci95.low, yield->ci95.high};
   }
+  if (!record.measured.empty()) json["measured"] = record.measured;
   if (record.diagnosis) json["diagnosis"] = diagnosis_to_json(*record.diagnosis);
   json["estimator"] = record.estimator;
   Json& options = json["options"] = Json::object();
@@ -175,16 +180,16 @@ std::string to_json(const Record& record) {
     std::visit([&](const auto& value) { options[option.first] = value; }, option.second);
   }
   json["profile"] = json["options"].value("profile", Json());
+  if (record.jitter > 0) json["jitter"] = record.jitter;
   json["target_fom"] = record.target_fom;
   json["max_sims"] = record.max_sims;
   json["variables"] = record.variables;
   json["reference"] = reference_to_json(record.reference);
   json["position"] = record.position;
-  json["seconds"] = {{"simulation", record.seconds.simulation},
-                     {"training", record.seconds.training},
-                     {"sampling", record.seconds.sampling},
-                     {"density", record.seconds.density},
-                     {"other", record.seconds.other}};
+  json["seconds"] = {{"simulation", record.seconds.simulation}, {"training", record.seconds.training},
+                     {"sampling", record.seconds.sampling},     {"density", record.seconds.density},
+                     {"other", record.seconds.other},           {"judging", record.seconds.judging},
+                     {"processor", record.seconds.processor}};
   for (const auto& [name, field] : provenance_fields) json["provenance"][name] = record.provenance.*field;
   Json& trace = json["trace"] = Json::array();
   for (const TracePoint& point : record.trace) trace.push_back({point.simulations, point.p_fail, point.fom});

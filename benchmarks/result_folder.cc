@@ -75,8 +75,8 @@ ResultFolder::ResultFolder(Path folder, const std::function<void()>& on_wait)
 }
 
 Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
-  std::map<std::pair<std::string, std::string>, const Record*> wanted_by_name;
-  for (const Record& record : wanted) wanted_by_name[{record.problem, record.method}] = &record;
+  std::map<std::pair<std::string, std::string>, std::map<std::uint64_t, const Record*>> wanted_by_name;
+  for (const Record& record : wanted) wanted_by_name[{record.problem, record.method}][record.seed] = &record;
   std::map<std::string, const Record*> wanted_by_problem;
   for (const Record& record : wanted) wanted_by_problem[record.problem] = &record;
 
@@ -93,8 +93,11 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
       run.position[0] = problem->second->position[0];
     }
     if (const auto same = wanted_by_name.find({run.problem, run.method}); same != wanted_by_name.end()) {
-      is_current = run.same_settings(*same->second) && run.status != Status::error;
-      run.position = same->second->position;
+      // A seed that is not wanted now is kept, if it fits the others.
+      const auto& seeds = same->second;
+      const Record& now = *(seeds.contains(run.seed) ? seeds.at(run.seed) : seeds.begin()->second);
+      is_current = run.same_settings(now) && run.status != Status::error;
+      run.position = now.position;
     }
     (is_current ? kept : superseded).push_back(std::move(run));
   }

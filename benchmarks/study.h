@@ -1,6 +1,7 @@
 #pragma once
 
 #include "benchmarks/estimation.h"
+#include "support/settings.h"
 
 namespace yieldbench {
 
@@ -11,14 +12,35 @@ struct StudyMethod {
   Request request;
 };
 
-/// Every method on every problem, with the same seeds.
+/// The label of one of the methods that a list of values stands for.
+inline std::string swept_label(const std::string& label, const std::string& option, const std::string& value) {
+  return label + ' ' + option + '=' + value;
+}
+
+/// One method on one problem, by their positions in the study.
+struct Pairing {
+  int problem = 0;
+  int method = 0;
+  std::vector<std::uint64_t> seeds;
+};
+
 struct Study {
   std::vector<Problem> problems;
   std::vector<StudyMethod> methods;
-  std::vector<std::uint64_t> seeds;
+  /// Each once, however many parts of the study ask for it.
+  std::vector<Pairing> pairings;
+  /// Those of its files that lay out tables.
+  std::vector<Path> layouts;
 };
 
 /// Reads a study and its problems, and checks every method and option. Throws InputError.
 Study read_study(const Path& file);
+/// The same from settings that stand for `file`, and may name the `known` problems.
+Study read_study(const Setting& root, const Path& file, const std::vector<Problem>& known = {});
+
+/// Keeps the first seeds of each pairing.
+void keep_seeds(Study& study, Index count);
+/// Keeps the problems, and the methods, that are named; all of a kind if none of it is. Throws InputError.
+void keep_only(Study& study, const Names& names);
 
 }  // namespace yieldbench

@@ -1,5 +1,9 @@
 #include "benchmarks/study_runner.h"
 
+#include <malloc.h>
+#include <sys/times.h>
+#include <unistd.h>
+
 #include <list>
 #include <set>
 
@@ -13,29 +17,33 @@
 namespace yieldbench {
 namespace {
 
-/// A blank record a run. Seed by seed, so that a study that is cut short is still a fair one.
-std::vector<Record> plan_runs(const Study& study, Shard shard = {}) {
-  std::vector<Record> first_seed;
-  for (int p = 0; p < std::ssize(study.problems); ++p) {
-    for (int m = 0; m < std::ssize(study.methods); ++m) {
-      Record& record = first_seed.emplace_back(blank_record(study.problems[p], study.methods[m].request));
-      record.method = study.methods[m].label;
-      record.position = {p, m};
-    }
-  }
-  std::vector<Record> runs;
-  for (Index s = 0; s < std::ssize(study.seeds); ++s) {
-    for (Index cell = 0; cell < std::ssize(first_seed); ++cell) {
-      // Each seed moves on by one, so that no shard gets all the runs of a slow method.
-      const Index stride = std::ssize(first_seed) + (std::ssize(first_seed) % shard.count == 0 ? 1 : 0);
-      if ((s * stride + cell) % shard.count != shard.index % shard.count) continue;
-      runs.emplace_back(first_seed[cell]).seed = study.seeds[s];
-    }
-  }
-  return runs;
+Record blank_run(const Study& study, std::array<int, 2> position, std::uint64_t seed) {
+  const StudyMethod& method = study.methods[position[1]];
+  Request request = method.request;
+  request.seed = seed;
+  Record record = blank_record(study.problems[position[0]], request);
+  record.method = method.label;
+  record.position = position;
+  return record;
 }
 
+/// Of this process and its finished children.
+double processor_seconds() {
+  tms used{};
+  times(&used);
+  return static_cast<double>(used.tms_utime + used.tms_stime + used.tms_cutime + used.tms_cstime) /
+         static_cast<double>(sysconf(_SC_CLK_TCK));
+}
+
+/// Methods free and allocate large tables in every step, and the system would clear their pages each time.
+void keep_freed_memory() {
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, 1024 * mebibyte);
+}
+
+/// In a process of its own.
 std::string make_run(const Study& study, const Record& planned, const StudyResources& resources) {
+  keep_freed_memory();
   Request request = study.methods[planned.position[1]].request;
   request.seed = planned.seed;
   Names device_warnings;
@@ -44,6 +52,7 @@ std::string make_run(const Study& study, const Record& planned, const StudyResou
                       .model = {.jobs = jobs, .cache = resources.model.cache}};
   Record record = estimate(study.problems[planned.position[0]], request, own);
   throw_if_interrupted();  // a run that was cut short is not stored
+  record.seconds.processor = processor_seconds();
   record.method = planned.method;
   record.position = planned.position;
   record.warnings.insert(record.warnings.end(), device_warnings.begin(), device_warnings.end());
@@ -127,16 +136,39 @@ class Workplaces {
 
 }  // namespace
 
+std::vector<Record> plan_runs(const Study& study, Shard shard) {
+  const Index pairings = std::ssize(study.pairings);
+  // Each seed moves on by one, so that no shard gets all the runs of a slow method.
+  const Index stride = pairings + (pairings % shard.count == 0 ? 1 : 0);
+  Index most_seeds = 0;
+  for (const Pairing& pairing : study.pairings) most_seeds = std::max(most_seeds, std::ssize(pairing.seeds));
+  std::vector<Record> runs;
+  for (Index s = 0; s < most_seeds; ++s) {
+    for (Index k = 0; k < pairings; ++k) {
+      const auto& [problem, method, seeds] = study.pairings[k];
+      if (s < std::ssize(seeds) && (s * stride + k) % shard.count == shard.index % shard.count)
+        runs.push_back(blank_run(study, {problem, method}, seeds[s]));
+    }
+  }
+  return runs;
+}
+
+std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>& stored) {
+  std::map<std::tuple<std::string, std::string, std::uint64_t>, const Record*> by_name;
+  for (const Record& run : stored) by_name[{run.problem, run.method, run.seed}] = &run;
+  return std::erase_if(planned, [&](const Record& run) {
+    const auto found = by_name.find({run.problem, run.method, run.seed});
+    return found != by_name.end() && found->second->status != Status::error && found->second->same_settings(run);
+  });
+}
+
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress) {
   std::vector<Record> waiting = plan_runs(study, resources.shard);
   if (const Index moved = folder.reconcile(plan_runs(study)); moved > 0) {
     progress.say(
         fmt::format("{} stored runs had crashed or had other settings, and are now in superseded.jsonl", moved));
   }
-  std::set<std::tuple<std::string, std::string, std::uint64_t>> stored;
-  for (const Record& run : folder.runs()) stored.emplace(run.problem, run.method, run.seed);
-  const std::size_t found =
-      std::erase_if(waiting, [&](const Record& run) { return stored.contains({run.problem, run.method, run.seed}); });
+  const std::size_t found = drop_stored(waiting, folder.runs());
   if (found > 0) progress.say(fmt::format("{} runs are already stored; {} to go", found, waiting.size()));
   prepare(study, waiting, resources);
 
@@ -165,7 +197,7 @@ void help_with_study(const std::function<Study()>& read, const StudyResources& r
     const Record planned = parse_record(request, "a rank's request");
     const auto [problem, method] = planned.position;
     if (problem >= std::ssize(study->problems) || method >= std::ssize(study->methods) ||
-        !planned.same_settings(blank_record(study->problems[problem], study->methods[method].request))) {
+        !planned.same_settings(blank_run(*study, planned.position, planned.seed))) {
       throw RunError("its copy of the study or of {} differs from the first rank's", planned.problem);
     }
     if (find_method(planned.task, planned.estimator).uses_libtorch) neural_module();

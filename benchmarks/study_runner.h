@@ -20,6 +20,11 @@ struct StudyResources {
   Shard shard;
 };
 
+/// A blank record a run. Seed by seed, so that a study that is cut short is still a fair one.
+std::vector<Record> plan_runs(const Study& study, Shard shard = {});
+/// Removes the runs that are stored with the same settings, and returns how many.
+std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>& stored);
+
 /// Makes the runs that the folder lacks, each in a process of its own, so that one that crashes is recorded and the
 /// study goes on. Returns how many crashed. Throws Interrupted, with every finished run stored.
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress);

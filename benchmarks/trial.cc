@@ -9,6 +9,9 @@ namespace {
 /// Above this share of the estimate, failed simulations make it a statement about the simulator.
 constexpr double tolerable_failed_share = 0.2;
 
+/// To the four digits that a plot can show, which halves a stored trace.
+double rounded(double value) { return parse_number(fmt::format("{:.3e}", value)).value_or(value); }
+
 /// Keeps points about 5% apart in cost, and always the latest.
 void extend_trace(std::vector<TracePoint>& trace, const TracePoint& point) {
   if (trace.size() >= 2 && 100 * trace.back().simulations < 105 * trace[trace.size() - 2].simulations) trace.pop_back();
@@ -21,14 +24,16 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
     : record(blank_record(problem, request)),
       method(find_method(request.task, request.method)),
       resources_(resources),
-      options_(method.name, method.options, request.options),
+      options_(options_in_force(request)),
       opened_(open_for(request.task, problem, resources.device, watched_model_options())),
       simulator_(*opened_.face, *opened_.model, resources.device, record.max_sims, resources.observer),
       run(simulator_, resources.device, RandomStream(request.seed), options_, request.fom,
           std::bind_front(&Trial::take_report, this)) {
   record.provenance.device = resources.device.name();
   if (method.uses_libtorch) record.provenance.libtorch = neural_module().libtorch_version();
-  if (problem.corners.size() > 1 && request.task != Task::corners) {
+  if (request.is_judged && opened_.model->margin_function() != nullptr)
+    run.on_screen = std::bind_front(&Trial::measure_screen, this);
+  if (problem.corners.size() > 1 && !record.corner.empty()) {
     run.warn(fmt::format("this is at the first corner, {}. --corner chooses another.", problem.corners.front().name));
   }
 }
@@ -46,10 +51,30 @@ void Trial::show_progress() const {
   if (resources_.on_progress) resources_.on_progress(finished_, record.estimate);
 }
 
+/// On fresh draws, which only a formula or a twin can afford. They are not charged.
+void Trial::measure_screen(const Screen& screen) {
+  constexpr Index batch = 5000, batches = 20;
+  const ScopedTimer timer(record.seconds.judging);
+  const Device device = Device::cpu();  // whose time is not the method's
+  Simulator judge(*opened_.face, *opened_.model, device, batch * batches);
+  double right = 0, doubted = 0, right_in_the_end = 0;
+  for (Index k = 0; k < batches; ++k) {
+    const Samples points = device.draw(screen.proposal, run.random.substream("the harness's test"), {k * batch, batch});
+    const Screen::Verdicts verdicts = screen.judge(points);
+    const Flags is_right = verdicts.fails == judge.evaluate(points).fails;
+    right += is_right.count();
+    doubted += verdicts.doubted.count();
+    right_in_the_end += (is_right || verdicts.doubted).count();
+  }
+  record.measured["model_accuracy"] = right / judge.used();
+  record.measured["doubted_share"] = doubted / judge.used();
+  record.measured["method_accuracy"] = right_in_the_end / judge.used();
+}
+
 void Trial::take_report(const Estimate& latest) {
   record.estimate = latest;
   finished_ = simulator_.used();
-  extend_trace(record.trace, {finished_, latest.p_fail, latest.fom});
+  extend_trace(record.trace, {finished_, rounded(latest.p_fail), rounded(latest.fom)});
   show_progress();
 }
 
@@ -69,6 +94,8 @@ void Trial::carry_out(const std::function<void()>& body) {
   record.seconds.sampling = resources_.device.seconds().sampling - before.sampling;
   record.seconds.density = resources_.device.seconds().density - before.density;
   record.simulations = simulator_.used();
+  if (const auto search = run.search_simulations())
+    record.measured["search_simulations"] = static_cast<double>(*search);
   record.failed_simulations = simulator_.failed_simulations();
   record.estimate.doubts.insert(record.estimate.doubts.end(), run.doubts().begin(), run.doubts().end());
 

@@ -30,6 +30,7 @@ class Trial {
 
  private:
   ModelOptions watched_model_options();
+  void measure_screen(const Screen& screen);
   void take_report(const Estimate& latest);
   void show_progress() const;
 };
@@ -45,6 +46,7 @@ struct Evidence {
 Status judge(const Estimate& estimate, const Evidence& evidence, Names& warnings);
 
 Record estimate_corners(const Problem& problem, const Request& request, const Resources& resources);
+Record regress(const Problem& problem, const Request& request, const Resources& resources);
 Record optimise(const Problem& problem, const Request& request, const Resources& resources);
 
 }  // namespace yieldbench

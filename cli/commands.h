@@ -20,6 +20,9 @@ struct Arguments {
   std::string weights;
   int steps = 5000;
   std::string shard;
+  std::optional<std::int64_t> seeds;
+  Names only;
+  bool dry_run = false;
   std::optional<double> threshold;
   std::string out;
   std::string cache;

@@ -19,7 +19,7 @@ Table option_table(const Method& method) {
 
 std::vector<const Method*> all_methods() {
   std::vector<const Method*> all;
-  for (const Task task : {Task::estimate, Task::corners, Task::optimize}) {
+  for (const Task task : {Task::estimate, Task::corners, Task::optimize, Task::regress}) {
     for (const auto& entry : methods_for(task)) all.push_back(&entry.second);
   }
   return all;

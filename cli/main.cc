@@ -169,7 +169,13 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
 
   CLI::App& run = add("run", "Run or resume a study of methods, problems and seeds, and report on it", run_command);
   run.add_option("STUDY", arguments.subject, "A study file, or a name from `list studies`")->required();
-  run.add_option("--out", arguments.out, "The folder for the runs and the report")->required()->type_name("DIR");
+  run.add_option("--out", arguments.out, "The folder for the runs and the report")->type_name("DIR");
+  add_count(run, "--seeds", arguments.seeds, 1, 1e5, "Make only the first N seeds");
+  run.add_option("--only", arguments.only, "Make only the runs of these problems, or methods, or both")
+      ->type_name("NAME,...")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+  run.add_flag("--dry-run", arguments.dry_run, "List the runs that are missing, with their likely time, and make none");
   add_device(run, arguments);
   add_jobs(run, arguments, "Runs at a time");
   add_cache(run, arguments);

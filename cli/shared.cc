@@ -4,12 +4,11 @@ namespace yieldbench::cli {
 namespace {
 
 Problem at_named_corner(const Problem& problem, const std::string& name) {
-  const std::string file = problem.files.front().string();
-  if (problem.corners.empty()) throw InputError("--corner: {} has no [corners] table", file);
-  const std::optional<std::size_t> index = find_name(problem.corner_names(), name);
-  if (!index)
-    throw InputError("--corner: {} has no corner \"{}\"{}", file, excerpt(name), suggest(name, problem.corner_names()));
-  return problem.at_corner(static_cast<Index>(*index));
+  try {
+    return problem.at_corner(problem.find_corner(name));
+  } catch (const InputError& error) {
+    throw InputError("--corner: {}", error.what());
+  }
 }
 
 Problem at_given_design(const Problem& problem, const Names& assignments) {

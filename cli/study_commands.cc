@@ -34,7 +34,12 @@ std::function<void()> on_wait(Progress& progress, const std::string& folder) {
 }  // namespace
 
 ExitStatus run_command(const Arguments& arguments) {
-  const auto read = [&] { return read_study(locate(arguments.subject, built_in_studies(), "study")); };
+  const auto read = [&] {
+    Study study = read_study(locate(arguments.subject, built_in_studies(), "study"));
+    if (arguments.seeds) keep_seeds(study, *arguments.seeds);
+    keep_only(study, arguments.only);
+    return study;
+  };
   StudyResources resources{device_request_of(arguments), model_options_of(arguments)};
   if (is_helper(arguments)) {
     help_with_study(read, resources);

@@ -117,14 +117,20 @@ void sample_with_online_network(Run& run) {
   run.warn("samples far from the boundary rest on the surrogate alone, and the interval leaves out its errors there.");
 
   const Mixture proposal = Mixture::gaussian(*shift).with_defensive_share(run.options.real("defensive"));
+  const auto screen = [&](const Matrix& predicted) -> Screen::Verdicts {
+    return {(predicted.array() < 0).rowwise().any(),
+            (predicted.array().abs() < bands.array().replicate(predicted.rows(), 1)).rowwise().any()};
+  };
+  run.end_search();
+  run.show({proposal, [&](const Samples& points) { return screen(networks.predict(points)); }});
   WeightSum sum;
   while (!run.converged() && sum.samples() < most_draws) {
     const SampleRange range{sum.samples(), std::max(run.options.count("batch"), sum.samples() / 20)};
     const Samples points = run.device.draw(proposal, run.random.substream("estimation"), range);
     Margins margins{networks.predict(points)};
-    margins.fails = (margins.values.array() < 0).rowwise().any();
-    const Indices doubted = indices_where(
-        range.count, [&](Index i) { return (margins.values.row(i).array().abs() < bands.array()).any(); });
+    const Screen::Verdicts verdicts = screen(margins.values);
+    margins.fails = verdicts.fails;
+    const Indices doubted = indices_where(range.count, [&](Index i) { return verdicts.doubted[i]; });
     const Margins simulated = run.simulator.evaluate(rows_at(points, doubted));
     margins.values(doubted, Eigen::all) = simulated.values;
     margins.fails(doubted) = simulated.fails;

@@ -173,7 +173,7 @@ class KernelModel final : public Model {
 }  // namespace
 
 bool runs_in_kernels(const Problem& problem) {
-  return !std::holds_alternative<Netlist>(problem.model) && !std::holds_alternative<Command>(problem.model);
+  return std::holds_alternative<std::vector<Formula>>(problem.model) || std::holds_alternative<Twin>(problem.model);
 }
 
 Program compile_twin_inputs(const Problem& problem, const Twin& twin) {

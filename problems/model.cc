@@ -4,13 +4,37 @@
 #include "problems/external_model.h"
 #include "problems/kernel_model.h"
 #include "problems/ngspice/worker_pool.h"
+#include "support/interrupt.h"
 #include "support/parallel.h"
 
 namespace yieldbench {
+namespace {
+
+class CallbackBackend final : public SimulatorBackend {
+ public:
+  CallbackBackend(const Problem& problem, const Parameters& parameters)
+      : callback_(std::get<Callback>(problem.model)), names_(input_names(problem, parameters)) {}
+
+  void simulate(const Matrix& inputs, const Receiver& receive) override {
+    if (inputs.rows() == 0) return;
+    const Matrix outputs = callback_(names_, inputs);
+    throw_if_interrupted();
+    for (Index row = 0; row < inputs.rows(); ++row)
+      receive(row, {outputs.row(row), outputs.row(row).hasNaN() ? "the function gave NaN" : ""});
+  }
+
+ private:
+  const Callback& callback_;
+  Names names_;
+};
+
+}  // namespace
 
 std::unique_ptr<Model> open_model(const Problem& problem, const Parameters& parameters, const Device& device,
                                   const ModelOptions& options) {
   if (runs_in_kernels(problem)) return open_kernel_model(problem, parameters, device);
+  if (std::holds_alternative<Callback>(problem.model))
+    return open_external_model(problem, parameters, std::make_unique<CallbackBackend>(problem, parameters), options);
   std::unique_ptr<SimulatorBackend> backend =
       std::holds_alternative<Netlist>(problem.model)
           ? start_ngspice(problem, parameters, options.jobs > 0 ? options.jobs : available_cores())

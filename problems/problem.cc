@@ -1,5 +1,7 @@
 #include "problems/problem.h"
 
+#include "support/errors.h"
+
 namespace yieldbench {
 
 Names Problem::variable_names() const {
@@ -45,6 +47,22 @@ Problem Problem::at_corner(Index index) const {
     single.variables = corner.variant->variables;
   }
   return single;
+}
+
+Problem Problem::at_corners(const Indices& indices) const {
+  Problem some = at_corner(indices.front());
+  for (const Index index : std::span(indices).subspan(1)) {
+    some.corners.push_back(corners.at(index));
+    some.hash = fmt::format("{:016x}", hash_text(some.hash + corners[index].name));
+  }
+  return some;
+}
+
+Index Problem::find_corner(const std::string& corner) const {
+  const std::string file = files.front().string();
+  if (corners.empty()) throw InputError("{} has no [corners] table", file);
+  if (const std::optional<std::size_t> index = find_name(corner_names(), corner)) return static_cast<Index>(*index);
+  throw InputError("{} has no corner \"{}\"{}", file, excerpt(corner), suggest(corner, corner_names()));
 }
 
 Problem Problem::at_design(const Vector& values) const {

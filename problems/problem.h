@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -76,6 +77,10 @@ struct Command {
   Path folder;
 };
 
+/// A model in the calling program. It takes a column for each variable and then each parameter, with their names,
+/// and gives a column for each output.
+using Callback = std::function<Matrix(const Names& names, const Matrix& inputs)>;
+
 /// What a failed simulation counts as.
 enum class ErrorPolicy { fail, pass, abort };
 
@@ -89,7 +94,7 @@ struct Problem {
   /// For each correlated variable, the independent normals that make up its own, with their weights.
   std::map<int, std::vector<std::pair<int, double>>> correlation;
 
-  std::variant<std::vector<Formula>, Netlist, Command, Twin> model;
+  std::variant<std::vector<Formula>, Netlist, Command, Twin, Callback> model;
   std::string model_place;
   ErrorPolicy on_error = ErrorPolicy::fail;
   double timeout_seconds = 600;
@@ -114,6 +119,10 @@ struct Problem {
 
   /// With that corner alone.
   Problem at_corner(Index index) const;
+  /// With those corners, in that order.
+  Problem at_corners(const Indices& indices) const;
+  /// The position of a corner. Throws InputError, with the nearest name.
+  Index find_corner(const std::string& corner) const;
   /// With this as its nominal design.
   Problem at_design(const Vector& values) const;
   /// A design in the user's units, from its place in the unit box.

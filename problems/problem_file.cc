@@ -152,8 +152,9 @@ std::string hash_problem(const Setting& file, const Problem& problem) {
 
 }  // namespace
 
-Problem read_problem(const Path& file) {
-  const Setting root = read_settings(file);
+Problem read_problem(const Path& file) { return read_problem(read_settings(file), file); }
+
+Problem read_problem(const Setting& root, const Path& file, Callback callback) {
   root.check_format(problem_format);
   root.allow_only({"name", "description", "format", "variables", "model", "specs", "reference", "corners", "design",
                    "correlation"});
@@ -161,7 +162,11 @@ Problem read_problem(const Path& file) {
   if (const Setting* name = root.find("name")) problem.name = name->text();
   if (const Setting* description = root.find("description")) problem.description = description->text();
   if (const Setting* variables = root.find("variables")) read_variables(*variables, problem);
-  read_model(root.at("model"), file.parent_path(), problem);
+  if (callback) {
+    problem.model = std::move(callback);
+  } else {
+    read_model(root.at("model"), file.parent_path(), problem);
+  }
   read_settings_tables(root, problem);
   // Before the netlist's own distributions are taken out of it.
   problem.hash = hash_problem(root, problem);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "problems/problem.h"
+#include "support/settings.h"
 
 namespace yieldbench {
 
@@ -8,5 +9,8 @@ constexpr int problem_format = 1;
 
 /// Reads and checks a problem file, and the netlist or twin that it names. Nothing is simulated. Throws InputError.
 Problem read_problem(const Path& file);
+
+/// The same from settings that stand for `file`. With a callback, they need no [model].
+Problem read_problem(const Setting& root, const Path& file, Callback callback = {});
 
 }  // namespace yieldbench

@@ -1,12 +1,12 @@
 #include "support/interrupt.h"
 
 #include <atomic>
-#include <csignal>
 #include <ctime>
 
 namespace yieldbench {
 namespace {
 
+constexpr std::array signals{SIGINT, SIGTERM, SIGHUP};
 std::atomic<bool> interrupted{false};
 std::atomic<time_t> interrupted_at{0};
 
@@ -27,12 +27,22 @@ void catch_interrupts() {
   struct sigaction action{};
   action.sa_handler = on_interrupt;
   action.sa_flags = SA_RESTART;
-  for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+  for (const int number : signals) {
     struct sigaction before{};
     sigaction(number, nullptr, &before);
     const bool under_nohup = number == SIGHUP && before.sa_handler == SIG_IGN;
     if (!under_nohup) sigaction(number, &action, nullptr);
   }
+}
+
+InterruptScope::InterruptScope() {
+  for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], nullptr, &before_[i]);
+  catch_interrupts();
+}
+
+InterruptScope::~InterruptScope() {
+  for (std::size_t i = 0; i < signals.size(); ++i) sigaction(signals[i], &before_[i], nullptr);
+  interrupted = false;
 }
 
 void throw_if_interrupted() {

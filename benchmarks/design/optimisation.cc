@@ -1,3 +1,5 @@
+#include <set>
+
 #include "benchmarks/design/kernel_rate.h"
 #include "benchmarks/trial.h"
 #include "optimizers/core/design_run.h"
@@ -48,14 +50,16 @@ class Judge {
   bool is_free_ = false;
 };
 
-/// The design that stood recommended at each eighth of the run.
+/// The design that stood recommended at each eighth of the run, and at half of the budget.
 std::vector<TracePoint> judge_path(const Problem& problem, const std::vector<Recommendation>& path, const Judge& judge,
-                                   std::int64_t total) {
+                                   std::int64_t total, std::int64_t budget) {
   constexpr int parts = 8;
+  std::set<std::int64_t> marks{std::min(budget / 2, total)};
+  for (int part = 1; part < parts; ++part) marks.insert(total * part / parts);
   std::vector<TracePoint> judged;
   auto last = path.begin();
-  for (int part = 1; part < parts; ++part) {
-    const auto after = std::ranges::upper_bound(path, total * part / parts, {}, &Recommendation::simulations);
+  for (const std::int64_t mark : marks) {
+    const auto after = std::ranges::upper_bound(path, mark, {}, &Recommendation::simulations);
     if (after == last) continue;
     last = after;
     const Estimate found = judge(problem.design_values(std::prev(after)->design), 0.1).estimate;
@@ -103,10 +107,11 @@ Record optimise(const Problem& problem, const Request& request, const Resources&
   const Evidence evidence{trial.run.converged(), request.fom, record.simulations, failures_seen};
   record.status = yieldbench::judge(record.estimate, evidence, record.warnings);
   try {
+    const ScopedTimer timer(record.seconds.judging);
     if (judge.is_free() || request.is_judged) result.judged = judge(result.values, judges_error);
     if (judge.is_free()) {
       result.nominal = judge(nominal_values, judges_error);
-      if (request.is_judged) result.path = judge_path(problem, path, judge, record.simulations);
+      if (request.is_judged) result.path = judge_path(problem, path, judge, record.simulations, record.max_sims);
     } else if (pays_for_nominal && record.simulations < blank.max_sims) {
       result.nominal =
           judge(nominal_values, request.fom, std::min<std::int64_t>(500, blank.max_sims - record.simulations));

@@ -82,6 +82,7 @@ class ReportMaker {
         case Task::estimate: add_problem(problem); break;
         case Task::corners: add_corners(problem); break;
         case Task::optimize: add_designs(problem); break;
+        case Task::regress: break;
       }
     }
     add_provenance(records);

@@ -24,7 +24,7 @@ std::string describe(Fidelity fidelity) {
 }
 
 const Names& task_names() {
-  static const Names names{"estimate", "corners", "optimize"};
+  static const Names names{"estimate", "corners", "optimize", "regress"};
   return names;
 }
 

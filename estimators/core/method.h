@@ -6,9 +6,10 @@ namespace yieldbench {
 
 class CornerRun;
 class DesignRun;
+struct RegressionRun;
 
-/// Each is also a command.
-enum class Task { estimate, corners, optimize };
+/// The first three are also commands. `regress` compares surrogates, in studies alone.
+enum class Task { estimate, corners, optimize, regress };
 const Names& task_names();
 inline const std::string& name_of(Task task) { return task_names()[static_cast<int>(task)]; }
 
@@ -21,8 +22,9 @@ struct Method {
   using Estimator = std::function<void(Run&)>;
   using CornerEstimator = std::function<void(CornerRun&)>;
   using Optimizer = std::function<void(DesignRun&)>;
+  using Regressor = std::function<void(RegressionRun&)>;
   /// What it takes decides the method's task.
-  using Body = std::variant<Estimator, CornerEstimator, Optimizer>;
+  using Body = std::variant<Estimator, CornerEstimator, Optimizer, Regressor>;
 
   std::string name;
   std::string summary;

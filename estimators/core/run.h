@@ -10,6 +10,19 @@
 
 namespace yieldbench {
 
+/// A surrogate that gives verdicts in place of simulations.
+struct Screen {
+  struct Verdicts {
+    Flags fails;
+    /// Those that the method would simulate instead.
+    Flags doubted;
+  };
+
+  /// Where it is used.
+  Mixture proposal;
+  std::function<Verdicts(const Samples&)> judge;
+};
+
 /// All that a method is given. Its result is the last estimate that it reports, however the run ends.
 class Run {
  public:
@@ -26,6 +39,8 @@ class Run {
   const Device device;
   const RandomStream random;
   const Options& options;
+  /// Set by the harness.
+  std::function<void(const Screen&)> on_screen;
 
   Index dimension() const { return simulator.dimension(); }
   double target_fom() const { return target_fom_; }
@@ -41,6 +56,12 @@ class Run {
   /// A warning that makes the result `unreliable`.
   void doubt(std::string_view reason) { doubts_.emplace_back(reason); }
   void explain(Explanation explanation) { explanation_ = std::move(explanation); }
+  /// Says that the search for a proposal is over, so that its cost can be told from that of sampling.
+  void end_search() { search_simulations_ = search_simulations_.value_or(simulator.used()); }
+  /// Lets the harness measure how often a screen is right. The method learns nothing from that.
+  void show(const Screen& screen) const {
+    if (on_screen) on_screen(screen);
+  }
   /// The time until the end of the caller's scope counts as training.
   [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
 
@@ -49,6 +70,7 @@ class Run {
   const Names& warnings() const { return warnings_; }
   const Names& doubts() const { return doubts_; }
   const std::optional<Explanation>& explanation() const { return explanation_; }
+  std::optional<std::int64_t> search_simulations() const { return search_simulations_; }
   double training_seconds() const { return training_seconds_; }
 
  private:
@@ -57,6 +79,7 @@ class Run {
   Estimate latest_;
   std::optional<Explanation> explanation_;
   Names warnings_, doubts_;
+  std::optional<std::int64_t> search_simulations_;
   double training_seconds_ = 0;
 };
 

@@ -6,7 +6,6 @@ namespace yieldbench {
 namespace {
 
 constexpr Index round_size = 200;
-constexpr Index most_samples = 20'000;
 
 double onion_reach(Index dimension) { return std::max(6.0, 3 * std::sqrt(static_cast<double>(dimension))); }
 

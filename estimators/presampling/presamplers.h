@@ -10,6 +10,8 @@ struct Search {
   RandomStream stream;
   History& history;
   Index failures_wanted;
+  /// It ends at this many samples, whatever it has found.
+  Index most_samples = 20'000;
 
   Index dimension() const { return history.points().cols(); }
   bool is_over() const;

@@ -10,7 +10,8 @@ namespace yieldbench {
 std::vector<Option> presampling_options(std::int64_t failures) {
   return {Option::choice("presampler", {"original", "uniform", "lhs", "shell", "onion", "efial-onion"},
                          "how the first failures are found"),
-          Option::count("failures", failures, "failures at which presampling ends")};
+          Option::count("failures", failures, "failures at which presampling ends"),
+          Option::count("presamples", 0, "a fixed budget for presampling, in place of `failures`; 0 for none", 0)};
 }
 
 bool finish_if_failure_is_common(Run& run, History& history) {
@@ -33,13 +34,16 @@ std::optional<History> presample(Run& run, const std::string& original) {
   const std::string& chosen = run.options.choice("presampler");
   const std::string& name = chosen == "original" ? original : chosen;
   History history(run.simulator);
-  const Search search{run.device, run.random.substream("presampling"), history, run.options.count("failures")};
+  const Index budget = run.options.count("presamples");
+  Search search{run.device, run.random.substream("presampling"), history,
+                budget > 0 ? budget : run.options.count("failures")};
+  if (budget > 0) search.most_samples = budget;
   if (finish_if_failure_is_common(run, history)) return std::nullopt;
 
   if (name == "uniform" || name == "lhs") search_box(search, name == "lhs");
   if (name == "shell") search_shells(search);
   if (name == "onion" || name == "efial-onion") search_onion(search, name == "efial-onion");
-  if (history.failure_count() == 0 && !name.ends_with("onion")) {
+  if (history.failure_count() == 0 && budget == 0 && !name.ends_with("onion")) {
     // Spheres and boxes can step over a thin region near the nominal point, which the inner layers cover.
     History layers(run.simulator);
     search_onion({run.device, search.stream.substream("inside"), layers, search.failures_wanted}, false);

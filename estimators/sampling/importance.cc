@@ -13,6 +13,7 @@ void ImportanceSampler::finish(const Mixture& proposal) {
 }
 
 WeightedBatch ImportanceSampler::simulate(Samples points, Vector log_weights) {
+  run_.end_search();
   Margins margins = run_.simulator.evaluate(points);
   drawn_ += points.rows();
   sum_.add(log_weights, margins);

@@ -42,7 +42,9 @@ class Population {
     drawn_ += count;
     const Vector moved_values = surrogate_(moved).col(0).cast<double>();
     const Indices accepted = indices_where(count, [&](Index i) { return moved_values[i] < threshold; });
-    points_(accepted, Eigen::all) = moved(accepted, Eigen::all);
+    for (Index d = 0; d < points_.cols(); ++d) {
+      for (const Index i : accepted) points_(i, d) = moved(i, d);
+    }
     values_(accepted) = moved_values(accepted);
     const double acceptance = static_cast<double>(accepted.size()) / static_cast<double>(count);
     step_size_ = std::min(1.0, step_size_ * std::exp(acceptance - best_acceptance));

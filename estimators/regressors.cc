@@ -1,0 +1,81 @@
+// The surrogates that the learned prior's paper compares. Each has too little code for a file of its own.
+#include "estimators/core/regression_run.h"
+#include "surrogates/gaussian_process.h"
+#include "surrogates/in_context/prior.h"
+#include "surrogates/neural_module.h"
+#include "surrogates/svm.h"
+
+namespace yieldbench {
+namespace {
+
+void in_context(RegressionRun& task, bool ridge_alone) {
+  const std::string& weights = ridge_alone ? std::string() : task.run.options.choice("weights");
+  Prior prior(weights.empty() ? Prior::built_in() : Path(weights), task.run.device);
+  prior.condition(task.inputs, task.codes, task.targets);
+  task.offer(ridge_alone ? prior.baseline(task.queries) : prior.predict(task.queries).mean);
+}
+
+void process(RegressionRun& task) {
+  for (const double scale : {1, 3}) {
+    GaussianProcess model(scale);
+    model.fit(task.inputs.cast<double>(), task.targets, {}, 40);
+    task.offer(model.predict(task.queries.cast<double>(), false).mean);
+  }
+}
+
+void deep_kernel(RegressionRun& task) {
+  const Device& device = task.run.device;
+  const Index tuned = std::min<Index>(300, task.inputs.rows());
+  for (const double rate : {2e-3, 1e-2}) {
+    const auto learner =
+        neural_module().deep_kernel({{task.inputs.cols(), 64, 8}, Activation::silu}, {task.run.random, device});
+    const DeepKernel kernel = learner->fit(task.inputs.topRows(tuned), task.targets.head(tuned), 60, rate);
+    const DeepKernelPosterior posterior(kernel, task.inputs, task.targets, device);
+    task.offer(device.evaluate(posterior.mean(), task.queries).cast<double>());
+  }
+}
+
+void perceptron(RegressionRun& task) {
+  const Device& device = task.run.device;
+  for (const double decay : {1e-4, 3e-3, 3e-2}) {
+    const auto network =
+        neural_module().network({{task.inputs.cols(), 64, 64, 1}, Activation::silu}, {task.run.random, device});
+    network->fit(task.inputs, Targets::exactly(task.targets.cast<float>()),
+                 {.epochs = 80, .learning_rate = 1e-2, .anneal = true, .weight_decay = decay});
+    task.offer(device.evaluate(network->layers(), task.queries).cast<double>());
+  }
+}
+
+void support_vectors(RegressionRun& task) {
+  for (const double gamma : {0.01, 0.1, 1.0}) {
+    const RbfSum sum = fit_svm_regression(task.inputs, task.targets, {100, gamma});
+    task.offer(task.run.device.evaluate({sum}, task.queries).cast<double>());
+  }
+}
+
+Method regressor(std::string name, std::string summary, bool uses_libtorch, Method::Regressor run,
+                 std::vector<Option> options = {}) {
+  return {.name = std::move(name),
+          .summary = std::move(summary),
+          .citation = "the comparison in Xing, Huang, Liu, Qiu and Shen, Breaking the Tuning Barrier",
+          .fidelity = Fidelity::reconstruction,
+          .options = std::move(options),
+          .uses_libtorch = uses_libtorch,
+          .default_budget = 200,
+          .run = std::move(run)};
+}
+
+const std::array regressors{
+    RegisterMethod(regressor("learned-prior", "the pretrained in-context model", true,
+                             [](RegressionRun& task) { in_context(task, false); },
+                             {Option::text("weights", "a file of `yieldbench prior`, in place of the built-in one")})),
+    RegisterMethod(regressor("ridge", "the ridge regression whose residual the learned prior predicts", true,
+                             [](RegressionRun& task) { in_context(task, true); })),
+    RegisterMethod(
+        regressor("gp", "a Gaussian process with a length for each variable, from two starts", false, process)),
+    RegisterMethod(regressor("deep-gp", "a deep-kernel Gaussian process, at two learning rates", true, deep_kernel)),
+    RegisterMethod(regressor("mlp", "two hidden layers, at three weight decays", true, perceptron)),
+    RegisterMethod(regressor("svm", "support-vector regression, at three widths", false, support_vectors))};
+
+}  // namespace
+}  // namespace yieldbench
