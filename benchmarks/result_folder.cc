@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "benchmarks/layout/layout.h"
+
 namespace yieldbench {
 namespace {
 
@@ -113,6 +115,7 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
 }
 
 void ResultFolder::take_in(std::vector<Path> folders) {
+  for (const Path& other : folders) store_layouts(stored_layouts(other), folder_);
   if (!runs_.empty()) folders.insert(folders.begin(), folder_);
   runs_ = merge_runs(folders);
   write_file(runs_file(folder_), lines_of(runs_));

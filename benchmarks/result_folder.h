@@ -21,6 +21,7 @@ class ResultFolder {
   /// Returns how many moved.
   Index reconcile(const std::vector<Record>& wanted);
 
+  const Path& path() const { return folder_; }
   const std::vector<Record>& runs() const { return runs_; }
   void add(const Record& record);
   /// Adds the runs of other folders to its own.

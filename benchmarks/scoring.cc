@@ -16,9 +16,9 @@ void fill(Score& score) {
   score.mean_seconds = each_run(score, [](const Record& run) { return run.seconds.total(); }).mean();
 
   const Record& first = *score.runs.front();
-  const double truth = first.reference ? first.reference->p_fail : score.mean_estimate;
+  const double truth = reference_of(first) ? reference_of(first)->p_fail : score.mean_estimate;
   if (truth > 0) score.speed_up = monte_carlo_cost(truth, first.target_fom) / score.mean_simulations;
-  if (!first.reference) return;
+  if (!reference_of(first)) return;
   score.wrong = static_cast<double>(((estimates - truth).abs() > wrong_beyond * truth).count());
   score.intervals_held = each_run(score, interval_holds).sum();
   if (truth == 0) return;
@@ -28,11 +28,30 @@ void fill(Score& score) {
 
 }  // namespace
 
+const std::optional<Reference>& reference_of(const Record& run) {
+  return run.corners.size() == 1 ? run.corners.front().reference : run.reference;
+}
+
+double judged_rate(const Record& run) {
+  if (!run.design) return not_a_number;
+  return run.design->judged ? run.design->judged->estimate.p_fail : 1;
+}
+
+double over_optimum(const Record& run) {
+  return run.design && run.design->optimum ? judged_rate(run) / run.design->optimum->rate.p_fail : not_a_number;
+}
+
+double optimality_over_cost(const Score& score) {
+  return (1 - each_run(score, judged_rate).mean()) / score.mean_simulations;
+}
+
 bool holds(const Interval& interval, double truth) {
   return interval.contains(truth) && interval.high - interval.low < 1;
 }
 
-bool interval_holds(const Record& run) { return run.reference && holds(run.estimate.ci95, run.reference->p_fail); }
+bool interval_holds(const Record& run) {
+  return reference_of(run) && holds(run.estimate.ci95, reference_of(run)->p_fail);
+}
 
 YieldErrors yield_errors(const Record& run) {
   YieldErrors sums;

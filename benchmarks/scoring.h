@@ -51,6 +51,15 @@ struct ProblemScores {
 /// In the study's order, whatever the order of the records, which must outlive the result.
 std::vector<ProblemScores> score_runs(const std::vector<Record>& records);
 
+/// Its problem's or, if it was for a single corner, that corner's.
+const std::optional<Reference>& reference_of(const Record& run);
+
+/// The harness's estimate at an optimiser's design. A run that crashed counts as a design that always fails.
+double judged_rate(const Record& run);
+double over_optimum(const Record& run);
+/// CIS's optimality-cost ratio: the yield over the simulations.
+double optimality_over_cost(const Score& score);
+
 /// The interval [0, 1] says nothing, and does not count.
 bool holds(const Interval& interval, double truth);
 bool interval_holds(const Record& run);

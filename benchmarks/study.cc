@@ -121,13 +121,24 @@ class StudyReader {
       group.allow_only(group_keys);
       read_group(group, root, file);
     }
-    if (root.find("exhibit") != nullptr || root.find("claim") != nullptr) study_.layouts.push_back(file);
+    if (root.find("exhibit") != nullptr || root.find("claim") != nullptr) add_layout(root, file);
   }
 
   Study take() { return std::move(study_); }
 
  private:
   inline static const Names group_keys{"task", "problems", "methods", "seeds", "max_sims", "fom", "jitter"};
+
+  void add_layout(const Setting& root, const Path& file) {
+    Layout layout = read_layout(file);
+    if (std::ranges::count(study_.layouts, layout.name, &Layout::name) > 0)
+      root.refuse("has the name of another with exhibits, whose tables it would overwrite");
+    Names problems, methods;
+    for (const Problem& problem : study_.problems) problems.push_back(problem.name);
+    for (const StudyMethod& method : study_.methods) methods.push_back(method.label);
+    check_names(layout, problems, methods);
+    study_.layouts.push_back(std::move(layout));
+  }
 
   /// Every method on every problem. What the group does not say, the file's top level does.
   void read_group(const Setting& group, const Setting& root, const Path& file) {

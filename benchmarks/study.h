@@ -1,7 +1,7 @@
 #pragma once
 
 #include "benchmarks/estimation.h"
-#include "support/settings.h"
+#include "benchmarks/layout/layout.h"
 
 namespace yieldbench {
 
@@ -29,8 +29,8 @@ struct Study {
   std::vector<StudyMethod> methods;
   /// Each once, however many parts of the study ask for it.
   std::vector<Pairing> pairings;
-  /// Those of its files that lay out tables.
-  std::vector<Path> layouts;
+  /// Of those of its files that have exhibits or claims.
+  std::vector<Layout> layouts;
 };
 
 /// Reads a study and its problems, and checks every method and option. Throws InputError.

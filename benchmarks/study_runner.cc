@@ -65,11 +65,6 @@ Record outcome(Process& process, Record planned) {
   return planned;
 }
 
-int runs_at_a_time(const Study& study, int jobs) {
-  const auto is_command = [](const Problem& problem) { return std::holds_alternative<Command>(problem.model); };
-  return jobs > 0 ? jobs : std::ranges::any_of(study.problems, is_command) ? 1 : available_cores();
-}
-
 /// Finds faults that every run would share before any is made, and loads what the runs can inherit.
 void prepare(const Study& study, const std::vector<Record>& waiting, const StudyResources& resources) {
   std::set<int> problems;
@@ -162,12 +157,18 @@ std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>&
   });
 }
 
+int runs_at_a_time(const Study& study, int jobs) {
+  const auto is_command = [](const Problem& problem) { return std::holds_alternative<Command>(problem.model); };
+  return jobs > 0 ? jobs : std::ranges::any_of(study.problems, is_command) ? 1 : available_cores();
+}
+
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress) {
   std::vector<Record> waiting = plan_runs(study, resources.shard);
   if (const Index moved = folder.reconcile(plan_runs(study)); moved > 0) {
     progress.say(
         fmt::format("{} stored runs had crashed or had other settings, and are now in superseded.jsonl", moved));
   }
+  store_layouts(study.layouts, folder.path());
   const std::size_t found = drop_stored(waiting, folder.runs());
   if (found > 0) progress.say(fmt::format("{} runs are already stored; {} to go", found, waiting.size()));
   prepare(study, waiting, resources);

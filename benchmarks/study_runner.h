@@ -25,6 +25,9 @@ std::vector<Record> plan_runs(const Study& study, Shard shard = {});
 /// Removes the runs that are stored with the same settings, and returns how many.
 std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>& stored);
 
+/// `jobs`, or else one a core; but one in all if a problem runs a command, which may share files.
+int runs_at_a_time(const Study& study, int jobs);
+
 /// Makes the runs that the folder lacks, each in a process of its own, so that one that crashes is recorded and the
 /// study goes on. Returns how many crashed. Throws Interrupted, with every finished run stored.
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress);

@@ -1,9 +1,12 @@
 #include "benchmarks/json.h"
-#include "benchmarks/learning_curve.h"
 #include "benchmarks/progress.h"
 #include "benchmarks/provenance.h"
+#include "benchmarks/report/report.h"
+#include "benchmarks/study.h"
 #include "shared.h"
+#include "support/interrupt.h"
 #include "support/stopwatch.h"
+#include "surrogates/in_context/prior.h"
 
 namespace yieldbench::cli {
 namespace {
@@ -52,6 +55,26 @@ void print_calibration(Prior& prior, const Arguments& arguments) {
   }
 }
 
+/// Every surrogate at five sizes, with three seeds.
+std::vector<Record> compare_surrogates(const Arguments& arguments, const Device& device) {
+  const Problem problem = problem_of(arguments);
+  std::vector<Record> runs;
+  for (const auto& [name, method] : methods_for(Task::regress)) {
+    for (const int size : {50, 100, 200, 400, 800}) {
+      Request request{.task = Task::regress, .method = name, .max_sims = size};
+      if (!arguments.weights.empty() && std::ranges::count(method.options, "weights", &Option::name) > 0)
+        request.options = {{"weights", arguments.weights}};
+      for (request.seed = arguments.seed; request.seed < arguments.seed + 3; ++request.seed) {
+        Record& run = runs.emplace_back(estimate(problem, request, {device, model_options_of(arguments)}));
+        throw_if_interrupted();
+        run.method = swept_label(name, "max_sims", std::to_string(size));
+        run.position[1] = static_cast<int>(runs.size());
+      }
+    }
+  }
+  return runs;
+}
+
 }  // namespace
 
 ExitStatus prior_command(const Arguments& arguments) {
@@ -61,16 +84,13 @@ ExitStatus prior_command(const Arguments& arguments) {
   const bool compares = !arguments.subject.empty(), trains = !compares && !arguments.out.empty();
   if (trains && !arguments.weights.empty()) throw InputError("--out trains a new prior, so --weights has no use");
   if (trains) train(arguments, device);
-  Prior prior(trains                      ? Path(arguments.out)
-              : arguments.weights.empty() ? Prior::built_in()
-                                          : Path(arguments.weights),
-              device);
   if (!compares) {
+    const Path weights = trains ? arguments.out : arguments.weights;
+    Prior prior(weights.empty() ? Prior::built_in() : weights, device);
     print_calibration(prior, arguments);
     return done;
   }
-  const Report report = compare_surrogates(problem_of(arguments), prior, device, model_options_of(arguments),
-                                           RandomStream(arguments.seed));
+  const Report report = make_report(compare_surrogates(arguments, device));
   if (!arguments.out.empty()) write_report(report, arguments.out);
   fmt::print("{}", report.summary);
   return done;

@@ -1,5 +1,6 @@
 #include "benchmarks/report/report.h"
 #include "benchmarks/study_runner.h"
+#include "benchmarks/timings.h"
 #include "shared.h"
 #include "support/interrupt.h"
 
@@ -13,7 +14,7 @@ void publish(const Report& report, const Path& folder) {
 
 void report_on(const std::vector<Record>& runs, const Path& folder) {
   if (runs.empty()) throw InputError("{}: holds no runs", folder.string());
-  publish(make_report(runs), folder);
+  publish(make_report(runs, stored_layouts(folder)), folder);
 }
 
 Shard shard_of(const std::string& text) {
@@ -31,6 +32,20 @@ std::function<void()> on_wait(Progress& progress, const std::string& folder) {
   return [&] { progress.say("waiting for another process that is writing to " + folder); };
 }
 
+void print_forecast(const Study& study, const StudyResources& resources, const Path& folder) {
+  std::error_code error;
+  const bool has_runs = !folder.empty() && std::filesystem::exists(folder / "runs.jsonl", error);
+  const std::vector<Record> stored = has_runs ? read_runs(folder) : std::vector<Record>();
+  std::vector<Record> waiting = plan_runs(study, resources.shard);
+  const std::size_t found = drop_stored(waiting, stored);
+  const Forecast expected = forecast(waiting, stored);
+  const int jobs = runs_at_a_time(study, resources.model.jobs);
+  if (!waiting.empty()) fmt::print("{}\n", to_plain_text(expected.table));
+  fmt::print("{} runs to make, and {} stored: about {} of one core, or {} with {} at a time{}\n", waiting.size(), found,
+             format_duration(expected.seconds), format_duration(expected.seconds / jobs), jobs,
+             expected.unknown > 0 ? fmt::format(", without {} runs that cannot be judged", expected.unknown) : "");
+}
+
 }  // namespace
 
 ExitStatus run_command(const Arguments& arguments) {
@@ -41,12 +56,17 @@ ExitStatus run_command(const Arguments& arguments) {
     return study;
   };
   StudyResources resources{device_request_of(arguments), model_options_of(arguments)};
+  if (arguments.out.empty() && !arguments.dry_run) throw InputError("--out is required; see --help");
   if (is_helper(arguments)) {
     help_with_study(read, resources);
     return done;
   }
   resources.shard = shard_of(arguments.shard);
   const Study study = read();
+  if (arguments.dry_run) {
+    print_forecast(study, resources, arguments.out);
+    return done;
+  }
   Progress progress;
   ResultFolder folder(arguments.out, on_wait(progress, arguments.out));
   Index crashed = 0;

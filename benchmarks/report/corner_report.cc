@@ -45,9 +45,6 @@ Table yield_table(const ProblemScores& problem) {
 Table corner_error_table(const ProblemScores& problem) {
   Table table{{"method", "runs", "mean relative error", "mean absolute error", "interval held", "mean simulations",
                "seconds a run"}};
-  const auto fine = [](double share) {
-    return Cell{std::isfinite(share) ? fmt::format("{:.3f}%", 100 * share) : "n/a", share};
-  };
   for (const Score& score : problem.methods) {
     const auto mean = [&](double YieldErrors::* measure) {
       return each_run(score, [&](const Record& run) { return yield_errors(run).*measure; }).mean();
@@ -56,8 +53,8 @@ Table corner_error_table(const ProblemScores& problem) {
     table.rows.push_back(
         {{score.method},
          Cell::count(runs),
-         fine(mean(&YieldErrors::relative)),
-         fine(mean(&YieldErrors::absolute)),
+         Cell::fine_percent(mean(&YieldErrors::relative)),
+         Cell::fine_percent(mean(&YieldErrors::absolute)),
          Cell::out_of(std::round(runs * mean(&YieldErrors::intervals_held)), runs * mean(&YieldErrors::scored)),
          Cell::count(score.mean_simulations),
          Cell::seconds(score.mean_seconds)});
@@ -66,7 +63,7 @@ Table corner_error_table(const ProblemScores& problem) {
 }
 
 std::string corner_error_plot(const ProblemScores& problem) {
-  BarPlot plot{.title = problem.sample->problem + ": mean absolute error of the yield (points)", .full = 1e-9};
+  BarPlot plot{.title = problem.sample->problem + ": mean absolute error of the yield (points)"};
   for (const Score& score : problem.methods) plot.bars.push_back(score.method);
   for (std::size_t k = 0; k < problem.sample->corners.size(); ++k) {
     plot.groups.push_back(problem.sample->corners[k].name);
@@ -76,9 +73,9 @@ std::string corner_error_plot(const ProblemScores& problem) {
     };
     for (const Score& score : problem.methods) {
       values.push_back(100 * each_run(score, error).mean());
-      plot.full = std::fmax(plot.full, values.back());
     }
   }
+  plot.fit_scale();
   return to_svg(plot);
 }
 

@@ -3,14 +3,6 @@
 namespace yieldbench {
 namespace {
 
-/// A run that crashed has no design, and counts as one that always fails.
-double judged_rate(const Record& run) { return run.design->judged ? run.design->judged->estimate.p_fail : 1; }
-
-/// CIS's optimality-cost ratio: the yield over the simulations.
-double optimality_over_cost(const Score& score) {
-  return (1 - each_run(score, judged_rate).mean()) / score.mean_simulations;
-}
-
 Point place_of(const Vector& unit) { return {unit[0], unit.size() > 1 ? unit[1] : 0.5}; }
 
 }  // namespace
@@ -37,9 +29,6 @@ Table optimiser_table(const ProblemScores& problem) {
   for (const Score& score : problem.methods) {
     const Eigen::ArrayXd rates = each_run(score, judged_rate);
     const auto held = [](const Record& run) { return holds(run.estimate.ci95, judged_rate(run)); };
-    const auto ratio = [](double value) {
-      return Cell{std::isfinite(value) ? fmt::format("{:.3g}", value) : "n/a", value};
-    };
     table.rows.push_back({{score.method},
                           Cell::count(static_cast<double>(rates.size())),
                           Cell::probability(rates.minCoeff()),
@@ -47,8 +36,8 @@ Table optimiser_table(const ProblemScores& problem) {
                           Cell::probability(rates.mean()),
                           Cell::probability(std::sqrt((rates - rates.mean()).square().mean())),
                           Cell::count(score.mean_simulations),
-                          ratio(optimality_over_cost(score) / baseline),
-                          ratio(optimum ? median(rates) / optimum->rate.p_fail : not_a_number),
+                          Cell::real(optimality_over_cost(score) / baseline),
+                          Cell::real(optimum ? median(rates) / optimum->rate.p_fail : not_a_number),
                           Cell::count(each_run(score, held).sum())});
   }
   return table;

@@ -6,9 +6,11 @@ namespace yieldbench {
 namespace {
 
 constexpr std::string_view style = R"(
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1100px; margin: auto; padding: 16px; }
-h1, h2, p { overflow-wrap: anywhere; }
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1200px; margin: auto; padding: 16px; }
+h1, h2, h3, p, a { overflow-wrap: anywhere; }
 h2 { margin: 2em 0 0.3em; border-bottom: 1px solid #ccc; }
+h3 { margin: 1.8em 0 0.3em; }
+nav { display: flex; flex-wrap: wrap; gap: 4px 18px; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 4px 10px; text-align: left; border-bottom: 1px solid #e4e4e4; }
@@ -17,7 +19,9 @@ th button { font: inherit; color: inherit; text-align: inherit; background: none
 th[aria-sort=ascending] button::after { content: " \25B2"; }
 th[aria-sort=descending] button::after { content: " \25BC"; }
 .number { text-align: right; }
-td.number { white-space: nowrap; }
+td { white-space: nowrap; vertical-align: top; }
+td.prose { white-space: normal; min-width: 16em; }
+.reason { color: #707070; font-size: 85%; }
 .figures { display: flex; flex-wrap: wrap; gap: 16px; margin-top: 16px; align-items: flex-start; }
 .figures svg { width: 100%; max-width: 520px; }
 )";
@@ -41,7 +45,14 @@ for (const header of document.querySelectorAll("th")) header.addEventListener("c
 
 Page::Page(std::string_view title) : title_(escape_html(title)) {}
 
-void Page::heading(std::string_view text) { body_ += fmt::format("<h2>{}</h2>\n", escape_html(text)); }
+void Page::heading(std::string_view text) {
+  body_ += fmt::format("<h2 id=\"part-{}\">{}</h2>\n", headings_.size(), escape_html(text));
+  headings_.push_back(fmt::format("<a href=\"#part-{}\">{}</a>", headings_.size(), escape_html(text)));
+}
+
+void Page::subheading(std::string_view text) { body_ += fmt::format("<h3>{}</h3>\n", escape_html(text)); }
+
+void Page::contents() { contents_at_ = body_.size(); }
 
 void Page::paragraph(std::string_view text) { body_ += fmt::format("<p>{}</p>\n", escape_html(text)); }
 
@@ -50,11 +61,14 @@ void Page::table(const Table& table) { body_ += to_html(table); }
 void Page::figures(const Names& svgs) { body_ += fmt::format("<div class=\"figures\">\n{}</div>\n", join(svgs, "")); }
 
 std::string Page::html() const {
+  std::string body = body_;
+  if (contents_at_) body.insert(*contents_at_, fmt::format("<nav>{}</nav>\n", join(headings_, " ")));
   return fmt::format(
       "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
       "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<title>{0}</title>\n"
+      "<link rel=\"icon\" href=\"data:,\">\n"
       "<style>{1}</style>\n</head>\n<body>\n<h1>{0}</h1>\n{2}<script>{3}</script>\n</body>\n</html>\n",
-      title_, style, body_, sorting);
+      title_, style, body, sorting);
 }
 
 }  // namespace yieldbench

@@ -10,6 +10,9 @@ class Page {
   explicit Page(std::string_view title);
 
   void heading(std::string_view text);
+  void subheading(std::string_view text);
+  /// Links to all headings, also those still to come.
+  void contents();
   void paragraph(std::string_view text);
   void table(const Table& table);
   /// Side by side where there is room.
@@ -20,6 +23,8 @@ class Page {
  private:
   std::string title_;
   std::string body_;
+  Names headings_;
+  std::optional<std::size_t> contents_at_;
 };
 
 }  // namespace yieldbench

@@ -69,9 +69,11 @@ double add_legend(std::string& body, double y, const std::vector<Series>& entrie
   return y + 12;
 }
 
-class LogAxis {
+/// Logarithmic, or linear from 0 to 1.
+class PlotAxis {
  public:
-  LogAxis(double from_pixel, double to_pixel) : from_(from_pixel), to_(to_pixel) {}
+  PlotAxis(double from_pixel, double to_pixel, bool is_share = false)
+      : from_(from_pixel), to_(to_pixel), is_share_(is_share) {}
 
   void include(double value) {
     low_ = std::min(low_, std::log10(value));
@@ -86,10 +88,15 @@ class LogAxis {
     high_ += margin;
   }
 
-  double pixel(double value) const { return std::lerp(from_, to_, (std::log10(value) - low_) / (high_ - low_)); }
+  double pixel(double value) const {
+    return std::lerp(from_, to_, is_share_ ? value : (std::log10(value) - low_) / (high_ - low_));
+  }
 
   std::vector<std::pair<double, std::string>> ticks() const {
     std::vector<std::pair<double, std::string>> found;
+    for (int percent = 0; percent <= 100 && is_share_; percent += 20)
+      found.emplace_back(pixel(percent / 100.0), fmt::format("{}%", percent));
+    if (is_share_) return found;
     const int stride = static_cast<int>(std::ceil((high_ - low_) / 8));
     for (int decade = static_cast<int>(std::floor(low_)); decade <= high_; decade += stride) {
       for (const int digit : {1, 2, 5}) {
@@ -104,6 +111,7 @@ class LogAxis {
 
  private:
   double from_, to_;
+  bool is_share_;
   double low_ = 1e9, high_ = -1e9;
 };
 
@@ -111,7 +119,9 @@ std::vector<Series> showable(const LinePlot& plot) {
   std::vector<Series> series = plot.series;
   for (Series& one : series) {
     for (std::vector<Point>& line : one.lines) {
-      std::erase_if(line, [](const Point& point) { return !(point.x > 0 && point.y > 0 && std::isfinite(point.y)); });
+      std::erase_if(line, [&](const Point& point) {
+        return !(point.x > 0 && (point.y > 0 || plot.y_is_share) && std::isfinite(point.y));
+      });
       for (Point& point : line) {
         if (plot.level) point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
       }
@@ -128,7 +138,7 @@ std::string axes(const std::string& x_label, const std::string& y_label) {
   return body;
 }
 
-std::string frame(const LinePlot& plot, const LogAxis& x, const LogAxis& y) {
+std::string frame(const LinePlot& plot, const PlotAxis& x, const PlotAxis& y) {
   constexpr std::string_view grid = R"(stroke="#e4e4e4")";
   std::string body;
   for (const auto& [at, text] : x.ticks())
@@ -148,7 +158,7 @@ std::string frame(const LinePlot& plot, const LogAxis& x, const LogAxis& y) {
 
 std::string to_svg(const LinePlot& plot) {
   const std::vector<Series> series = showable(plot);
-  LogAxis x(left, right), y(bottom, top);
+  PlotAxis x(left, right), y(bottom, top, plot.y_is_share);
   if (plot.level) y.include(plot.level->y);
   for (const Series& one : series) {
     for (const std::vector<Point>& line : one.lines) {
@@ -208,6 +218,19 @@ std::string to_svg(const MapPlot& plot) {
   return document(plot.title, height, body);
 }
 
+void BarPlot::fit_scale() {
+  double least = 1e300;
+  full = 1e-300;
+  for (const std::vector<double>& group : values) {
+    for (const double value : group) {
+      if (!(value > 0 && std::isfinite(value))) continue;
+      least = std::min(least, value);
+      full = std::max(full, value);
+    }
+  }
+  origin = full > 100 * least ? least / 2 : 0;
+}
+
 std::string to_svg(const BarPlot& plot) {
   constexpr double bars_left = 170, bars_right = 470, bar_height = 13;
   std::string body;
@@ -217,7 +240,9 @@ std::string to_svg(const BarPlot& plot) {
     body += label(bars_left - 8, middle + 4, excerpt(plot.groups[group], 21), "end");
     for (int bar = 0; bar < std::ssize(plot.bars); ++bar, y += bar_height) {
       const double value = plot.values[group][bar];
-      const double end = std::lerp(bars_left, bars_right, std::isfinite(value) ? value / plot.full : 0);
+      const double share =
+          plot.origin > 0 ? std::log(value / plot.origin) / std::log(plot.full / plot.origin) : value / plot.full;
+      const double end = std::lerp(bars_left, bars_right, std::isfinite(share) ? share : 0);
       const double at = y + bar_height / 2;
       body += segment(bars_left, at, bars_right, at, R"(stroke="#f0f0f0" stroke-width="11")");
       body += segment(bars_left, at, end, at, stroke(bar) + R"( stroke-width="11")");
@@ -225,6 +250,7 @@ std::string to_svg(const BarPlot& plot) {
     }
     y += 9;
   }
+  if (plot.origin > 0) body += label(bars_right, y += 6, "logarithmic scale", "end", R"( font-size="11")");
   std::vector<Series> entries;
   for (const std::string& name : plot.bars) entries.push_back({name, static_cast<int>(entries.size())});
   const double height = add_legend(body, y + 14, entries, false);

@@ -27,7 +27,7 @@ struct Level {
   double y = 0;
 };
 
-/// Both axes are logarithmic.
+/// Both axes are logarithmic, unless y is a share.
 struct LinePlot {
   std::string title;
   std::string x_label;
@@ -37,6 +37,7 @@ struct LinePlot {
   std::optional<Level> level;
   /// The y axis spans at most this factor on either side of the level, so that one wild run does not flatten the rest.
   double reach = 1e3;
+  bool y_is_share = false;
 };
 
 struct BarPlot {
@@ -45,6 +46,11 @@ struct BarPlot {
   Names bars;                               ///< in each group
   std::vector<std::vector<double>> values;  ///< by group, then bar
   double full = 1;                          ///< the value of a whole bar
+  /// Above 0, the scale is logarithmic and starts here.
+  double origin = 0;
+
+  /// Chooses `full` and `origin` for the values.
+  void fit_scale();
 };
 
 /// Points of the unit square over a grid of shaded cells.

@@ -3,24 +3,24 @@
 #include <algorithm>
 #include <set>
 
+#include "benchmarks/layout/exhibits.h"
+#include "benchmarks/report/convergence.h"
 #include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/design_report.h"
+#include "benchmarks/report/leaderboard.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
-#include "benchmarks/scoring.h"
+#include "benchmarks/timings.h"
 
 namespace yieldbench {
 namespace {
 
 const std::string robustness_name = "robustness";
 
-/// A file name for a problem. One that had to be changed gets a hash, so that no two are the same.
-std::string file_stem(const std::string& name) {
-  std::string stem = lower_case(name.substr(0, 60));
-  std::ranges::replace_if(stem, [](char character) { return !is_name_character(character) && character != '-'; }, '_');
-  const bool is_unchanged = stem == name && !stem.empty() && stem != robustness_name;
-  return is_unchanged ? stem : fmt::format("{}-{:08x}", stem, static_cast<std::uint32_t>(hash_text(name)));
-}
+const std::string caveat =
+    "Published figures are for their authors' own circuits, which are private; ours have the same kind, size and "
+    "failure level. Some baselines are our reconstructions, and every method stops on the sample variance of its "
+    "weights, which can be far later than in a paper. So a claim that fails here is not thereby refuted there.";
 
 Table score_table(const ProblemScores& problem) {
   Table table{{"method", "runs", "mean estimate", "relative error", "mean simulations", "speed-up", "over 30% off",
@@ -49,6 +49,14 @@ std::string describe(const Record& run) {
   return fmt::format("{}, reference {:.3e}{}", size, reference.p_fail, error);
 }
 
+/// Without the evidence, which is too long for a terminal.
+std::string summarise_claims(const Layout& layout, const Findings& findings) {
+  Table table{{"holds here", "cases", layout.title}};
+  for (const std::vector<Cell>& row : judge_claims(layout, findings).rows)
+    table.rows.push_back({row[1], row[2], row[0]});
+  return to_plain_text(table) + '\n';
+}
+
 /// A method's counts over all problems.
 struct Totals {
   double runs = 0, scored_runs = 0, wrong = 0, intervals_held = 0, not_converged = 0, seconds = 0;
@@ -69,20 +77,27 @@ struct Totals {
 
 class ReportMaker {
  public:
-  explicit ReportMaker(const std::vector<Record>& records) : problems_(score_runs(records)) {
+  ReportMaker(const std::vector<Record>& records, const std::vector<Layout>& layouts) : problems_(score_runs(records)) {
+    if (!layouts.empty()) {
+      report_.files["timings.csv"] = timings_as_csv(problems_);
+      add_layouts(layouts);
+    }
+    std::vector<const Score*> estimates;
     for (const ProblemScores& problem : problems_) {
       for (const Score& score : problem.methods) {
         if (!totals_.contains(score.method)) methods_.push_back(score.method);
         totals_[score.method].add(score);
+        if (problem.sample->task == Task::estimate) estimates.push_back(&score);
       }
     }
-    if (std::ranges::count(records, Task::estimate, &Record::task) > 0) add_robustness();
+    if (!estimates.empty()) add_robustness();
+    if (layouts.empty()) add_leaderboard(estimates);
     for (const ProblemScores& problem : problems_) {
       switch (problem.sample->task) {
         case Task::estimate: add_problem(problem); break;
         case Task::corners: add_corners(problem); break;
         case Task::optimize: add_designs(problem); break;
-        case Task::regress: break;
+        case Task::regress: add_regressions(problem); break;
       }
     }
     add_provenance(records);
@@ -93,6 +108,78 @@ class ReportMaker {
 
  private:
   void add_table(const std::string& stem, const Table& table) { page_.table(report_.add_table(stem, table)); }
+
+  void add_drawn(const std::string& stem, const Drawn& drawn) {
+    if (drawn.table) add_table(stem, *drawn.table);
+    Names figures;
+    for (const auto& [suffix, svg] : drawn.plots) figures.push_back(report_.add_plot(stem + suffix, svg));
+    if (!figures.empty()) page_.figures(figures);
+  }
+
+  /// Takes the problems that they show out of those that get a section.
+  void add_layouts(const std::vector<Layout>& layouts) {
+    const Findings findings(problems_);
+    Page claims_page("The papers' claims");
+    for (Page* page : {&page_, &claims_page}) {
+      if (!std::ranges::all_of(layouts, &std::string::empty, &Layout::source)) page->paragraph(caveat);
+      page->contents();
+    }
+    std::set<std::string> shown;
+    for (const Layout& layout : layouts) {
+      const std::string stem = layout.name + '.';
+      for (Page* page : {&page_, &claims_page}) {
+        if (page == &claims_page && layout.claims.empty()) continue;
+        page->heading(layout.title);
+        page->paragraph(layout.source.empty() ? layout.note
+                                              : fmt::format("Source: {}. {}", layout.source, layout.note));
+        if (!layout.claims.empty()) page->table(report_.add_table(stem + "claims", judge_claims(layout, findings)));
+      }
+      if (!layout.claims.empty()) report_.summary += summarise_claims(layout, findings);
+      for (const Exhibit& exhibit : layout.exhibits) {
+        const Drawn drawn = draw(exhibit, layout, findings);
+        page_.subheading(exhibit.title);
+        page_.paragraph(trim(exhibit.note + ' ' + drawn.caption));
+        add_drawn(stem + exhibit.id, drawn);
+        if (layout.claims.empty() && drawn.table)
+          report_.summary += fmt::format("{}\n{}\n", excerpt(exhibit.title), to_plain_text(*drawn.table));
+        for (const std::string& problem : problems_in(exhibit)) shown.insert(problem);
+      }
+    }
+    if (std::ranges::any_of(layouts, [](const Layout& layout) { return !layout.claims.empty(); }))
+      report_.files["claims.html"] = claims_page.html();
+    std::erase_if(problems_, [&](const ProblemScores& problem) { return shown.contains(problem.sample->problem); });
+  }
+
+  void add_leaderboard(const std::vector<const Score*>& estimates) {
+    std::set<std::string> problems;
+    for (const Score* score : estimates) {
+      if (counts_for_leaderboard(*score)) problems.insert(score->runs.front()->problem);
+    }
+    if (problems.size() < 2) return;
+    const Leaderboard board = make_leaderboard(estimates);
+    page_.heading("Leaderboard");
+    page_.paragraph(board.explanation);
+    add_drawn("leaderboard", {board.table, board.plots});
+  }
+
+  void add_regressions(const ProblemScores& problem) {
+    const std::string& name = problem.sample->problem;
+    const Findings findings({&problem, 1});
+    Table table{{"method", "simulations", "prediction error"}};
+    LinePlot plot{name + ": surrogates", "simulations", "mean absolute error / a corner's spread"};
+    for (const Score& score : problem.methods) {
+      const Cell error = findings.answer({.problem = name, .method = score.method, .measure = "prediction_error"});
+      table.rows.push_back({{score.method}, Cell::count(score.mean_simulations), error});
+      const std::string& model = score.runs.front()->estimator;
+      auto series = std::ranges::find(plot.series, model, &Series::name);
+      if (series == plot.series.end())
+        series = plot.series.insert(series, {model, static_cast<int>(plot.series.size()), {{}}});
+      series->lines[0].push_back({score.mean_simulations, error.number.value_or(not_a_number)});
+    }
+    page_.heading(name);
+    add_drawn(file_stem(name), {table, {{".surrogates", to_svg(plot)}}});
+    report_.summary += fmt::format("{}\n{}\n", excerpt(name), to_plain_text(table));
+  }
 
   void add_robustness() {
     Table table{{"method", "runs", "over 30% off", "interval held", "not converged", "seconds a run"}};
@@ -120,25 +207,6 @@ class ReportMaker {
     page_.figures({report_.add_plot(robustness_name, to_svg(plot))});
   }
 
-  std::vector<Series> traces(const ProblemScores& problem, double TracePoint::* measure) const {
-    constexpr std::size_t most_lines = 10;
-    std::vector<Series> all;
-    for (const Score& score : problem.methods) {
-      std::vector<const Record*> runs = score.runs;
-      std::ranges::stable_sort(runs, {}, [&](const Record* run) {
-        return std::abs(static_cast<double>(run->simulations) - score.median_simulations);
-      });
-      runs.resize(std::min(runs.size(), most_lines));
-      Series& series = all.emplace_back(Series{score.method, static_cast<int>(*find_name(methods_, score.method))});
-      for (const Record* run : runs) {
-        std::vector<Point>& line = series.lines.emplace_back();
-        for (const TracePoint& point : run->trace)
-          line.push_back({static_cast<double>(point.simulations), point.*measure});
-      }
-    }
-    return all;
-  }
-
   void add_problem(const ProblemScores& problem) {
     const Record& sample = *problem.sample;
     const std::string stem = file_stem(sample.problem);
@@ -148,12 +216,10 @@ class ReportMaker {
     add_table(stem, table);
     report_.summary += fmt::format("{}: {}\n{}\n", excerpt(sample.problem), describe(sample), to_plain_text(table));
 
-    LinePlot estimates{sample.problem + ": estimate", "simulations", "failure rate",
-                       traces(problem, &TracePoint::p_fail)};
-    if (sample.reference && sample.reference->p_fail > 0) estimates.level = {"reference", sample.reference->p_fail};
-    estimates.reach = 30;
-    const LinePlot merits{sample.problem + ": figure of merit", "simulations", "standard error / estimate",
-                          traces(problem, &TracePoint::fom), Level{"target", sample.target_fom}};
+    std::vector<const Score*> scores;
+    scores.reserve(problem.methods.size());
+    for (const Score& score : problem.methods) scores.push_back(&score);
+    const auto [estimates, merits] = convergence_plots(sample.problem, scores, methods_, 10);
     page_.figures(
         {report_.add_plot(stem + ".estimate", to_svg(estimates)), report_.add_plot(stem + ".fom", to_svg(merits))});
   }
@@ -229,7 +295,9 @@ const std::string& Report::add_plot(const std::string& stem, std::string svg) {
   return files["plots/" + stem + ".svg"] = std::move(svg);
 }
 
-Report make_report(const std::vector<Record>& records) { return ReportMaker(records).take(); }
+Report make_report(const std::vector<Record>& records, const std::vector<Layout>& layouts) {
+  return ReportMaker(records, layouts).take();
+}
 
 void write_report(const Report& report, const Path& folder) {
   for (const auto& [name, contents] : report.files) write_file(folder / name, contents);

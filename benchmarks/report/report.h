@@ -1,5 +1,6 @@
 #pragma once
 
+#include "benchmarks/layout/layout.h"
 #include "benchmarks/record.h"
 #include "benchmarks/report/table.h"
 #include "benchmarks/throughput_file.h"
@@ -17,8 +18,9 @@ struct Report {
   const std::string& add_plot(const std::string& stem, std::string svg);
 };
 
-/// A pure function of the records, in whatever order they come.
-Report make_report(const std::vector<Record>& records);
+/// A pure function of the records, in whatever order they come, and of the layouts. A problem that no layout shows
+/// gets a section of its own.
+Report make_report(const std::vector<Record>& records, const std::vector<Layout>& layouts = {});
 
 /// Each kernel as a share of its limit, the roofline, and where each method's time goes.
 Report make_report(const ThroughputFile& file);

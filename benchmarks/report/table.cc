@@ -59,6 +59,11 @@ bool is_numeric(const Table& table, std::size_t column) {
   return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].number.has_value(); });
 }
 
+/// It holds sentences, which must wrap.
+bool is_prose(const Table& table, std::size_t column) {
+  return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].text.size() > 50; });
+}
+
 /// The header and then each row.
 template <class Escape>
 std::vector<Names> texts_of(const Table& table, Escape escaped) {
@@ -79,6 +84,10 @@ Cell Cell::percent(double share) {
   return number_cell(share, share < 100 ? fmt::format("{:.1f}%", 100 * share) : fmt::format("{:.1e}%", 100 * share));
 }
 
+Cell Cell::fine_percent(double share) { return number_cell(share, fmt::format("{:.3f}%", 100 * share)); }
+
+Cell Cell::real(double value) { return number_cell(value, fmt::format("{:.3g}", value)); }
+
 Cell Cell::yield(double share) {
   if (!std::isfinite(share)) return percent(share);
   const int digits = share >= 1 ? 0 : std::clamp(static_cast<int>(-std::log10(1 - share)) + 1, 2, 12);
@@ -96,6 +105,13 @@ Cell Cell::factor(double value) {
 }
 
 Cell Cell::seconds(double value) { return number_cell(value, fmt::format("{:.2f}", value)); }
+
+std::string file_stem(const std::string& name) {
+  std::string stem = lower_case(name.substr(0, 60));
+  std::ranges::replace_if(stem, [](char character) { return !is_name_character(character) && character != '-'; }, '_');
+  const bool is_unchanged = stem == name && !stem.empty() && stem != "robustness" && stem != "leaderboard";
+  return is_unchanged ? stem : fmt::format("{}-{:08x}", stem, static_cast<std::uint32_t>(hash_text(name)));
+}
 
 std::string escape_html(std::string_view text) {
   static const Escapes escapes{{'&', "&amp;"}, {'<', "&lt;"}, {'>', "&gt;"}, {'"', "&quot;"}, {'\'', "&#39;"}};
@@ -130,7 +146,8 @@ std::string to_csv(const Table& table) {
 
 std::string to_latex(const Table& table) {
   std::string text = "\\begin{tabular}{";
-  for (std::size_t column = 0; column < table.header.size(); ++column) text += is_numeric(table, column) ? 'r' : 'l';
+  for (std::size_t column = 0; column < table.header.size(); ++column)
+    text += is_numeric(table, column) ? "r" : is_prose(table, column) ? "p{0.35\\linewidth}" : "l";
   text += "}\n\\hline\n";
   const std::vector<Names> lines = texts_of(table, escape_latex);
   for (std::size_t i = 0; i < lines.size(); ++i)
@@ -147,8 +164,13 @@ std::string to_html(const Table& table) {
   text += "</tr></thead>\n<tbody>\n";
   for (const std::vector<Cell>& row : table.rows) {
     text += "<tr>";
-    for (const Cell& cell : row) {
-      const std::string attributes = cell.number ? fmt::format(R"( class="number" data-value="{}")", *cell.number) : "";
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      const Cell& cell = row[column];
+      std::string attributes = is_prose(table, column) ? R"( class="prose")" : "";
+      if (is_numeric(table, column)) {
+        attributes = fmt::format(R"( class="number{}" data-value="{:.6g}")", cell.number ? "" : " reason",
+                                 cell.number.value_or(std::nan("")));
+      }
       text += fmt::format("<td{}>{}</td>", attributes, escape_html(cell.text));
     }
     text += "</tr>\n";

@@ -13,11 +13,14 @@ struct Cell {
 
   static Cell probability(double value);
   static Cell percent(double share);
+  static Cell fine_percent(double share);
   /// With enough digits to show what is missing from 100%.
   static Cell yield(double share);
   static Cell count(double value);
   /// "3 / 10"
   static Cell out_of(double value, double total);
+  /// To three digits.
+  static Cell real(double value);
   static Cell factor(double value);
   static Cell seconds(double value);
 };
@@ -34,6 +37,9 @@ std::string to_latex(const Table& table);
 std::string to_html(const Table& table);
 /// Aligned, for a terminal.
 std::string to_plain_text(const Table& table);
+
+/// A file name for a problem or method. One that had to be changed gets a hash, so that no two are the same.
+std::string file_stem(const std::string& name);
 
 std::string escape_html(std::string_view text);
 

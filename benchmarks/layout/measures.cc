@@ -1,0 +1,208 @@
+#include "benchmarks/layout/measures.h"
+
+namespace yieldbench {
+namespace {
+
+struct Subject {
+  const Findings& findings;
+  const Question& question;
+  const Score& score;
+};
+
+using OfRun = std::function<double(const Record&, const Subject&)>;
+using OfAll = std::function<double(const Subject&)>;
+
+struct Measure {
+  std::string title;
+  Cell (*show)(double);
+  /// A table gives its mean, unless the name asks for another statistic.
+  std::variant<OfRun, OfAll> of;
+  /// Why it would be NaN.
+  std::string reason = "does not apply";
+};
+
+double truth_of(const Record& run) { return reference_of(run) ? reference_of(run)->p_fail : not_a_number; }
+double run_error(const Record& run, const Subject& /*subject*/) {
+  return std::abs(run.estimate.p_fail / truth_of(run) - 1);
+}
+
+OfRun measured(const std::string& name) {
+  return [name](const Record& run, const Subject& /*subject*/) {
+    return run.measured.contains(name) ? run.measured.at(name) : not_a_number;
+  };
+}
+
+OfAll scored(double Score::* field) {
+  return [field](const Subject& subject) { return subject.score.*field; };
+}
+
+/// At the corner that is asked about, from the estimated and the true yield. With none, the run's figure over all.
+OfRun of_yields(double (*at_corner)(double, double), double YieldErrors::* over_all = nullptr) {
+  return [=](const Record& run, const Subject& subject) {
+    if (subject.question.corner.empty()) return over_all != nullptr ? yield_errors(run).*over_all : not_a_number;
+    const auto corner = std::ranges::find(run.corners, subject.question.corner, &CornerResult::name);
+    if (corner == run.corners.end()) return not_a_number;
+    return at_corner(1 - corner->estimate.p_fail, corner->reference ? 1 - corner->reference->p_fail : not_a_number);
+  };
+}
+
+OfAll over_baseline(double (*merit)(const Score&)) {
+  return [merit](const Subject& subject) {
+    const Score* const baseline = subject.findings.find(subject.question.problem, subject.question.baseline);
+    return baseline != nullptr ? merit(subject.score) / merit(*baseline) : not_a_number;
+  };
+}
+
+/// The method's own time, and its simulations at what one cost in the default method's runs of another problem.
+double priced_hours(const Record& run, const Subject& subject) {
+  const Score* const priced = subject.findings.find(subject.question.priced_by, std::string(default_estimator));
+  if (priced == nullptr) return not_a_number;
+  const double price =
+      each_run(*priced, [](const Record& one) { return one.seconds.simulation; }).mean() / priced->mean_simulations;
+  return (run.seconds.total() - run.seconds.simulation + price * static_cast<double>(run.simulations)) / 3600;
+}
+
+double rate_after(const Record& run, const Subject& subject) {
+  if (!run.design || static_cast<double>(run.simulations) <= subject.question.after) return judged_rate(run);
+  double rate = run.design->nominal ? run.design->nominal->estimate.p_fail : not_a_number;
+  for (const TracePoint& point : run.design->path) {
+    if (static_cast<double>(point.simulations) <= subject.question.after) rate = point.p_fail;
+  }
+  return rate;
+}
+
+double intervals_held(const Subject& subject) {
+  const auto held = [](const Record& run) {
+    return run.corners.empty() ? interval_holds(run) : yield_errors(run).intervals_held / yield_errors(run).scored;
+  };
+  return each_run(subject.score, held).mean();
+}
+
+double numeric_options(const Subject& subject) {
+  const auto is_moved = [](const auto& option) {
+    const auto* const whole = std::get_if<std::int64_t>(&option.second);
+    const auto* const real = std::get_if<double>(&option.second);
+    return (whole != nullptr && *whole != 0) || (real != nullptr && *real != 0);
+  };
+  return static_cast<double>(std::ranges::count_if(subject.score.runs.front()->options, is_moved));
+}
+
+const std::map<std::string, Measure>& measures() {
+  using S = const Subject&;
+  using R = const Record&;
+  static const std::string no_reference = "no reference";
+  static const std::map<std::string, Measure> all{
+      {"reference", {"reference", Cell::probability, [](S s) { return truth_of(*s.score.runs[0]); }, no_reference}},
+      {"estimate", {"estimate", Cell::probability, [](R run, S) { return run.estimate.p_fail; }}},
+      {"error", {"error of the mean", Cell::percent, scored(&Score::error_of_mean), no_reference}},
+      {"run_error", {"error of a run", Cell::percent, run_error, no_reference}},
+      {"accuracy",
+       {"accuracy", Cell::percent, [](R run, S s) { return 1 - std::min(run_error(run, s), 1.0); }, no_reference}},
+      {"rmse", {"RMSE", Cell::percent, scored(&Score::rmse), no_reference}},
+      {"wrong", {"runs over 30% off", Cell::count, scored(&Score::wrong), no_reference}},
+      {"held", {"intervals held", Cell::percent, intervals_held, no_reference}},
+      {"not_converged", {"runs not converged", Cell::count, scored(&Score::not_converged)}},
+      {"options", {"numeric options", Cell::count, numeric_options}},
+
+      {"simulations", {"simulations", Cell::count, [](R run, S) { return static_cast<double>(run.simulations); }}},
+      {"search_simulations", {"simulations to search", Cell::count, measured("search_simulations")}},
+      {"sampling_simulations",
+       {"simulations to sample", Cell::count,
+        [](R run, S s) { return static_cast<double>(run.simulations) - measured("search_simulations")(run, s); }}},
+      {"speed_up", {"speed-up", Cell::factor, scored(&Score::speed_up), "no estimate"}},
+      {"saving",
+       {"saving", Cell::factor, over_baseline([](const Score& one) { return 1 / one.mean_simulations; }),
+        "no baseline"}},
+      {"seconds", {"seconds", Cell::seconds, [](R run, S) { return run.seconds.total(); }}},
+      {"training_seconds", {"seconds of training", Cell::seconds, [](R run, S) { return run.seconds.training; }}},
+      {"priced_hours", {"hours", Cell::real, priced_hours, "no price"}},
+
+      {"model_accuracy", {"model accuracy", Cell::fine_percent, measured("model_accuracy")}},
+      {"doubted_share", {"share simulated", Cell::fine_percent, measured("doubted_share")}},
+      {"method_accuracy", {"method accuracy", Cell::fine_percent, measured("method_accuracy")}},
+      {"prediction_error", {"prediction error", Cell::percent, measured("prediction_error")}},
+
+      {"true_yield",
+       {"true yield", Cell::fine_percent, of_yields([](double, double truth) { return truth; }), no_reference}},
+      {"yield", {"yield", Cell::fine_percent, of_yields([](double found, double) { return found; })}},
+      {"yield_error",
+       {"relative error", Cell::fine_percent,
+        of_yields([](double found, double truth) { return truth > 1e-3 ? std::abs(found / truth - 1) : not_a_number; },
+                  &YieldErrors::relative),
+        "yield near 0"}},
+      {"yield_gap",
+       {"absolute error", Cell::fine_percent,
+        of_yields([](double found, double truth) { return std::abs(found - truth); }, &YieldErrors::absolute),
+        no_reference}},
+
+      {"rate", {"failure rate", Cell::probability, [](R run, S) { return judged_rate(run); }}},
+      {"rate_after", {"failure rate", Cell::probability, rate_after}},
+      {"over_optimum", {"over the optimum", Cell::real, [](R run, S) { return over_optimum(run); }, "no optimum"}},
+      {"nocr", {"nOCR", Cell::factor, over_baseline(optimality_over_cost), "no baseline"}}};
+  return all;
+}
+
+const std::map<std::string, double (*)(const Eigen::ArrayXd&)> statistics{
+    {"", [](const Eigen::ArrayXd& values) { return values.mean(); }},
+    {"spread", [](const Eigen::ArrayXd& values) { return std::sqrt((values - values.mean()).square().mean()); }},
+    {"least", [](const Eigen::ArrayXd& values) { return values.minCoeff(); }},
+    {"most", [](const Eigen::ArrayXd& values) { return values.maxCoeff(); }},
+    {"median", [](const Eigen::ArrayXd& values) { return median(values); }}};
+
+const Measure& measure_of(const std::string& name) { return measures().at(split(name, '.').front()); }
+std::string statistic_of(const std::string& name) {
+  return name.find('.') == std::string::npos ? "" : split(name, '.').back();
+}
+
+}  // namespace
+
+Question Question::about(const Entry& problem, const Entry& method, const std::string& corner, std::string measure) {
+  return {replace_all(method.problem.empty() ? problem.name : method.problem, "{corner}", corner), method.name, corner,
+          std::move(measure), problem.priced_by};
+}
+
+const Names& measure_names() {
+  static const Names names = [] {
+    Names all;
+    for (const auto& [name, measure] : measures()) {
+      for (const auto& [statistic, function] : statistics) {
+        if (statistic.empty() || std::holds_alternative<OfRun>(measure.of))
+          all.push_back(statistic.empty() ? name : fmt::format("{}.{}", name, statistic));
+      }
+    }
+    return all;
+  }();
+  return names;
+}
+
+std::string measure_title(const std::string& measure) {
+  return measure_of(measure).title + (statistic_of(measure).empty() ? "" : ", " + statistic_of(measure));
+}
+
+Cell measure_cell(const std::string& measure, double value) {
+  return std::isfinite(value) ? measure_of(measure).show(value) : Cell{measure_of(measure).reason};
+}
+
+Findings::Findings(std::span<const ProblemScores> problems) {
+  for (const ProblemScores& problem : problems) {
+    for (const Score& score : problem.methods) scores_[{problem.sample->problem, score.method}] = &score;
+  }
+}
+
+const Score* Findings::find(const std::string& problem, const std::string& method) const {
+  const auto found = scores_.find({problem, method});
+  return found == scores_.end() ? nullptr : found->second;
+}
+
+Cell Findings::answer(const Question& question) const {
+  const Score* const score = find(question.problem, question.method);
+  if (score == nullptr) return {"not run"};
+  const Subject subject{*this, question, *score};
+  const auto& of = measure_of(question.measure).of;
+  if (const auto* of_all = std::get_if<OfAll>(&of)) return measure_cell(question.measure, (*of_all)(subject));
+  const Eigen::ArrayXd values = each_run(*score, [&](const Record& run) { return std::get<OfRun>(of)(run, subject); });
+  return measure_cell(question.measure,
+                      values.hasNaN() ? not_a_number : statistics.at(statistic_of(question.measure))(values));
+}
+
+}  // namespace yieldbench
