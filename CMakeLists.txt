@@ -5,6 +5,7 @@ option(YIELDBENCH_CUDA "Build the CUDA back end when nvcc is found" ON)
 option(YIELDBENCH_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(YIELDBENCH_WERROR "Treat compiler warnings as errors" ON)
 option(YIELDBENCH_TESTS "Build the tests" ON)
+set(YIELDBENCH_PYTHON "" CACHE FILEPATH "A Python that has nanobind, to build the Python package for")
 
 include(cmake/Compiler.cmake)
 include(cmake/Cuda.cmake)
@@ -18,13 +19,21 @@ find_package(Threads REQUIRED)
 
 # The build tree is laid out as an installation is, so that programs find modules and data in one way.
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
-set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/yieldbench)
+set(CMAKE_INSTALL_RPATH $ORIGIN $ORIGIN/../lib/yieldbench)
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # for a CUDA or LibTorch outside the system's folders
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/yieldbench)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/datasets ${PROJECT_BINARY_DIR}/share/yieldbench/datasets SYMBOLIC)
 
 foreach(folder support kernels problems surrogates estimators optimizers benchmarks cli)
   add_subdirectory(${folder})
 endforeach()
+
+if(SKBUILD OR YIELDBENCH_PYTHON)
+  add_subdirectory(python)
+endif()
+include(cmake/Install.cmake)
 
 if(YIELDBENCH_TESTS)
   enable_testing()

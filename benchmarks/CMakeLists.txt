@@ -20,4 +20,6 @@ set_source_files_properties(${commit_file} PROPERTIES SKIP_PRECOMPILE_HEADERS ON
 set_source_files_properties(provenance.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_DEFINITIONS
   "YIELDBENCH_VERSION=\"${PROJECT_VERSION}\";YIELDBENCH_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 
-add_subdirectory(throughput)
+if(NOT SKBUILD)
+  add_subdirectory(throughput)
+endif()

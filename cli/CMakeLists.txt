@@ -1,9 +1,17 @@
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 
-add_executable(yieldbench main.cc check_command.cc compare_command.cc estimate_command.cc list_command.cc
+add_library(yieldbench_commands OBJECT main.cc check_command.cc compare_command.cc estimate_command.cc list_command.cc
   optimum_command.cc prior_command.cc shared.cc study_commands.cc twin_command.cc)
-target_include_directories(yieldbench PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(yieldbench SYSTEM PRIVATE ${CLI11_INCLUDE_DIR})
-target_link_libraries(yieldbench PRIVATE yieldbench::benchmarks nlohmann_json::nlohmann_json)
+target_include_directories(yieldbench_commands PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(yieldbench_commands SYSTEM PRIVATE ${CLI11_INCLUDE_DIR})
+target_link_libraries(yieldbench_commands PUBLIC yieldbench::benchmarks PRIVATE nlohmann_json::nlohmann_json)
 # Nothing here is hot, and CLI11 and JSON take three times as long to compile with optimisation.
-target_compile_options(yieldbench PRIVATE -O0)
+target_compile_options(yieldbench_commands PRIVATE -O0)
+
+add_executable(yieldbench)
+target_link_libraries(yieldbench PRIVATE yieldbench_commands)
+
+# For another project's program: the same command line, with the methods that it registers beside ours.
+add_library(yieldbench_main STATIC $<TARGET_OBJECTS:yieldbench_commands>)
+target_link_libraries(yieldbench_main PUBLIC yieldbench::benchmarks)
+set_target_properties(yieldbench_main PROPERTIES EXPORT_NAME main)

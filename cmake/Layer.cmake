@@ -8,7 +8,7 @@ function(yieldbench_layer name)
 
   add_library(yieldbench_${name} SHARED ${layer_SOURCES})
   add_library(yieldbench::${name} ALIAS yieldbench_${name})
-  target_include_directories(yieldbench_${name} PUBLIC $<BUILD_INTERFACE:${headers}>)
+  target_include_directories(yieldbench_${name} PUBLIC $<BUILD_INTERFACE:${headers}> $<INSTALL_INTERFACE:include/yieldbench>)
   target_link_libraries(yieldbench_${name} PUBLIC ${layer_USES} PRIVATE ${layer_PRIVATE})
   target_link_options(yieldbench_${name} PRIVATE LINKER:--no-undefined)
   if(name STREQUAL "support")
@@ -18,5 +18,9 @@ function(yieldbench_layer name)
     target_precompile_headers(yieldbench_${name} REUSE_FROM yieldbench_support)
   endif()
   # A precompiled header is only valid under the same macros.
-  set_target_properties(yieldbench_${name} PROPERTIES DEFINE_SYMBOL "")
+  set_target_properties(yieldbench_${name} PROPERTIES DEFINE_SYMBOL "" EXPORT_NAME ${name})
+
+  install(TARGETS yieldbench_${name} EXPORT yieldbench DESTINATION lib/yieldbench)
+  install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR} DESTINATION include/yieldbench COMPONENT development
+    FILES_MATCHING PATTERN *.h PATTERN *.inl REGEX "/(cpu|cuda|neural|peers|throughput)$" EXCLUDE)
 endfunction()

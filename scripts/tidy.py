@@ -6,10 +6,12 @@ import re
 import shlex
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+MOST_IN_BATCH = 12
 
 
 def clang_flags(command: str) -> list[str]:
@@ -36,27 +38,61 @@ def units(build: Path) -> dict[Path, list[str]]:
     found: dict[Path, list[str]] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         file = Path(entry["file"])
-        is_generated = build in file.parents
+        is_generated = build in file.parents or "site-packages" in file.parts
         if not is_generated or re.fullmatch(r"unity_.*\.cxx", file.name):
             found.setdefault(file, clang_flags(entry["command"]))
     return found
 
 
-def check(file: Path, flags: list[str]) -> bool:
-    command = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(file), "--", *flags]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
-    if result.returncode != 0:
+def names_defined(file: Path) -> set[str]:
+    """Roughly, those at namespace scope. One that is missed only costs time."""
+    text = file.read_text()
+    types = re.findall(r"^(?:class|struct|enum class|enum|using) (\w+)", text, re.MULTILINE)
+    lines = re.findall(r"^(?!TEST|INSTANTIATE|namespace)[A-Za-z].*", text, re.MULTILINE)
+    others = [name for line in lines for name in re.findall(r"[ &*](\w+)(?: =|\(|\{)", line)]
+    return {*types, *others}
+
+
+def batches(found: dict[Path, list[str]]) -> list[list[Path]]:
+    """Files that can be read as one unit. Nearly all of a file's time goes into the libraries' headers."""
+    groups: list[tuple[list[Path], set[str]]] = []
+    for file, flags in found.items():
+        names = names_defined(file)
+        stands_alone = file.suffix != ".cc" or re.search(r"^#(define|undef)", file.read_text(), re.MULTILINE)
+        for files, taken in [] if stands_alone else groups:
+            if taken and found[files[0]] == flags and len(files) < MOST_IN_BATCH and not names & taken:
+                files.append(file)
+                taken |= names
+                break
+        else:
+            groups.append(([file], set() if stands_alone else names | {""}))
+    return sorted((files for files, _ in groups), key=len, reverse=True)
+
+
+def count_clean(files: list[Path], flags: list[str]) -> int:
+    """A batch that fails is halved, so a clash of names is no fault, and each fault is shown in its own file."""
+    with tempfile.NamedTemporaryFile("w", suffix=".cc") as joined:
+        joined.write("".join(f'#include "{file}"\n' for file in files[:-1]))
+        joined.flush()
+        before = ["-include", joined.name] if len(files) > 1 else []
+        command = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(files[-1])]
+        result = subprocess.run([*command, "--", *flags, *before], capture_output=True, text=True, check=False)
+    if result.returncode == 0:
+        return len(files)
+    if len(files) == 1:
         print(result.stdout + result.stderr, flush=True)
-    return result.returncode == 0
+        return 0
+    half = len(files) // 2
+    return count_clean(files[:half], flags) + count_clean(files[half:], flags)
 
 
 def main() -> int:
     wanted = {Path(name).resolve() for name in sys.argv[2:]}
     chosen = {file: flags for file, flags in units(Path(sys.argv[1]).resolve()).items() if not wanted or file in wanted}
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        passed = list(pool.map(check, chosen.keys(), chosen.values()))
-    print(f"clang-tidy: {sum(passed)} of {len(passed)} units are clean")
-    return 0 if passed and all(passed) else 1
+        clean = sum(pool.map(lambda files: count_clean(files, chosen[files[0]]), batches(chosen)))
+    print(f"clang-tidy: {clean} of {len(chosen)} units are clean")
+    return 0 if chosen and clean == len(chosen) else 1
 
 
 if __name__ == "__main__":

@@ -8,6 +8,10 @@ yieldbench_layer(support
   PRIVATE $<LINK_ONLY:hwy::hwy> nlohmann_json::nlohmann_json Threads::Threads ${CMAKE_DL_LIBS})
 target_include_directories(yieldbench_support SYSTEM PRIVATE ${BOOST_MATH_INCLUDE_DIR} ${TOMLPLUSPLUS_INCLUDE_DIR}
   $<TARGET_PROPERTY:hwy::hwy,INTERFACE_INCLUDE_DIRECTORIES>)
+# Code that is built against an installation must agree with it on Eigen's inline functions, and should round alike.
+target_compile_features(yieldbench_support INTERFACE $<INSTALL_INTERFACE:cxx_std_20>)
+target_compile_definitions(yieldbench_support INTERFACE $<INSTALL_INTERFACE:EIGEN_NO_CPUID> $<INSTALL_INTERFACE:EIGEN_DONT_PARALLELIZE>)
+target_compile_options(yieldbench_support INTERFACE $<INSTALL_INTERFACE:-ffp-contract=off>)
 # Highway's macros go to this file alone: every folder shares this one's precompiled header.
 set_source_files_properties(wide_algebra.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>
   COMPILE_DEFINITIONS $<TARGET_PROPERTY:hwy::hwy,INTERFACE_COMPILE_DEFINITIONS>)

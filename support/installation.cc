@@ -19,7 +19,7 @@ const Path& library_folder() {
 
 }  // namespace
 
-Path datasets_folder() { return library_folder().parent_path() / "share/yieldbench/datasets"; }
+Path datasets_folder() { return library_folder().parent_path().parent_path() / "share/yieldbench/datasets"; }
 
 Path helper_program(const std::string& name) { return library_folder() / name; }
 

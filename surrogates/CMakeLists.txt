@@ -2,6 +2,11 @@ find_path(LIBSVM_INCLUDE_DIR svm.h PATH_SUFFIXES libsvm REQUIRED)
 find_library(LIBSVM_LIBRARY svm REQUIRED)
 find_path(XGBOOST_INCLUDE_DIR xgboost/c_api.h REQUIRED)
 find_library(XGBOOST_LIBRARY xgboost REQUIRED)
+# It is loaded at run time, by the name that needs no development package if there is one.
+find_file(XGBOOST_RUNTIME libxgboost.so.0 PATHS /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE} NO_DEFAULT_PATH)
+if(NOT XGBOOST_RUNTIME OR NOT XGBOOST_LIBRARY MATCHES "^/usr/lib/")
+  set(XGBOOST_RUNTIME ${XGBOOST_LIBRARY})
+endif()
 find_library(NLOPT_LIBRARY NAMES nlopt nlopt_cxx REQUIRED)
 
 yieldbench_layer(surrogates
@@ -14,6 +19,6 @@ yieldbench_layer(surrogates
   USES yieldbench::kernels
   PRIVATE ${LIBSVM_LIBRARY} ${NLOPT_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(yieldbench_surrogates SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR} ${XGBOOST_INCLUDE_DIR})
-set_source_files_properties(boosted_trees.cc PROPERTIES COMPILE_DEFINITIONS YIELDBENCH_XGBOOST="${XGBOOST_LIBRARY}")
+set_source_files_properties(boosted_trees.cc PROPERTIES COMPILE_DEFINITIONS YIELDBENCH_XGBOOST="${XGBOOST_RUNTIME}")
 
 add_subdirectory(neural)

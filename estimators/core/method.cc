@@ -1,5 +1,8 @@
 #include "estimators/core/method.h"
 
+#include <set>
+
+#include "estimators/core/hosted_method.h"
 #include "support/errors.h"
 
 namespace yieldbench {
@@ -32,6 +35,17 @@ RegisterMethod::RegisterMethod(Method method) {
   const std::string name = method.name;
   auto& others = registry(method.task());
   if (!others.emplace(name, std::move(method)).second) throw RunError("two methods are named \"{}\"", name);
+}
+
+void define_hosted_method(Method method) {
+  static std::set<std::string> hosted;
+  const std::string name = method.name;
+  auto& others = registry(method.task());
+  if (name.empty() || name != lower_case(name))
+    throw InputError("a method needs a name in lower case, not \"{}\"", name);
+  if (others.contains(name) && !hosted.contains(name)) throw InputError("\"{}\" is a built-in method", name);
+  hosted.insert(name);
+  others.insert_or_assign(name, std::move(method));
 }
 
 const std::map<std::string, Method>& methods_for(Task task) { return registry(task); }

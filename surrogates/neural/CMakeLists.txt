@@ -1,5 +1,5 @@
 # LibTorch is named by path: its own CMake package fails on a machine without a GPU when it comes from a wheel.
-set(YIELDBENCH_TORCH_ROOT "" CACHE PATH "A LibTorch to use in place of the system's")
+set(YIELDBENCH_TORCH_ROOT "$ENV{YIELDBENCH_TORCH_ROOT}" CACHE PATH "A LibTorch to use in place of the system's")
 if(YIELDBENCH_TORCH_ROOT)
   set(where PATHS ${YIELDBENCH_TORCH_ROOT}/include ${YIELDBENCH_TORCH_ROOT}/lib NO_DEFAULT_PATH)
 endif()

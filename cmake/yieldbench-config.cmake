@@ -1,0 +1,4 @@
+include(CMakeFindDependencyMacro)
+find_dependency(Eigen3 3.4 NO_MODULE)
+find_dependency(fmt)
+include(${CMAKE_CURRENT_LIST_DIR}/yieldbench-targets.cmake)

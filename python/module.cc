@@ -1,0 +1,120 @@
+#include "benchmarks/report/report.h"
+#include "benchmarks/scoring.h"
+#include "benchmarks/study_runner.h"
+#include "host.h"
+#include "problems/catalogue.h"
+#include "problems/problem_file.h"
+#include "support/interrupt.h"
+#include "support/parallel.h"
+
+namespace yieldbench::python {
+namespace {
+
+DeviceRequest device_request(nb::handle name, const std::string& caller) {
+  return static_cast<DeviceRequest>(to_setting(name, caller, "device", "device").choice({"auto", "cpu", "cuda"}));
+}
+
+Problem open_problem(const std::string& name) { return read_problem(locate(name, built_in_problems(), "problem")); }
+
+/// The function takes the inputs, and gives a column for each spec.
+Problem problem_from_function(const nb::dict& settings, nb::object function) {
+  const Callback callback = [held = hold(std::move(function))](const Names& /*names*/, const Matrix& inputs) {
+    Matrix outputs;
+    call_python([&] { outputs = nb::cast<Matrix>((*held)(nb::cast(inputs, nb::rv_policy::copy))); });
+    return outputs;
+  };
+  return read_problem(to_setting(settings, "Problem"), "Problem", callback);
+}
+
+std::string run_task(const std::string& task, Problem problem, const nb::dict& arguments) {
+  const Setting given = to_setting(arguments, task);
+  Request request{.task = static_cast<Task>(*find_name(task_names(), task)),
+                  .method = given.at("method").text(),
+                  .seed = static_cast<std::uint64_t>(given.at("seed").integer(0, std::int64_t{1} << 53)),
+                  .fom = given.at("fom").positive()};
+  if (const Setting* budget = given.find("max_sims")) request.max_sims = budget->integer(1, largest_budget);
+  for (const Setting& option : given.at("options").table()) request.options.push_back({option.key, option.value});
+  if (const Setting* corner = given.find("corner")) problem = problem.at_corner(problem.find_corner(corner->text()));
+  const int jobs = given.find("jobs") != nullptr ? static_cast<int>(given.at("jobs").integer(1, 4096)) : 0;
+  const DeviceRequest device = device_request(arguments["device"], task);
+  Record record;
+  without_python([&] {
+    Names warnings;
+    record = estimate(problem, request, {choose_device(device, jobs > 0 ? jobs : available_cores(), warnings), {jobs}});
+    record.warnings.insert(record.warnings.begin(), warnings.begin(), warnings.end());
+  });
+  return to_json(record);
+}
+
+/// `source` is a study's name or file, or its settings.
+void run_and_report(nb::handle source, const std::vector<Problem>& known, const std::string& out,
+                    const nb::dict& arguments) {
+  const Setting given = to_setting(arguments, "run_study");
+  Study study = nb::isinstance<nb::dict>(source)
+                    ? read_study(to_setting(source, "run_study"), "run_study", known)
+                    : read_study(locate(nb::cast<std::string>(source), built_in_studies(), "study"));
+  if (const Setting* seeds = given.find("seeds")) keep_seeds(study, seeds->integer(1, 100'000));
+  keep_only(study, nb::cast<Names>(arguments["only"]));
+  StudyResources resources{device_request(arguments["device"], "run_study")};
+  if (const Setting* jobs = given.find("jobs")) resources.model.jobs = static_cast<int>(jobs->integer(1, 4096));
+  forking_without_python([&] {
+    Progress progress;
+    ResultFolder folder(out, [&] { progress.say("waiting for another process that is writing to " + out); });
+    const Index crashed = run_study(study, folder, resources, progress);
+    write_report(make_report(folder.runs(), stored_layouts(out)), out);
+    const auto first = std::ranges::find(folder.runs(), Status::error, &Record::status);
+    if (crashed > 0)
+      throw RunError("{} runs crashed, and are stored with their cause: {}", crashed, join(first->warnings, " "));
+  });
+}
+
+Names stored_runs(const std::string& folder) {
+  const std::vector<Record> runs = read_runs(folder);
+  Names lines;
+  for (const ProblemScores& problem : score_runs(runs)) {
+    for (const Score& score : problem.methods) {
+      for (const Record* run : score.runs) lines.push_back(to_json(*run));
+    }
+  }
+  return lines;
+}
+
+Names built_in(const std::string& kind) {
+  Names names;
+  if (const std::optional<std::size_t> task = find_name(task_names(), kind)) {
+    for (const auto& entry : methods_for(static_cast<Task>(*task))) names.push_back(entry.first);
+  } else {
+    for (const auto& entry : kind == "studies" ? built_in_studies() : built_in_problems()) names.push_back(entry.first);
+  }
+  return names;
+}
+
+void translate_interrupt(const std::exception_ptr& error, void* /*payload*/) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const Interrupted&) {
+    PyErr_SetNone(PyExc_KeyboardInterrupt);
+  }
+}
+
+}  // namespace
+
+NB_MODULE(_core, module) {
+  // Estimators stay registered until the process ends, and with them all that they refer to.
+  nb::set_leak_warnings(false);
+  const nb::exception<InputError> bad_input(module, "InputError", PyExc_ValueError);
+  const nb::exception<RunError> failed(module, "RunError", PyExc_RuntimeError);
+  nb::register_exception_translator(translate_interrupt);
+
+  nb::class_<Problem>(module, "Problem").def_ro("name", &Problem::name);
+  module.attr("version") = this_machine().version;
+  module.def("open_problem", open_problem);
+  module.def("problem_from_function", problem_from_function);
+  module.def("run_task", run_task);
+  module.def("run_study", run_and_report);
+  module.def("stored_runs", stored_runs);
+  module.def("built_in", built_in);
+  bind_estimators(module);
+}
+
+}  // namespace yieldbench::python

@@ -1,0 +1,90 @@
+"""The commands, as functions."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from yieldbench import _core
+from yieldbench._estimator import refresh_estimators
+from yieldbench._plain import OptionValue, PathLike, plain
+from yieldbench._problem import Problem
+from yieldbench._results import Result, Table, load
+
+Device = Literal["auto", "cpu", "cuda"]
+Task = Literal["estimate", "corners", "optimize", "regress"]
+
+
+class Command:
+    """Runs one method on a problem file, a built-in name or a `Problem`. The arguments are the command's flags."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def __call__(
+        self,
+        problem: PathLike | Problem,
+        method: str = "audit",
+        *,
+        seed: int = 1,
+        fom: float = 0.1,
+        max_sims: float | None = None,
+        options: Mapping[str, OptionValue] | None = None,
+        corner: str | None = None,
+        device: Device = "auto",
+        jobs: int | None = None,
+    ) -> Result:
+        refresh_estimators()
+        opened = problem._open() if isinstance(problem, Problem) else _core.open_problem(os.fspath(problem))
+        request = {"method": method, "seed": seed, "fom": fom, "max_sims": max_sims, "options": options or {}}
+        arguments = plain({**request, "corner": corner, "device": device, "jobs": jobs})
+        return Result.from_json(_core.run_task(self._task, opened, arguments))
+
+
+estimate = Command("estimate")
+corners = Command("corners")
+optimize = Command("optimize")
+
+
+def run_study(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    seeds: int | None = None,
+    only: Sequence[str] = (),
+    device: Device = "auto",
+    jobs: int | None = None,
+) -> Table:
+    """Runs or resumes a study, writes its report into `out`, and gives all the runs there.
+
+    `study` is a file, a built-in name, or a dictionary with a study file's keys, whose problems may be `Problem`s.
+    """
+    known: dict[str, Problem] = {}
+
+    def by_name(value: Any) -> Any:
+        if isinstance(value, Problem):
+            if known.setdefault(value.name, value) is not value:
+                raise _core.InputError(f"two problems are named {value.name!r}; give each a name of its own")
+            return value.name
+        if isinstance(value, dict):
+            return {key: by_name(item) for key, item in value.items()}
+        return [by_name(item) for item in value] if isinstance(value, list) else value
+
+    refresh_estimators()
+    source = by_name(plain(study))
+    more = plain({"seeds": seeds, "only": [only] if isinstance(only, str) else only, "device": device, "jobs": jobs})
+    _core.run_study(source, [problem._open() for problem in known.values()], os.fspath(out), more)
+    return load(out)
+
+
+def methods(task: Task = "estimate") -> list[str]:
+    if task not in ("estimate", "corners", "optimize", "regress"):
+        raise _core.InputError(f"there is no task {task!r}")
+    return _core.built_in(task)
+
+
+def problems() -> list[str]:
+    return _core.built_in("problems")
+
+
+def studies() -> list[str]:
+    return _core.built_in("studies")
