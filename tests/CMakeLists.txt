@@ -36,5 +36,11 @@ file(GLOB command_line_tests CONFIGURE_DEPENDS cli/test_*.py)
 foreach(file ${command_line_tests})
   get_filename_component(name ${file} NAME_WE)
   add_test(NAME cli.${name} COMMAND Python3::Interpreter -B -m unittest ${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
-  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200 COST 100 ENVIRONMENT YIELDBENCH=$<TARGET_FILE:yieldbench>)
+  set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200 COST 100
+    ENVIRONMENT "YIELDBENCH=$<TARGET_FILE:yieldbench>;YIELDBENCH_SANITIZED=$<$<BOOL:${YIELDBENCH_SANITIZE}>:1>")
 endforeach()
+
+if(YIELDBENCH_PYTHON)
+  add_test(NAME python_package COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${PROJECT_BINARY_DIR} ${YIELDBENCH_PYTHON})
+  set_tests_properties(python_package PROPERTIES TIMEOUT 1200 COST 100)
+endif()

@@ -1,0 +1,223 @@
+"""Studies with several groups of runs, and the tables and claims that they lay out."""
+
+import csv
+import shutil
+import statistics
+
+from harness import STANDARD, CommandLineTest
+
+PROBLEM = f"""variables.x = {STANDARD}
+model.formulas.g = "edge - x"
+specs.g.min = 0
+corners = {{ near = {{ edge = 1 }}, far = {{ edge = 2 }}, farther = {{ edge = 3 }} }}
+reference.corners = {{ near.p_fail = 0.158655, far.p_fail = 0.02275, farther.p_fail = 0.00135 }}
+"""
+STUDY = """seeds = 2
+
+[[runs]]
+problems = ["rp22", { name = "edge.toml", corner = "far" }]
+methods = ["mc", "efial"]
+
+[[runs]]
+problems = ["rp22"]
+methods = ["mc", { name = "mc", batch = [50, 200] }]
+seeds = 3
+
+[[runs]]
+task = "corners"
+problems = [{ name = "edge.toml", corners = ["farther", "near"] }]
+methods = ["mc"]
+max_sims = 4000
+
+[paper]
+published = "figures.toml"
+problems = ["rp22"]
+methods = ["mc", "efial"]
+
+[[exhibit]]
+id = "cost"
+title = "Cost"
+measures = ["simulations", "simulations.most", "model_accuracy"]
+
+[[exhibit]]
+id = "batches"
+title = "Batches"
+methods = ["mc"]
+sweep = "batch"
+steps = [50, 100, 200]
+measures = ["simulations"]
+plot = "curve"
+
+[[exhibit]]
+id = "yields"
+title = "Yields"
+problems = ["edge@farther+near"]
+methods = ["mc"]
+corners = ["near", "farther"]
+rows = ["corners"]
+measures = ["true_yield", "yield"]
+
+[[claim]]
+text = "efial is cheaper"
+method = "efial"
+measure = "simulations"
+below = ["mc"]
+
+[[claim]]
+text = "efial is 1000 times cheaper"
+method = "efial"
+measure = "simulations"
+below = ["mc"]
+by = 1000
+
+[[claim]]
+text = "mc needs under 10,000"
+problems = ["rp22", "edge@far"]
+method = "mc"
+measure = "simulations"
+at_most = 10000
+"""
+FIGURES = """source = "Somebody"
+[[figures]]
+problem = "rp22"
+measures = ["simulations"]
+methods.efial = [123]
+"""
+
+
+class LayoutTest(CommandLineTest):
+    def setUp(self):
+        super().setUp()
+        for name, text in (("edge", PROBLEM), ("s", STUDY), ("figures", FIGURES)):
+            self.write(f"in/{name}.toml", text)
+
+    def run_study(self, *more, out="out"):
+        return self.call("run", "in/s.toml", "--out", out, *more)[0]
+
+    def table(self, name, folder="out"):
+        return list(csv.DictReader((self.folder / folder / f"tables/s.{name}.csv").read_text().splitlines()))
+
+    def costs(self, method, problem="rp22"):
+        return [run["simulations"] for run in self.runs() if (run["problem"], run["method"]) == (problem, method)]
+
+    def test_tables_hold_what_the_runs_give_beside_the_published_figures(self):
+        self.run_study()
+        self.assertEqual(len(self.runs()), 3 + 2 + 2 + 2 + 3 + 3 + 2)
+        mc, efial = self.table("cost")
+        self.assertAlmostEqual(float(mc["simulations"]), statistics.mean(self.costs("mc")))
+        self.assertEqual(float(efial["simulations, most"]), max(self.costs("efial")))
+        self.assertEqual([row["simulations (paper)"] for row in (mc, efial)], ["not given", "123"])
+        self.assertEqual(mc["model accuracy"], "does not apply")
+        swept = [statistics.mean(self.costs(label)) for label in ("mc batch=50", "mc", "mc batch=200")]
+        for shown, expected in zip(list(self.table("batches")[0].values())[1:], swept, strict=True):
+            self.assertAlmostEqual(float(shown), expected)
+        near = self.table("yields")[0]
+        self.assertAlmostEqual(float(near["true yield"]), 0.841345)
+        self.assertAlmostEqual(float(near["yield"]), 0.841345, delta=4 * (0.84 * 0.16 / 1200) ** 0.5)
+
+    def test_claims_are_decided_by_the_runs(self):
+        self.run_study()
+        self.assertEqual([row["holds here"] for row in self.table("claims")], ["yes", "no", "in part"])
+        self.assertIn("efial is cheaper", (self.folder / "out/claims.html").read_text())
+
+    def test_a_method_that_is_wrong_neither_wins_nor_beats_another(self):
+        self.write("in/s.toml", STUDY.replace('below = ["mc"]\n\n', 'below = ["mc"]\nmust_be_right = true\n\n'))
+        self.run_study("--only", "rp22")
+        lines = (self.folder / "out/runs.jsonl").read_text()
+        exact = repr(self.runs()[0]["reference"]["p_fail"])
+        self.write("out/runs.jsonl", lines.replace(f'"p_fail":{exact}', '"p_fail":0.5'))
+        self.call("report", "out")
+        self.assertEqual(self.table("claims")[0]["holds here"], "no")
+
+    def test_a_study_that_is_cut_down_makes_the_same_runs_and_says_what_it_lacks(self):
+        self.run_study("--seeds", 1, "--only", "rp22,efial", out="part")
+        self.assertEqual(self.table("cost", "part")[0]["simulations"], "not run")
+        self.assertEqual(self.table("claims", "part")[0]["holds here"], "not run")
+        self.run_study()
+        (alone,) = self.runs("part")
+        self.assertIn(alone, self.runs())
+        self.assert_refused(["run", "in/s.toml", "--out", "x", "--only", "efail"], 'did you mean "efial"?')
+
+    def test_a_dry_run_lists_what_is_missing_and_writes_nothing(self):
+        self.assertIn("17 runs to make, and 0 stored", self.run_study("--dry-run"))
+        self.assertFalse((self.folder / "out").exists())
+        self.run_study("--seeds", 2)
+        listing = self.run_study("--dry-run")
+        self.assertIn("3 runs to make, and 14 stored", listing)
+        self.assertRegex(listing, r"rp22 +mc batch=50 +1 +[\d.]+ +stored runs")
+
+    def test_the_folder_alone_gives_the_report_again_also_from_shards(self):
+        self.run_study()
+        for shard in (1, 2):
+            self.run_study("--shard", f"{shard}/2", out=f"shards/{shard}")
+        shutil.rmtree(self.folder / "in")
+        before = self.table("cost")
+        shutil.rmtree(self.folder / "out/tables")
+        for arguments in (["out"], ["shards"], ["shards/1", "shards/2", "--out", "merged"]):
+            self.call("report", *arguments)
+            self.assertEqual(self.table("cost", arguments[-1]), before)
+
+    def test_included_studies_share_their_runs_even_in_a_circle(self):
+        self.write("in/all.toml", 'include = ["s.toml", "all.toml", "more.toml"]')
+        self.write("in/more.toml", 'problems = ["rp22"]\nmethods = ["mc"]\nseeds = 4')
+        self.assertIn("18 runs to make", self.call("run", "in/all.toml", "--dry-run")[0])
+
+    def test_jitter_moves_each_option_within_its_share_and_resumes(self):
+        self.write("in/s.toml", 'problems = ["rp22"]\nmethods = ["hscs"]\nseeds = 6\njitter = 0.2')
+        self.run_study()
+        for option, default in (("batch", 100), ("defensive", 0.1)):
+            values = {run["options"][option] / default for run in self.runs()}
+            self.assertGreater(len(values), 3)
+            self.assertTrue(all(0.8 <= value <= 1.2 for value in values), values)
+        self.run_study("--seeds", 2)
+        self.assertEqual(len(self.runs()), 6)
+        self.assertFalse((self.folder / "out/superseded.jsonl").exists())
+
+    def test_the_harness_measures_steps_screens_and_surrogates_without_charge(self):
+        self.write(
+            "in/s.toml",
+            """seeds = 1
+            runs = [
+              { problems = ["linear-2"], methods = ["online-rbf", { name = "efial", presamples = 600 }] },
+              { problems = ["linear-6"], methods = ["ridge"], task = "regress", max_sims = 60 },
+            ]""",
+        )
+        self.run_study()
+        efial, screened, ridge = self.runs()
+        self.assertEqual(efial["measured"], {"search_simulations": 601})
+        alone = self.result("estimate", "linear-2", "--method", "online-rbf")
+        self.assertEqual((screened["simulations"], screened["p_fail"]), (alone["simulations"], alone["p_fail"]))
+        found = screened["measured"]
+        self.assertTrue(0.9 < found["model_accuracy"] < found["method_accuracy"] <= 1, found)
+        self.assertLessEqual(found["method_accuracy"], found["model_accuracy"] + found["doubted_share"])
+        self.assertEqual(ridge["simulations"], 60)
+        self.assertLess(ridge["measured"]["prediction_error"], 0.01)  # the margin is linear
+
+    def test_the_leaderboard_weighs_problems_alike_and_counts_only_converged_runs(self):
+        self.write(
+            "in/s.toml",
+            """methods = ["audit", { name = "mc", max_sims = 5000 }]
+            runs = [{ problems = ["rp22"], seeds = 1 }, { problems = [{ name = "edge.toml", corner = "near" }] }]""",
+        )
+        self.run_study()
+        audit, mc = csv.DictReader((self.folder / "out/tables/leaderboard.csv").read_text().splitlines())
+        self.assertEqual((audit["method"], audit["solved within 1000"]), ("audit", "1"))
+        self.assertEqual((mc["problems"], mc["solved at all"]), ("2", "0.5"))
+
+    def test_a_bad_layout_is_refused_before_anything_runs(self):
+        for old, new, *phrases in (
+            ('"simulations.most"', '"simulations.mots"', "s.toml:26", 'did you mean "simulations.most"?'),
+            ('below = ["mc"]', 'below = ["mcc"]', "s.toml:50", 'did you mean "mc"?'),
+            ('corner = "far"', 'corner = "fra"', "s.toml:4", 'no corner "fra"'),
+            ('id = "cost"', 'id = "../cost"', "s.toml:24", "letters"),
+            ('id = "cost"', 'id = "yields"', "is taken"),
+            ("seeds = 3", "max_sims = 99", "s.toml:9", "other settings"),
+            ('corners = ["farther", "near"]', 'corner = "far"', "s.toml:14", "task estimate"),
+            ('"figures.toml"', '"none.toml"', "s.toml:19", "names no file"),
+            ('sweep = "batch"', "", "sweep and steps"),
+            ("[50, 200]", "[50, -1]", "s.toml:9", "whole number"),
+        ):
+            with self.subTest(new):
+                self.write("in/s.toml", STUDY.replace(old, new))
+                self.assert_refused(["run", "in/s.toml", "--out", "out"], *phrases)
+                self.assertFalse((self.folder / "out").exists())

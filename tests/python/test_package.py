@@ -1,0 +1,187 @@
+"""The installed Python package, used from a scratch folder."""
+
+import ast
+import contextlib
+import json
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+import numpy as np
+
+import yieldbench as yb
+
+ROOT = Path(__file__).resolve().parents[2]
+THREE_SIGMA = 0.5 * math.erfc(3 / math.sqrt(2))
+
+
+def plane(x):
+    return 3 - x.sum(axis=1) / math.sqrt(x.shape[1])
+
+
+def count_failures(run):
+    failures = samples = 0
+    while True:
+        fails = run.simulate(run.rng.standard_normal((run.affordable(run.options["batch"]), run.dimension))).fails
+        failures, samples = failures + fails.sum(), samples + len(fails)
+        if failures and run.report(failures / samples, 1 / math.sqrt(failures)):
+            return
+
+
+class PackageTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory(prefix="yieldbench test ")
+        self.addCleanup(scratch.cleanup)
+        self.addCleanup(os.chdir, os.getcwd())
+        os.chdir(scratch.name)
+
+    def assert_near(self, result, exact):
+        self.assertEqual(result.status, "converged")
+        self.assertAlmostEqual(result.p_fail / exact, 1, delta=4 * result.fom)
+
+    def python(self, *arguments):
+        done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return done.stdout
+
+    def test_a_problem_gives_what_the_command_gives(self):
+        for problem in ("sram6t", "rc-delay"):
+            printed = json.loads(self.python("-m", "yieldbench", "estimate", problem, "--seed", "3", "--json"))
+            self.assertEqual(yb.estimate(problem, seed=3).record | {"seconds": 0}, printed | {"seconds": 0})
+
+    def test_a_function_is_counted_by_the_harness(self):
+        rows = []
+        result = yb.estimate(yb.Problem(lambda x: rows.append(len(x)) or plane(x), 5), "efial", options={"batch": 50})
+        self.assert_near(result, THREE_SIGMA)
+        self.assertEqual(result.simulations, sum(rows))
+
+    def test_a_function_gets_the_users_units_and_may_name_its_outputs(self):
+        variables = {"a": {"dist": "normal", "mean": "1k", "std": 10}, "b": {"dist": "uniform", "min": 0, "max": 1}}
+        specs = {"high": {"max": np.float64(1030)}, "never": {"min": -1}}
+        problem = yb.Problem(lambda x: {"never": x[:, 1], "high": x[:, 0]}, variables, specs)
+        self.assert_near(yb.estimate(problem), THREE_SIGMA)
+
+    def test_corners_and_designs_follow_the_variables(self):
+        problem = yb.Problem(lambda x: x[:, 1] - x[:, 0], 1, corners={"near": {"edge": 1}, "far": {"edge": 3}})
+        self.assert_near(yb.estimate(problem, corner="far"), THREE_SIGMA)
+        self.assertEqual(yb.corners(problem)["worst_corner"], "near")
+        problem = yb.Problem(lambda x: x[:, 1] - x[:, 0], 1, design={"edge": {"min": 1, "max": 3}})
+        self.assertAlmostEqual(yb.optimize(problem, "asais")["design"]["edge"], 3)
+
+    def test_nan_is_a_failed_simulation(self):
+        result = yb.estimate(yb.Problem(lambda x: np.where(x[:, 0] > 1, np.nan, 1.0), 1), "mc")
+        self.assertEqual(result.failed_simulations, round(result.p_fail * result.simulations))
+        self.assertEqual(result.status, "unreliable")
+
+    def test_bad_input_and_the_users_own_errors_are_raised(self):
+        for action, error, phrase in (
+            (lambda: yb.estimate("rp2"), yb.InputError, "did you mean"),
+            (lambda: yb.estimate("rp22", "efial", options={"bacth": 1}), yb.InputError, 'did you mean "batch"'),
+            (lambda: yb.estimate("rp22", fom=-1), yb.InputError, "fom is -1"),
+            (lambda: yb.Problem(plane, {"r": {"dist": "normal", "mean": 0, "std": -1}}), yb.InputError, "r.std"),
+            (lambda: yb.estimate(yb.Problem(lambda x: x, 2)), yb.InputError, "shape"),
+            (lambda: yb.estimate(yb.Problem(lambda x: x[:, 0] > 3, 2)), yb.InputError, "True and False"),
+            (lambda: yb.estimate(yb.Problem(lambda x: 1 / 0, 2)), ZeroDivisionError, "zero"),
+            (lambda: yb.estimator("efial")(count_failures), yb.InputError, "built-in"),
+            (lambda: yb.load("nowhere"), yb.InputError, "nowhere"),
+        ):
+            with self.subTest(phrase), self.assertRaisesRegex(error, phrase):
+                action()
+
+    def test_an_estimator_cannot_pass_its_budget_or_outlive_its_run(self):
+        kept = []
+
+        @yb.estimator("greedy")
+        def greedy(run):
+            kept.append(run)
+            run.report(0.25, 1)
+            while True:
+                with contextlib.suppress(Exception):
+                    run.simulate(run.normals(30))
+
+        result = yb.estimate("rp22", "greedy", max_sims=100)
+        self.assertEqual((result.simulations, result.p_fail), (90, 0.25))
+        with self.assertRaisesRegex(yb.RunError, "ended"):
+            kept[0].simulate([0, 0])
+
+    def test_an_estimators_slips_are_named(self):
+        for body, phrase in (
+            (lambda run: run.simulate(np.zeros((2, 5))), "5 columns"),
+            (lambda run: run.simulate([np.nan, 0]), "not finite"),
+            (lambda run: run.report(np.nan, 0.1), "nan"),
+            (lambda run: run.report_weights([0], run.simulate(run.normals(2))), "each of the 2"),
+        ):
+            yb.estimator("slip")(body)
+            with self.subTest(phrase), self.assertRaisesRegex(yb.InputError, phrase):
+                yb.estimate("rp22", "slip")
+
+    def test_an_estimator_in_a_study_repeats_and_reaches_the_leaderboard(self):
+        yb.estimator("counting", batch=5000)(count_failures)
+        problem = yb.Problem(plane, 3, reference=THREE_SIGMA)
+        methods = ["audit", {"name": "counting", "batch": 4000}]
+        table = yb.run_study({"problems": [problem, "rp22"], "methods": methods, "seeds": 2}, Path("out"), jobs=2)
+        self.assertEqual(list(table["problem"]), ["plane"] * 4 + ["rp22"] * 4)
+        (second,) = table.where(problem="plane", method="counting", seed=2)
+        self.assert_near(second, THREE_SIGMA)
+        self.assertEqual(second.p_fail, yb.estimate(problem, "counting", seed=2, options={"batch": 4000}).p_fail)
+        self.assertEqual(second.warnings, [])
+        self.assertIn("counting", Path("out/tables/leaderboard.md").read_text())
+        np.testing.assert_array_equal(yb.load("out")["p_fail"], table["p_fail"])
+
+    def test_runs_are_made_again_when_the_code_or_what_it_uses_has_changed(self):
+        edge, answer = 2, 0.5
+        yb.estimator("guess")(lambda run: run.report(answer, 1))
+        study = {"problems": [yb.Problem(lambda x: edge - x[:, 0], 1)], "methods": ["mc", "guess"], "seeds": 1}
+        first = yb.run_study(study, "out")
+        self.assertEqual(yb.run_study(study, "out").runs, first.runs)
+        answer = 0.25
+        second = yb.run_study(study, "out")
+        self.assertEqual((second.runs[0], second.runs[1].p_fail), (first.runs[0], 0.25))
+        edge = 3
+        self.assert_near(yb.run_study(study, "out").runs[0], THREE_SIGMA)
+
+    def test_a_crash_in_a_study_is_stored_with_its_line(self):
+        yb.estimator("broken")(lambda run: [][0])
+        with self.assertRaisesRegex(yb.RunError, r"test_package.py:\d+: IndexError"):
+            yb.run_study({"problems": ["rp22"], "methods": ["broken", "mc"], "seeds": 1}, "out")
+        self.assertEqual(list(yb.load("out")["status"]), ["error", "converged"])
+
+    def test_an_interrupt_is_raised_and_the_next_run_is_whole(self):
+        with self.assertRaises(KeyboardInterrupt):
+            yb.estimate(yb.Problem(lambda x: signal.raise_signal(signal.SIGINT) or plane(x), 2))
+        self.assert_near(yb.estimate(yb.Problem(plane, 2)), THREE_SIGMA)
+        with self.assertRaises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    def test_a_built_in_study_can_be_cut_down_after_libtorch_has_been_used(self):
+        self.assertIn("fusis", yb.methods())
+        self.assertEqual(yb.estimate("rp22", "fusis", max_sims=600).simulations, 600)
+        self.assertEqual(len(yb.run_study("leaderboard", "out", seeds=1, only=["rp22", "fusis"])), 1)
+
+    def test_the_stubs_name_what_the_module_has(self):
+        package = Path(yb.__file__).parent
+        self.assertTrue((package / "py.typed").exists())
+
+        def check(node, value):
+            declared = {child.name: child for child in node.body if isinstance(child, ast.ClassDef | ast.FunctionDef)}
+            self.assertEqual(set(declared), {name for name in vars(value) if name[0] != "_"} - {"version"})
+            for name, child in declared.items():
+                if isinstance(child, ast.ClassDef):
+                    check(child, getattr(value, name))
+
+        check(ast.parse((package / "_core.pyi").read_text()), yb._core)
+
+    def test_the_manuals_examples_run(self):
+        blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+        self.assertIn((ROOT / "examples/wide_normal.py").read_text(), blocks)
+        self.assertIn("wide-normal", self.python("-c", "\n".join(blocks)))
+
+
+if __name__ == "__main__":
+    unittest.main()
