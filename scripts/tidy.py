@@ -72,11 +72,11 @@ def batches(found: dict[Path, list[str]]) -> list[list[Path]]:
 def count_clean(files: list[Path], flags: list[str]) -> int:
     """A batch that fails is halved, so a clash of names is no fault, and each fault is shown in its own file."""
     with tempfile.NamedTemporaryFile("w", suffix=".cc") as joined:
-        joined.write("".join(f'#include "{file}"\n' for file in files[:-1]))
+        joined.write("".join(file.read_text() for file in files))
         joined.flush()
-        before = ["-include", joined.name] if len(files) > 1 else []
-        command = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(files[-1])]
-        result = subprocess.run([*command, "--", *flags, *before], capture_output=True, text=True, check=False)
+        unit = joined.name if len(files) > 1 else str(files[0])
+        command = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit, "--", *flags]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode == 0:
         return len(files)
     if len(files) == 1:
