@@ -86,12 +86,18 @@ class Drawing {
 
   std::string describe_runs() const {
     std::set<std::size_t> counts;
+    std::set<double> references;
     for (const Choice& choice : combinations(exhibit_, all_axes)) {
-      if (const Score* score = score_at(choice)) counts.insert(score->runs.size());
+      const Score* const score = score_at(choice);
+      if (score == nullptr) continue;
+      counts.insert(score->runs.size());
+      if (const auto& truth = reference_of(*score->runs.front())) references.insert(truth->p_fail);
     }
     if (counts.empty()) return "None of its runs has been made.";
-    return counts.size() == 1 ? fmt::format("Runs of each: {}.", *counts.begin())
-                              : fmt::format("Runs of each: {} to {}.", *counts.begin(), *counts.rbegin());
+    const bool has_one_reference = references.size() == 1 && exhibit_.axes[problem_axis].size() == 1;
+    return fmt::format("Runs of each: {}{}.{}", *counts.begin(),
+                       counts.size() > 1 ? fmt::format(" to {}", *counts.rbegin()) : "",
+                       has_one_reference ? fmt::format(" The reference is {:.3e}.", *references.begin()) : "");
   }
 
   std::string label_of(const Entry& entry, Axis axis) const {
@@ -159,7 +165,7 @@ class Drawing {
       for (const Axis axis : {problem_axis, corner_axis}) {
         if (exhibit_.axes[axis].size() > 1) name += ", " + curve[axis]->label;
       }
-      Series& series = plot.series.emplace_back(Series{name, static_cast<int>(plot.series.size()), {{}}});
+      Series& series = plot.series.emplace_back(Series{name, static_cast<int>(plot.series.size()), {{}}, true});
       for (const Choice& step : combinations(exhibit_, {step_axis}, curve))
         series.lines[0].push_back({parse_number(step[step_axis]->name).value_or(0), value_at(step)});
     }
@@ -198,6 +204,14 @@ class Drawing {
     std::vector<const Score*> scores;
     for (const Choice& problem : combinations(exhibit_, {problem_axis}))
       std::ranges::copy(scores_on(problem), std::back_inserter(scores));
+    // Any other method that has run on all the problems joins in.
+    const Entries& problems = exhibit_.axes[problem_axis];
+    const Names listed = method_names();
+    for (const std::string& method : findings_.methods_on(problems.front().name)) {
+      const auto score_on = [&](const Entry& problem) { return findings_.find(problem.name, method); };
+      if (std::ranges::count(listed, method) == 0 && std::ranges::all_of(problems, score_on))
+        std::ranges::transform(problems, std::back_inserter(scores), score_on);
+    }
     const Leaderboard board = make_leaderboard(scores);
     return {board.table, board.plots, drawn.caption + ' ' + board.explanation};
   }

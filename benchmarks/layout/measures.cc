@@ -194,6 +194,14 @@ const Score* Findings::find(const std::string& problem, const std::string& metho
   return found == scores_.end() ? nullptr : found->second;
 }
 
+Names Findings::methods_on(const std::string& problem) const {
+  Names methods;
+  for (const auto& [names, score] : scores_) {
+    if (names.first == problem) methods.push_back(names.second);
+  }
+  return methods;
+}
+
 Cell Findings::answer(const Question& question) const {
   const Score* const score = find(question.problem, question.method);
   if (score == nullptr) return {"not run"};

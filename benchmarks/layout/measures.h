@@ -31,6 +31,7 @@ class Findings {
 
   /// Null if there is no such run.
   const Score* find(const std::string& problem, const std::string& method) const;
+  Names methods_on(const std::string& problem) const;
   /// A number, or the reason why there is none.
   Cell answer(const Question& question) const;
 

@@ -77,7 +77,10 @@ Leaderboard make_leaderboard(const std::vector<const Score*>& scores) {
                "wrong yet converged", "intervals held", "median simulations", "median error"}};
   LinePlot profiles{
       .title = "Problems solved", .x_label = "simulations", .y_label = "share solved", .y_is_share = true};
-  LinePlot trade{"Error against cost", "median simulations", "median error of a run"};
+  LinePlot trade{.title = "Error against cost",
+                 .x_label = "median simulations",
+                 .y_label = "median relative error",
+                 .names_points = true};
   BarPlot coverage{.title = "95% intervals that held the reference (%)", .bars = {"held"}, .full = 100};
   for (const Standing& one : ranked(scores)) {
     const auto style = static_cast<int>(table.rows.size());
@@ -91,7 +94,7 @@ Leaderboard make_leaderboard(const std::vector<const Score*>& scores) {
                           Cell::count(one.cost()),
                           Cell::percent(one.error())});
     profiles.series.push_back({one.method, style, {profile_of(one)}});
-    trade.series.push_back({one.method, style, {{{one.cost(), one.error()}}}, true});
+    trade.series.push_back({one.method, style, {{{one.cost(), one.error()}}}});
     coverage.groups.push_back(one.method);
     coverage.values.push_back({100 * one.coverage()});
   }

@@ -6,9 +6,10 @@ namespace yieldbench {
 namespace {
 
 constexpr std::string_view style = R"(
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1200px; margin: auto; padding: 16px; }
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1400px; margin: auto; padding: 16px; }
 h1, h2, h3, p, a { overflow-wrap: anywhere; }
 h2 { margin: 2em 0 0.3em; border-bottom: 1px solid #ccc; }
+p { max-width: 75em; }
 h3 { margin: 1.8em 0 0.3em; }
 nav { display: flex; flex-wrap: wrap; gap: 4px 18px; }
 .scroll { overflow-x: auto; }

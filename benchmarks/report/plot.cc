@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
 
 #include "benchmarks/report/table.h"
 
@@ -20,12 +21,17 @@ constexpr std::array dashes{"none", "7 3", "2 3", "9 3 2 3"};
 
 const char* colour_of(int style) { return colours[style % colours.size()]; }
 
+/// The style of a level.
+constexpr int level_style = -1;
+
 std::string stroke(int style) {
+  if (style == level_style) return R"(stroke="#777" stroke-dasharray="4 4")";
   return fmt::format(R"(fill="none" stroke="{}" stroke-dasharray="{}")", colour_of(style),
                      dashes[style / colours.size() % dashes.size()]);
 }
 
 std::string marker(int style, double x, double y) {
+  if (style == level_style) return "";
   constexpr std::array shapes{"m-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0", "m-3.5 -3.5h7v7h-7z", "m0 -5l4.5 8h-9z",
                               "m0 -5l5 5l-5 5l-5 -5z"};
   return fmt::format("<path d=\"M{:.1f} {:.1f}{}\" fill=\"{}\"/>\n", x, y, shapes[style % shapes.size()],
@@ -148,8 +154,36 @@ std::string frame(const LinePlot& plot, const PlotAxis& x, const PlotAxis& y) {
   body += axes(plot.x_label, plot.y_label);
   if (plot.level) {
     const double at = y.pixel(plot.level->y);
-    body += segment(left, at, right, at, R"(stroke="#555" stroke-dasharray="4 4")") +
-            label(left + 5, at - 5, plot.level->name, "start");
+    body += segment(left, at, right, at, stroke(level_style));
+  }
+  return body;
+}
+
+/// Each name goes beside its point: on the right or left, and higher or lower, wherever it is first clear of the rest.
+std::string name_points(const std::vector<std::pair<Point, std::string>>& points) {
+  struct Box {
+    double x, y, width;
+  };
+  std::vector<Box> taken;
+  taken.reserve(2 * points.size());
+  for (const auto& [point, name] : points) taken.push_back({point.x - 4, point.y, 8});
+  std::string body;
+  for (const auto& [point, name] : points) {
+    const double needed = 6.2 * static_cast<double>(name.size());
+    for (int attempt = 0;; ++attempt) {
+      const int rows = (attempt + 2) / 4 * (attempt / 2 % 2 == 0 ? -1 : 1);
+      const Box box{attempt % 2 == 0 ? point.x + 8 : point.x - 8 - needed, point.y + 11 * rows, needed};
+      const auto overlaps = [&](const Box& other) {
+        return std::abs(other.y - box.y) < 10.5 && other.x < box.x + box.width + 2 && box.x < other.x + other.width + 2;
+      };
+      const bool is_inside = box.x > left && box.x + needed < width && box.y > top - 4 && box.y < bottom - 4;
+      if (attempt < 80 && (!is_inside || std::ranges::any_of(taken, overlaps))) continue;
+      taken.push_back(box);
+      const double near = attempt % 2 == 0 ? box.x : box.x + needed;
+      if (rows != 0) body += segment(point.x, point.y, near, box.y, R"(stroke="#bbb")");
+      body += label(near, box.y + 4, name, attempt % 2 == 0 ? "start" : "end", R"( font-size="11")");
+      break;
+    }
   }
   return body;
 }
@@ -157,7 +191,7 @@ std::string frame(const LinePlot& plot, const PlotAxis& x, const PlotAxis& y) {
 }  // namespace
 
 std::string to_svg(const LinePlot& plot) {
-  const std::vector<Series> series = showable(plot);
+  std::vector<Series> series = showable(plot);
   PlotAxis x(left, right), y(bottom, top, plot.y_is_share);
   if (plot.level) y.include(plot.level->y);
   for (const Series& one : series) {
@@ -172,6 +206,7 @@ std::string to_svg(const LinePlot& plot) {
   y.settle();
 
   std::string faint, bold;
+  std::vector<std::pair<Point, std::string>> ends;
   for (const Series& one : series) {
     for (const std::vector<Point>& line : one.lines) {
       if (line.empty()) continue;
@@ -180,12 +215,16 @@ std::string to_svg(const LinePlot& plot) {
       for (const Point& point : line) points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
       (is_first ? bold : faint) += fmt::format("<polyline points=\"{}\" {} {}/>\n", points, stroke(one.style),
                                                is_first ? R"(stroke-width="2")" : R"(opacity="0.25")");
-      if (is_first || one.are_points) bold += marker(one.style, x.pixel(line.back().x), y.pixel(line.back().y));
+      for (const Point& point : std::span(line).last(one.are_points ? line.size() : is_first ? 1 : 0))
+        bold += marker(one.style, x.pixel(point.x), y.pixel(point.y));
+      if (is_first) ends.push_back({{x.pixel(line.back().x), y.pixel(line.back().y)}, excerpt(one.name, 30)});
     }
   }
-  std::string body = frame(plot, x, y) + faint + bold;
+  std::string body = frame(plot, x, y) + (plot.names_points ? name_points(ends) : "") + faint + bold;
   if (bold.empty() && faint.empty()) body += label((left + right) / 2, top + 40, "no run gave an estimate", "middle");
-  const double height = add_legend(body, bottom + 56, series, true);
+  if (plot.names_points) series.clear();
+  if (plot.level) series.push_back({plot.level->name, level_style});
+  const double height = add_legend(body, bottom + (series.empty() ? 34 : 56), series, true);
   return document(plot.title, height, body);
 }
 
@@ -253,7 +292,7 @@ std::string to_svg(const BarPlot& plot) {
   if (plot.origin > 0) body += label(bars_right, y += 6, "logarithmic scale", "end", R"( font-size="11")");
   std::vector<Series> entries;
   for (const std::string& name : plot.bars) entries.push_back({name, static_cast<int>(entries.size())});
-  const double height = add_legend(body, y + 14, entries, false);
+  const double height = entries.size() > 1 ? add_legend(body, y + 14, entries, false) : y + 4;
   return document(plot.title, height, body);
 }
 

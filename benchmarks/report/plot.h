@@ -17,7 +17,7 @@ struct Series {
   int style = 0;
   /// Points that a logarithmic axis cannot show are left out.
   std::vector<std::vector<Point>> lines;
-  /// Marks the end of every line, and not only of the first.
+  /// Marks every point, and not only the end of the first line.
   bool are_points = false;
 };
 
@@ -38,6 +38,8 @@ struct LinePlot {
   /// The y axis spans at most this factor on either side of the level, so that one wild run does not flatten the rest.
   double reach = 1e3;
   bool y_is_share = false;
+  /// Beside the ends of the bold lines, in place of a legend.
+  bool names_points = false;
 };
 
 struct BarPlot {

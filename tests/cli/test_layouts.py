@@ -204,6 +204,16 @@ class LayoutTest(CommandLineTest):
         self.assertEqual((audit["method"], audit["solved within 1000"]), ("audit", "1"))
         self.assertEqual((mc["problems"], mc["solved at all"]), ("2", "0.5"))
 
+    def test_a_later_method_joins_a_stored_leaderboard_once_it_has_run_every_problem(self):
+        lists = 'problems = ["rp22", "r_minus_s"], methods = ["mc"]'
+        board = f'exhibit = [{{ id = "board", title = "", plot = "leaderboard", {lists} }}]'
+        self.write("in/s.toml", f"seeds = 1\nruns = [{{ {lists} }}]\n{board}")
+        self.run_study()
+        self.write("mine.toml", 'problems = ["rp22", "r_minus_s"]\nmethods = ["efial"]\nseeds = 1')
+        for only, methods in (("rp22", ["mc"]), ("r_minus_s", ["efial", "mc"])):
+            self.call("run", "mine.toml", "--out", "out", "--only", only)
+            self.assertEqual([row["method"] for row in self.table("board")], methods)
+
     def test_a_bad_layout_is_refused_before_anything_runs(self):
         for old, new, *phrases in (
             ('"simulations.most"', '"simulations.mots"', "s.toml:26", 'did you mean "simulations.most"?'),
