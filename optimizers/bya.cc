@@ -1,3 +1,4 @@
+#include "estimators/sampling/stratified_pool.h"
 #include "estimators/sampling/surrogate_loop.h"
 #include "optimizers/core/design_run.h"
 #include "optimizers/search/nearest_failure.h"
@@ -75,8 +76,8 @@ class ActiveYieldSearch {
     const NearestFailure nearest = find_nearest_failure(mean, Vector::Zero(designs_.dimension()), 4);
     const Mixture proposal =
         Mixture::gaussian(nearest.distance > 0 ? nearest.point : 0 * nearest.point).with_defensive_share(0.1);
-    const Samples nodes = run_.device.draw(proposal, run_.random.substream("nodes"), {0, run_.options.count("nodes")});
-    const Vector weights = run_.device.log_weights(proposal, nodes).array().exp() / nodes.rows();
+    const auto [nodes, weights] =
+        draw_weighted(proposal, run_.options.count("nodes"), run_.device, run_.random.substream("nodes"));
     return {design, nodes, {weights, process_.predict(inputs(nodes, design.transpose())), optimism}};
   }
 

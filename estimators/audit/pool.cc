@@ -56,8 +56,7 @@ Mixture Regions::proposal() const {
 
 Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size,
                const RandomStream& stream) {
-  const Samples points = run.device.draw(proposal, stream, {0, size});
-  return judged({points, run.device.log_weights(proposal, points).array().exp() / size}, beliefs);
+  return judged(draw_weighted(proposal, size, run.device, stream), beliefs);
 }
 
 Pool draw_common_pool(const Run& run, const Beliefs& beliefs, Index size, const RandomStream& stream) {

@@ -133,8 +133,7 @@ class LearnedPrior {
       return {{}, wide, predict(wide, corner).spread};
     }
     const Mixture proposal = proposal_over(region, 6, stream).with_defensive_share(0.1, 1 + 2 / std::sqrt(dimension));
-    const Samples points = run_.device.draw(proposal, stream, {0, size});
-    return survey({points, run_.device.log_weights(proposal, points).array().exp() / size}, corner, false);
+    return survey(draw_weighted(proposal, size, run_.device, stream), corner, false);
   }
 
   std::vector<Survey> survey_all(Index size, std::int64_t round) const {

@@ -11,6 +11,12 @@ struct WeightedPoints {
   Vector weights;
 };
 
+inline WeightedPoints draw_weighted(const Mixture& proposal, Index count, const Device& device,
+                                    const RandomStream& stream) {
+  const Samples points = device.draw(proposal, stream, {0, count});
+  return {points, device.log_weights(proposal, points).array().exp() / count};
+}
+
 /// For failure rates above about 1e-3, where plain draws would waste nearly all of their number. The draws are
 /// stratified along the direction in which the margin falls, and crowd where its sign is in doubt. They are in that
 /// order, and any margin leaves them unbiased.

@@ -30,11 +30,9 @@ PredictedRates::PredictedRates(const Run& run, const Beliefs& beliefs, Vector de
     // A limit that is out of reach here may not be at a design nearby, so its chains' last level stands in.
     const Mixture proposal =
         proposal_over(region, 4, own.substream("clusters")).with_defensive_share(0.1, 1 + 1 / std::sqrt(dimension_));
-    const Samples points = run.device.draw(proposal, own.substream("pool"), {0, effort.draws});
-    const Vector values = margin(points).cast<double>();
-    causes_.push_back({cause.second,
-                       {points, run.device.log_weights(proposal, points).array().exp() / effort.draws},
-                       0.05 * std::sqrt((values.array() - values.mean()).square().mean()) + 1e-30});
+    const WeightedPoints pool = draw_weighted(proposal, effort.draws, run.device, own.substream("pool"));
+    const Vector values = margin(pool.points).cast<double>();
+    causes_.push_back({cause.second, pool, 0.05 * std::sqrt((values.array() - values.mean()).square().mean()) + 1e-30});
   }
   rough_log_rate_ = std::log(rate);
 }
