@@ -27,7 +27,7 @@ struct Score {
 };
 
 template <class Measure>
-Eigen::ArrayXd each_run(const Score& score, Measure measure) {
+Eigen::ArrayXd each_run(const Score& score, const Measure& measure) {
   Eigen::ArrayXd values(score.runs.size());
   for (Index i = 0; i < values.size(); ++i) values[i] = static_cast<double>(measure(*score.runs[i]));
   return values;

@@ -200,7 +200,7 @@ class Drawing {
     return drawn;
   }
 
-  Drawn draw_leaderboard(Drawn drawn) const {
+  Drawn draw_leaderboard(const Drawn& drawn) const {
     std::vector<const Score*> scores;
     for (const Choice& problem : combinations(exhibit_, {problem_axis}))
       std::ranges::copy(scores_on(problem), std::back_inserter(scores));

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "benchmarks/layout/exhibits.h"
+#include "benchmarks/layout/sections.h"
 #include "benchmarks/report/convergence.h"
 #include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/design_report.h"
@@ -16,11 +16,6 @@ namespace yieldbench {
 namespace {
 
 const std::string robustness_name = "robustness";
-
-const std::string caveat =
-    "Published figures are for their authors' own circuits, which are private; ours have the same kind, size and "
-    "failure level. Some baselines are our reconstructions, and every method stops on the sample variance of its "
-    "weights, which can be far later than in a paper. So a claim that fails here is not thereby refuted there.";
 
 Table score_table(const ProblemScores& problem) {
   Table table{{"method", "runs", "mean estimate", "relative error", "mean simulations", "speed-up", "over 30% off",
@@ -49,14 +44,6 @@ std::string describe(const Record& run) {
   return fmt::format("{}, reference {:.3e}{}", size, reference.p_fail, error);
 }
 
-/// Without the evidence, which is too long for a terminal.
-std::string summarise_claims(const Layout& layout, const Findings& findings) {
-  Table table{{"holds here", "cases", layout.title}};
-  for (const std::vector<Cell>& row : judge_claims(layout, findings).rows)
-    table.rows.push_back({row[1], row[2], row[0]});
-  return to_plain_text(table) + '\n';
-}
-
 /// A method's counts over all problems.
 struct Totals {
   double runs = 0, scored_runs = 0, wrong = 0, intervals_held = 0, not_converged = 0, seconds = 0;
@@ -80,7 +67,8 @@ class ReportMaker {
   ReportMaker(const std::vector<Record>& records, const std::vector<Layout>& layouts) : problems_(score_runs(records)) {
     if (!layouts.empty()) {
       report_.files["timings.csv"] = timings_as_csv(problems_);
-      add_layouts(layouts);
+      const std::set<std::string> shown = add_layouts(layouts, Findings(problems_), page_, report_);
+      std::erase_if(problems_, [&](const ProblemScores& problem) { return shown.contains(problem.sample->problem); });
     }
     std::vector<const Score*> estimates;
     for (const ProblemScores& problem : problems_) {
@@ -109,47 +97,6 @@ class ReportMaker {
  private:
   void add_table(const std::string& stem, const Table& table) { page_.table(report_.add_table(stem, table)); }
 
-  void add_drawn(const std::string& stem, const Drawn& drawn) {
-    if (drawn.table) add_table(stem, *drawn.table);
-    Names figures;
-    for (const auto& [suffix, svg] : drawn.plots) figures.push_back(report_.add_plot(stem + suffix, svg));
-    if (!figures.empty()) page_.figures(figures);
-  }
-
-  /// Takes the problems that they show out of those that get a section.
-  void add_layouts(const std::vector<Layout>& layouts) {
-    const Findings findings(problems_);
-    Page claims_page("The papers' claims");
-    for (Page* page : {&page_, &claims_page}) {
-      if (!std::ranges::all_of(layouts, &std::string::empty, &Layout::source)) page->paragraph(caveat);
-      page->contents();
-    }
-    std::set<std::string> shown;
-    for (const Layout& layout : layouts) {
-      const std::string stem = layout.name + '.';
-      for (Page* page : {&page_, &claims_page}) {
-        if (page == &claims_page && layout.claims.empty()) continue;
-        page->heading(layout.title);
-        page->paragraph(layout.source.empty() ? layout.note
-                                              : fmt::format("Source: {}. {}", layout.source, layout.note));
-        if (!layout.claims.empty()) page->table(report_.add_table(stem + "claims", judge_claims(layout, findings)));
-      }
-      if (!layout.claims.empty()) report_.summary += summarise_claims(layout, findings);
-      for (const Exhibit& exhibit : layout.exhibits) {
-        const Drawn drawn = draw(exhibit, layout, findings);
-        page_.subheading(exhibit.title);
-        page_.paragraph(trim(exhibit.note + ' ' + drawn.caption));
-        add_drawn(stem + exhibit.id, drawn);
-        if (layout.claims.empty() && drawn.table)
-          report_.summary += fmt::format("{}\n{}\n", excerpt(exhibit.title), to_plain_text(*drawn.table));
-        for (const std::string& problem : problems_in(exhibit)) shown.insert(problem);
-      }
-    }
-    if (std::ranges::any_of(layouts, [](const Layout& layout) { return !layout.claims.empty(); }))
-      report_.files["claims.html"] = claims_page.html();
-    std::erase_if(problems_, [&](const ProblemScores& problem) { return shown.contains(problem.sample->problem); });
-  }
-
   void add_leaderboard(const std::vector<const Score*>& estimates) {
     std::set<std::string> problems;
     for (const Score* score : estimates) {
@@ -159,7 +106,7 @@ class ReportMaker {
     const Leaderboard board = make_leaderboard(estimates);
     page_.heading("Leaderboard");
     page_.paragraph(board.explanation);
-    add_drawn("leaderboard", {board.table, board.plots});
+    add_drawn("leaderboard", {board.table, board.plots}, page_, report_);
   }
 
   void add_regressions(const ProblemScores& problem) {
@@ -177,7 +124,7 @@ class ReportMaker {
       series->lines[0].push_back({score.mean_simulations, error.number.value_or(not_a_number)});
     }
     page_.heading(name);
-    add_drawn(file_stem(name), {table, {{".surrogates", to_svg(plot)}}});
+    add_drawn(file_stem(name), {table, {{".surrogates", to_svg(plot)}}}, page_, report_);
     report_.summary += fmt::format("{}\n{}\n", excerpt(name), to_plain_text(table));
   }
 

@@ -31,7 +31,7 @@ class Problem:
         corners: Mapping[str, Mapping[str, Any]] | None = None,
         design: Mapping[str, Mapping[str, float]] | None = None,
     ) -> None:
-        self.name: str = name or getattr(function, "__name__", "function")
+        self.name: str = name or str(getattr(function, "__name__", "function"))
         if not isinstance(variables, Mapping):
             variables = {"x": {"dist": "normal", "mean": 0, "std": 1, "count": variables}}
         if reference is not None and not isinstance(reference, Mapping):
