@@ -22,3 +22,4 @@ target_include_directories(yieldbench_surrogates SYSTEM PRIVATE ${LIBSVM_INCLUDE
 set_source_files_properties(boosted_trees.cc PROPERTIES COMPILE_DEFINITIONS YIELDBENCH_XGBOOST="${XGBOOST_RUNTIME}")
 
 add_subdirectory(neural)
+set_source_files_properties(neural_module.cc PROPERTIES COMPILE_DEFINITIONS YIELDBENCH_C10="${TORCH_c10_LIBRARY}")

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -163,6 +164,15 @@ class PackageTest(unittest.TestCase):
         self.assertIn("fusis", yb.methods())
         self.assertEqual(yb.estimate("rp22", "fusis", max_sims=600).simulations, 600)
         self.assertEqual(len(yb.run_study("leaderboard", "out", seeds=1, only=["rp22", "fusis"])), 1)
+
+    def test_a_second_libtorch_is_refused_in_either_order(self):
+        Path("torch/lib").mkdir(parents=True)
+        shutil.copy(yb._core.__file__, "torch/lib/libc10.so")  # any library will do
+        Path("torch/__init__.py").write_text("import ctypes; ctypes.CDLL(__path__[0] + '/lib/libc10.so')")
+        ours, theirs = "yieldbench.estimate('rp22', 'fusis', max_sims=1)", "import torch"
+        for first, second, error in ((ours, theirs, "ImportError"), (theirs, ours, "yieldbench.RunError")):
+            said = self.python("-c", f"import yieldbench\n{first}\ntry: {second}\nexcept {error} as e: print(e)")
+            self.assertIn(f"YIELDBENCH_TORCH_ROOT={Path('torch').resolve()}", said)
 
     def test_the_stubs_name_what_the_module_has(self):
         package = Path(yb.__file__).parent
