@@ -15,8 +15,8 @@ bool is_within(const Claim& claim, double value) {
 }
 
 /// Equal values share the mean of their ranks.
-Eigen::ArrayXd ranks_of(const Eigen::ArrayXd& values) {
-  return values.unaryExpr([&](double value) { return (values < value).count() + 0.5 * (values == value).count(); });
+Eigen::ArrayXd centred_ranks(const Eigen::ArrayXd& values) {
+  return values.unaryExpr([&](double value) { return 0.5 * ((values < value).count() - (values > value).count()); });
 }
 
 /// By Spearman's correlation.
@@ -30,10 +30,9 @@ Case judge_ranking(const Claim& claim, const Entry& problem, const std::string& 
   };
   const Eigen::ArrayXd own = values_on(problem), other = values_on({problem.ranks_as});
   if (own.hasNaN() || other.hasNaN()) return {};
-  const auto centred = [](const Eigen::ArrayXd& ranks) -> Vector {
-    return (ranks - ranks.mean()).matrix().normalized();
-  };
-  const double correlation = centred(ranks_of(own)).dot(centred(ranks_of(other)));
+  // Sums of ranks are exact, so a correlation that is on the claim's bound is not rounded to below it.
+  const Eigen::ArrayXd a = centred_ranks(own), b = centred_ranks(other);
+  const double correlation = (a * b).sum() / std::sqrt(a.square().sum() * b.square().sum());
   return {is_within(claim, correlation), fmt::format("{:.2f}", correlation)};
 }
 

@@ -205,6 +205,13 @@ Names Findings::methods_on(const std::string& problem) const {
 Cell Findings::answer(const Question& question) const {
   const Score* const score = find(question.problem, question.method);
   if (score == nullptr) return {"not run"};
+  const auto has_no_estimate = [&](const Record* run) {
+    const auto corner = std::ranges::find(run->corners, question.corner, &CornerResult::name);
+    return corner != run->corners.end() && corner->estimate.p_fail == 0 && corner->estimate.ci95.high >= 1;
+  };
+  // It would read as a yield of 100%.
+  if (question.measure.starts_with("yield") && std::ranges::all_of(score->runs, has_no_estimate))
+    return {"no estimate"};
   const Subject subject{*this, question, *score};
   const auto& of = measure_of(question.measure).of;
   if (const auto* of_all = std::get_if<OfAll>(&of)) return measure_cell(question.measure, (*of_all)(subject));

@@ -115,6 +115,14 @@ class LayoutTest(CommandLineTest):
         self.assertAlmostEqual(float(near["true yield"]), 0.841345)
         self.assertAlmostEqual(float(near["yield"]), 0.841345, delta=4 * (0.84 * 0.16 / 1200) ** 0.5)
 
+    def test_a_run_that_ended_before_its_first_estimate_is_not_a_yield_of_one(self):
+        too_few = STUDY.replace(
+            'methods = ["mc"]\nmax_sims = 4000', 'methods = [{ name = "audit", label = "mc" }]\nmax_sims = 5'
+        )
+        self.write("in/s.toml", too_few)
+        self.run_study("--only", "edge@farther+near")
+        self.assertEqual([row["yield"] for row in self.table("yields")], ["no estimate"] * 2)
+
     def test_claims_are_decided_by_the_runs(self):
         self.run_study()
         self.assertEqual([row["holds here"] for row in self.table("claims")], ["yes", "no", "in part"])

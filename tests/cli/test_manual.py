@@ -1,0 +1,114 @@
+"""Runs the commands that the README and the manual show, on the files that they show."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from harness import CIRCUITS, PROGRAM, ROOT, CommandLineTest
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# What stands in for the commands that would rebuild the tree under the other tests, or need what CI lacks.
+ELSEWHERE = {
+    r"scripts/(test|build|lint|setup)\b|\.ci/run": "CI is these",
+    r"scripts/demo": "scripts/build, and its study in test_the_demos_study_runs",
+    r"scripts/check-wheel|pip (install|wheel)": "tests/python/run, on the same layout; the script builds the wheel",
+    r"cmake --install|cpack": "test_install.py",
+    r"sbatch": "test_scale_out.py, which runs the script without Slurm",
+    r"python3 scripts/cuda_resources.py": "the test cuda_kernels_do_not_spill",
+    r"scripts/(gpu-check|peers)": "nothing: they need a GPU, and 6 GB of other libraries",
+}
+SMALLER = {
+    r"optimum PROBLEM": "optimum bowl-design",
+    r"\bPROBLEM\b": "rp22",
+    r"\bSTUDY\b": "study.toml",
+    r"\bDIR\b": "out",
+    r"mpirun -n 8": "mpirun --allow-run-as-root --oversubscribe -n 2",
+    r"--max-sims 5e4": "--max-sims 20",
+    r"--max-sims 1500": "--max-sims 300",
+    r"^(yieldbench (optimize|corners) [\w-]+)$": r"\1 --max-sims 250",
+    r"^(yieldbench-throughput --benchmark_out=\S+)$": r"\1 --benchmark_filter='^limit|^rbf/cpu/18'",
+    r"^(yieldbench-throughput .*)": r"\1 --benchmark_min_time=0.001 --benchmark_repetitions=2",
+    r"^(yieldbench (check|corners|optimize|prior|optimum|twin))$": r"\1 --help",
+    r"--seeds 2 --only sram6t": "--only sram6t,audit --seeds 1",
+    r"^(yieldbench run papers --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
+    r"^(yieldbench run audit)$": r"\1 --out audit --seeds 1 --only rp22",
+    r"^(yieldbench run plane)$": r"\1 --out plane --seeds 1 --only mnis",
+    r"^(yieldbench run corners-many)$": r"\1 --dry-run",
+}
+
+
+def commands_in(page):
+    """The lines of its shell blocks, and its code spans that start with a program."""
+    text = page.read_text()
+    lines = [line for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL) for line in block.splitlines()]
+    lines += re.findall(r"^\$ (.*)", text, re.MULTILINE)
+    lines += re.findall(r"`((?:yieldbench(?:-throughput)? |scripts/|python3 )[^`]*)`", text)
+    return [re.sub(r"\s+#.*|\\$", "", line) for line in lines]
+
+
+def toml_in(page):
+    return re.findall(r"```toml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+class ManualTest(CommandLineTest):
+    def provide_files(self):
+        shutil.copytree(ROOT / "examples", self.folder / "examples")
+        shutil.copy(CIRCUITS / "rc-delay/rc-delay.cir", self.folder / "rc.cir")
+        self.write("rc.toml", toml_in("docs/netlists.md")[0])
+        self.write("cell.toml", toml_in("README.md")[0])
+        self.write(
+            "cell.cir",
+            "a stand-in for the reader's cell\n.param dvt=0\nv1 in 0 pwl(0 0 1f 1)\nr1 in out {1k*(1+4*dvt)}\n"
+            "c1 out 0 100f\n.tran 2p 200p\n.meas tran tread when v(out)=0.5 rise=1\n.end\n",
+        )
+        self.write("my/cell.toml", toml_in("docs/problem-files.md")[0])
+        self.write("study.toml", toml_in("docs/studies.md")[0].replace("seeds = 10", "seeds = 1"))
+        (self.folder / "docs").mkdir()
+        for folder in ("results", "old-results"):
+            self.call("run", "study.toml", "--out", folder)
+        timings = '{"context": {}, "benchmarks": [{"name": "rbf/cpu/18", "items_per_second": 1, "yardstick": 1}]}'
+        for name in ("old.json", "new.json"):
+            self.write(name, timings)
+
+    def test_every_command_runs(self):
+        self.provide_files()
+        environment = os.environ | {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
+        commands = dict.fromkeys(command for page in PAGES for command in commands_in(page))
+        self.assertGreater(len(commands), 40)
+        for command in commands:
+            if any(re.match(pattern, command) for pattern in ELSEWHERE):
+                program = command.split()[0]
+                self.assertTrue("/" not in program or os.access(ROOT / program, os.X_OK), command)
+                continue
+            for pattern, replacement in SMALLER.items():
+                command = re.sub(pattern, replacement, command)
+            with self.subTest(command):
+                done = subprocess.run(["bash", "-c", command], cwd=self.folder, env=environment, capture_output=True)
+                allowed = (0, 3) if re.search(r"--max-sims (20|250|300)\b", command) else (0,)
+                self.assertIn(done.returncode, allowed, done.stderr)
+
+    def test_the_demos_study_runs(self):
+        self.assertIn("demo.toml", (ROOT / "scripts/demo").read_text())
+        self.call("run", "demo", "--out", "out", "--seeds", 1, "--only", "linear-6,mnis")
+        self.assertEqual(len(self.runs()), 1)
+
+    def test_the_example_layout_gives_its_table_and_claim(self):
+        self.call("run", self.write("s.toml", toml_in("docs/papers.md")[0]), "--out", "out")
+        self.assertEqual(len((self.folder / "out/tables/s.cost.csv").read_text().splitlines()), 5)
+        self.assertIn("| yes |", (self.folder / "out/tables/s.claims.md").read_text())
+
+    def test_the_readmes_table_is_the_committed_one(self):
+        (headline,) = re.findall(r"(?:^\|.*\n)+", (ROOT / "README.md").read_text(), re.MULTILINE)[:1]
+        self.assertEqual(headline, (ROOT / "results/tables/leaderboard.headline.md").read_text())
+
+    def test_every_link_leads_somewhere(self):
+        for page in [*PAGES, *ROOT.glob("datasets/**/README.md")]:
+            for link in re.findall(r'(?:\]\(|src=")([^)"]+)', page.read_text()):
+                name, _, anchor = link.partition("#")
+                target = page.parent / name if name else page
+                self.assertTrue(target.exists(), (page, link))
+                if anchor:
+                    headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                    self.assertIn(anchor, [heading.lower().replace(" ", "-") for heading in headings], (page, link))
