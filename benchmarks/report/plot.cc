@@ -172,15 +172,15 @@ std::string name_points(const std::vector<std::pair<Point, std::string>>& points
     const double needed = 6.2 * static_cast<double>(name.size());
     for (int attempt = 0;; ++attempt) {
       const int rows = (attempt + 2) / 4 * (attempt / 2 % 2 == 0 ? -1 : 1);
-      const Box box{attempt % 2 == 0 ? point.x + 8 : point.x - 8 - needed, point.y + 11 * rows, needed};
+      const Box box{attempt % 2 == 0 ? point.x + 11 : point.x - 11 - needed, point.y + 11 * rows, needed};
       const auto overlaps = [&](const Box& other) {
-        return std::abs(other.y - box.y) < 10.5 && other.x < box.x + box.width + 2 && box.x < other.x + other.width + 2;
+        return std::abs(other.y - box.y) < 10.5 && other.x < box.x + box.width + 5 && box.x < other.x + other.width + 5;
       };
       const bool is_inside = box.x > left && box.x + needed < width && box.y > top - 4 && box.y < bottom - 4;
       if (attempt < 80 && (!is_inside || std::ranges::any_of(taken, overlaps))) continue;
       taken.push_back(box);
       const double near = attempt % 2 == 0 ? box.x : box.x + needed;
-      if (rows != 0) body += segment(point.x, point.y, near, box.y, R"(stroke="#bbb")");
+      body += segment(point.x, point.y, near, box.y, R"(stroke="#999")");
       body += label(near, box.y + 4, name, attempt % 2 == 0 ? "start" : "end", R"( font-size="11")");
       break;
     }

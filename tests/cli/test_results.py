@@ -61,7 +61,8 @@ class ResultsTest(CommandLineTest):
         committed = map(json.loads, (RESULTS / "runs.jsonl").read_text().splitlines())
         first_seed = {run["method"]: run for run in committed if (run["problem"], run["seed"]) == ("sram6t", 1)}
         self.assertEqual(len(self.runs()), 7)
-        for run in self.runs():
+        # Without its correction, fusis has an interval that leaves out the error of its network.
+        for run in (run for run in self.runs() if run["options"].get("correction", True)):
             with self.subTest(run["method"]):
                 stored = without_timings(first_seed[run["method"]])
                 if run["provenance"]["libtorch"]:
