@@ -32,6 +32,10 @@ const std::optional<Reference>& reference_of(const Record& run) {
   return run.corners.size() == 1 ? run.corners.front().reference : run.reference;
 }
 
+double relative_error(const Record& run) {
+  return reference_of(run) ? std::abs(run.estimate.p_fail / reference_of(run)->p_fail - 1) : not_a_number;
+}
+
 double judged_rate(const Record& run) {
   if (!run.design) return not_a_number;
   return run.design->judged ? run.design->judged->estimate.p_fail : 1;

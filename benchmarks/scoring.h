@@ -54,6 +54,9 @@ std::vector<ProblemScores> score_runs(const std::vector<Record>& records);
 /// Its problem's or, if it was for a single corner, that corner's.
 const std::optional<Reference>& reference_of(const Record& run);
 
+/// The size of its error over that reference. NaN without one.
+double relative_error(const Record& run);
+
 /// The harness's estimate at an optimiser's design. A run that crashed counts as a design that always fails.
 double judged_rate(const Record& run);
 double over_optimum(const Record& run);

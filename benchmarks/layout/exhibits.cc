@@ -212,8 +212,9 @@ class Drawing {
       if (std::ranges::count(listed, method) == 0 && std::ranges::all_of(problems, score_on))
         std::ranges::transform(problems, std::back_inserter(scores), score_on);
     }
-    const Leaderboard board = make_leaderboard(scores);
-    return {board.table, board.plots, drawn.caption + ' ' + board.explanation};
+    Drawn board = make_leaderboard(scores);
+    board.caption = drawn.caption + ' ' + board.caption;
+    return board;
   }
 
   const Exhibit& exhibit_;

@@ -1,17 +1,9 @@
 #pragma once
 
 #include "benchmarks/layout/measures.h"
+#include "benchmarks/report/drawn.h"
 
 namespace yieldbench {
-
-/// What an exhibit comes to.
-struct Drawn {
-  std::optional<Table> table;
-  /// SVG, each with what its file's name adds to the exhibit's.
-  std::vector<std::pair<std::string, std::string>> plots;
-  /// How to read it, and how many runs are behind it.
-  std::string caption;
-};
 
 Drawn draw(const Exhibit& exhibit, const Layout& layout, const Findings& findings);
 

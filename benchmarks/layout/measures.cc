@@ -22,9 +22,6 @@ struct Measure {
 };
 
 double truth_of(const Record& run) { return reference_of(run) ? reference_of(run)->p_fail : not_a_number; }
-double run_error(const Record& run, const Subject& /*subject*/) {
-  return std::abs(run.estimate.p_fail / truth_of(run) - 1);
-}
 
 OfRun measured(const std::string& name) {
   return [name](const Record& run, const Subject& /*subject*/) {
@@ -95,9 +92,9 @@ const std::map<std::string, Measure>& measures() {
       {"reference", {"reference", Cell::probability, [](S s) { return truth_of(*s.score.runs[0]); }, no_reference}},
       {"estimate", {"estimate", Cell::probability, [](R run, S) { return run.estimate.p_fail; }}},
       {"error", {"error of the mean", Cell::percent, scored(&Score::error_of_mean), no_reference}},
-      {"run_error", {"error of a run", Cell::percent, run_error, no_reference}},
+      {"run_error", {"error of a run", Cell::percent, [](R run, S) { return relative_error(run); }, no_reference}},
       {"accuracy",
-       {"accuracy", Cell::percent, [](R run, S s) { return 1 - std::min(run_error(run, s), 1.0); }, no_reference}},
+       {"accuracy", Cell::percent, [](R run, S) { return 1 - std::min(relative_error(run), 1.0); }, no_reference}},
       {"rmse", {"RMSE", Cell::percent, scored(&Score::rmse), no_reference}},
       {"wrong", {"runs over 30% off", Cell::count, scored(&Score::wrong), no_reference}},
       {"held", {"intervals held", Cell::percent, intervals_held, no_reference}},

@@ -5,8 +5,7 @@
 namespace yieldbench {
 namespace {
 
-double error_of(const Record& run) { return std::abs(run.estimate.p_fail / run.reference->p_fail - 1); }
-bool is_solved(const Record& run) { return run.status == Status::converged && error_of(run) <= wrong_beyond; }
+bool is_solved(const Record& run) { return run.status == Status::converged && relative_error(run) <= wrong_beyond; }
 
 /// One method on its problems, which weigh alike however many seeds each has.
 struct Standing {
@@ -28,7 +27,7 @@ struct Standing {
   double cost() const {
     return median(by_problem([](const Record& run) { return run.simulations; }));
   }
-  double error() const { return median(by_problem(error_of)); }
+  double error() const { return median(by_problem(relative_error)); }
   double coverage() const { return by_problem(interval_holds).mean(); }
   double misled() const {
     return by_problem([](const Record& run) { return run.status == Status::converged && !is_solved(run); }).mean();
@@ -72,7 +71,7 @@ bool counts_for_leaderboard(const Score& score) {
   return run.task == Task::estimate && run.reference && run.reference->p_fail > 0;
 }
 
-Leaderboard make_leaderboard(const std::vector<const Score*>& scores) {
+Drawn make_leaderboard(const std::vector<const Score*>& scores) {
   Table table{{"method", "problems", "solved within 1000", "solved within 10,000", "solved at all",
                "wrong yet converged", "intervals held", "median simulations", "median error"}};
   LinePlot profiles{

@@ -103,10 +103,10 @@ class ReportMaker {
       if (counts_for_leaderboard(*score)) problems.insert(score->runs.front()->problem);
     }
     if (problems.size() < 2) return;
-    const Leaderboard board = make_leaderboard(estimates);
+    const Drawn board = make_leaderboard(estimates);
     page_.heading("Leaderboard");
-    page_.paragraph(board.explanation);
-    add_drawn("leaderboard", {board.table, board.plots}, page_, report_);
+    page_.paragraph(board.caption);
+    add_drawn("leaderboard", board, page_, report_);
   }
 
   void add_regressions(const ProblemScores& problem) {

@@ -157,17 +157,20 @@ std::string to_latex(const Table& table) {
 
 std::string to_html(const Table& table) {
   std::string text = "<div class=\"scroll\"><table>\n<thead><tr>";
+  std::vector<bool> numeric(table.header.size()), prose(table.header.size());
   for (std::size_t column = 0; column < table.header.size(); ++column) {
-    text += fmt::format(R"(<th scope="col"{}><button>{}</button></th>)",
-                        is_numeric(table, column) ? R"( class="number")" : "", escape_html(table.header[column]));
+    numeric[column] = is_numeric(table, column);
+    prose[column] = is_prose(table, column);
+    text += fmt::format(R"(<th scope="col"{}><button>{}</button></th>)", numeric[column] ? R"( class="number")" : "",
+                        escape_html(table.header[column]));
   }
   text += "</tr></thead>\n<tbody>\n";
   for (const std::vector<Cell>& row : table.rows) {
     text += "<tr>";
     for (std::size_t column = 0; column < row.size(); ++column) {
       const Cell& cell = row[column];
-      std::string attributes = is_prose(table, column) ? R"( class="prose")" : "";
-      if (is_numeric(table, column)) {
+      std::string attributes = prose[column] ? R"( class="prose")" : "";
+      if (numeric[column]) {
         attributes = fmt::format(R"( class="number{}" data-value="{:.6g}")", cell.number ? "" : " reason",
                                  cell.number.value_or(std::nan("")));
       }
