@@ -5,6 +5,7 @@ from textwrap import fill
 from typing import Any
 
 from circuit import Circuit
+from part_netlists import CircuitOfParts
 
 Json = dict[str, Any]
 
@@ -42,6 +43,7 @@ def card(circuit: Circuit, fit: Json) -> str:
         errors = fit["errors"][name]
         outputs.append(f"| `{name}` | {limit} | {shares} | {errors['bulk']:.1%} | {errors['boundary']:.1%} |")
     runs = f"{fit['boundary_samples']:,} ngspice runs"
+    where = "" if isinstance(circuit, CircuitOfParts) else " in the kernels"
     paragraphs: list[str | list[str]] = [
         [
             "| output | spec | share of failures | twin's error in the bulk | at the boundary |",
@@ -51,7 +53,7 @@ def card(circuit: Circuit, fit: Json) -> str:
         [
             "| failure rate | from | estimate | standard error |",
             "|---|---|---:|---:|",
-            f"| twin: its reference | {fit['twin_samples']:,} samples in the kernels | {rate_text(fit['twin'])} |",
+            f"| twin: its reference | {fit['twin_samples']:,} samples{where} | {rate_text(fit['twin'])} |",
             f"| netlist, by importance sampling | {runs} | {rate_text(fit['simulated'])} |",
             f"| netlist, with the twin as control: its reference | the same runs | {rate_text(fit['corrected'])} |",
         ],
@@ -59,6 +61,10 @@ def card(circuit: Circuit, fit: Json) -> str:
         f"fail for {fit['agreement']:.1%} of the fresh samples on the boundary, and for {fit['wide_agreement']:.1%} "
         "of those at 2.5 times the nominal spread.",
     ]
+    if isinstance(circuit, CircuitOfParts):
+        paragraphs.append(
+            f"The twin is [made of parts](../../../docs/twins.md#twins-made-of-parts). {circuit.assembly}"
+        )
     return page(circuit, fit, paragraphs)
 
 

@@ -72,7 +72,8 @@ class Circuit:
             wired = " ".join(nodes.get(str(node), str(node)) for node in terminals)
             self.transistor(name + bit + copy, wired, str(model), float(width), 50, name + bit)
 
-    def netlist(self, library: str) -> str:
+    def netlist(self) -> str:
+        library = "cards180.lib" if self.name.startswith(("ota", "dac")) else "cards45.lib"
         by_device: dict[str, list[str]] = {}
         for name, (_, mean, _) in self.variables.items():
             by_device.setdefault(name.partition("_")[2], []).append(f"{name}={mean:g}")

@@ -13,9 +13,9 @@ from circuit import Circuit
 from corner_netlists import corner_circuits
 from design_netlists import design_circuits
 from netlists import single_circuits
+from part_netlists import CircuitOfParts, circuits_of_parts
 
 ROOT = Path(__file__).resolve().parents[2]
-PROGRAM = ROOT / "build/release/bin/yieldbench"
 
 
 def rate_entries(rate: Json) -> list[str]:
@@ -49,26 +49,26 @@ def problem_file(circuit: Circuit, note: str, model: str, reference: tuple[Json,
     return "\n".join(lines) + "\n"
 
 
-def write_cases(circuit: Circuit, folder: Path, fit: Json) -> None:
+def write_cases(program: Path, circuit: Circuit, folder: Path, fit: Json) -> None:
     """Each case's problem files, with the twin's optimum, and the card with ngspice's rate at that design."""
     checks = {}
     for name, specs in ((circuit.name, circuit.specs), (f"{circuit.name}-2", circuit.second_case)):
         case = replace(circuit, specs=specs)
         twin, spice = folder / f"{name}.toml", folder / f"{name}-spice.toml"
         twin.write_text(problem_file(case, "as a twin", f'twin = "{circuit.name}.safetensors"', None))
-        table = subprocess.run([PROGRAM, "optimum", twin], stdout=subprocess.PIPE, text=True, check=True).stdout
+        table = subprocess.run([program, "optimum", twin], stdout=subprocess.PIPE, text=True, check=True).stdout
         reference = f'\n[reference]\nsource = "A dense search on the twin."\n\n{table}'
         twin.write_text(twin.read_text() + reference)
         spice.write_text(problem_file(case, "in ngspice", f'netlist = "{circuit.name}.cir"', None) + reference)
         optimum = tomllib.loads(table)["reference"]["optimum"]
         design = ",".join(f"{key}={value}" for key, value in optimum["design"].items())
-        checks[name] = (specs, optimum, answer("estimate", spice, "--design", design, "--fom", "0.07"))
+        checks[name] = (specs, optimum, answer(program, "estimate", spice, "--design", design, "--fom", "0.07"))
     (folder / "README.md").write_text(design_card(circuit, fit, checks))
 
 
-def answer(*arguments: str | Path) -> Any:
+def answer(program: Path, *arguments: str | Path) -> Any:
     """Status 3 is a result with a warning, which the card shows."""
-    command = [PROGRAM, *arguments, "--json", "--cache", ROOT / "build/circuit-cache"]
+    command = [program, *arguments, "--json", "--cache", ROOT / "build/circuit-cache"]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
 
 
@@ -76,15 +76,21 @@ def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
     name = circuit.name
     folder = arguments.into / name
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"{name}.cir").write_text(circuit.netlist("cards180.lib" if name.startswith("ota") else "cards45.lib"))
+    (folder / f"{name}.cir").write_text(circuit.netlist())
     if arguments.netlists_only:
         return
 
     spice, netlist = folder / f"{name}-spice.toml", f'netlist = "{name}.cir"'
     spice.write_text(problem_file(circuit, "in ngspice", netlist, None))
-    fit = answer("twin", spice, "--out", folder / f"{name}.safetensors", "--max-sims", str(circuit.simulations))
+    weights = folder / f"{name}.safetensors"
+    if isinstance(circuit, CircuitOfParts):
+        from part_twins import make_twin  # only this needs NumPy
+
+        fit = make_twin(circuit, weights)
+    else:
+        fit = answer(arguments.program, "twin", spice, "--out", weights, "--max-sims", str(circuit.simulations))
     if circuit.design:
-        write_cases(circuit, folder, fit)
+        write_cases(arguments.program, circuit, folder, fit)
         return
 
     each = " a corner" if circuit.corners else ""
@@ -101,10 +107,12 @@ def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    circuits = {circuit.name: circuit for circuit in (*single_circuits(), *corner_circuits(), *design_circuits())}
+    every = (*single_circuits(), *circuits_of_parts(), *corner_circuits(), *design_circuits())
+    circuits = {circuit.name: circuit for circuit in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=[*circuits, "all"])
     parser.add_argument("--into", type=Path, default=ROOT / "datasets/circuits")
+    parser.add_argument("--program", type=Path, default=ROOT / "build/release/bin/yieldbench")
     parser.add_argument("--netlists-only", action="store_true", help="simulate nothing")
     arguments = parser.parse_args()
     for name in circuits if "all" in arguments.names else arguments.names:
