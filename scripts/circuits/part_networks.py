@@ -3,13 +3,13 @@
 import json
 import struct
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from part_netlists import CircuitOfParts
 
-Array = NDArray[np.floating[Any]]
+Array: TypeAlias = NDArray[np.floating[Any]]
 
 
 def sigmoid(values: Array) -> Array:
