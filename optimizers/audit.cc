@@ -1,12 +1,15 @@
-#include "estimators/audit/setting_audit.h"
+#include <set>
+
+#include "estimators/audit/loop.h"
 #include "optimizers/core/design_run.h"
+#include "optimizers/search/half_space_drift.h"
 #include "optimizers/search/predicted_rates.h"
 #include "surrogates/minimise.h"
 
 namespace yieldbench::audit {
 namespace {
 
-constexpr Index points_a_design = 6, wide_rounds = 4;
+constexpr Index points_a_design = 6, wide_rounds = 4, most_choices = 4;
 constexpr PredictedRates::Effort careful{.chains = 300, .draws = 800}, brief{.chains = 120, .draws = 300};
 
 class DesignAudit {
@@ -14,9 +17,11 @@ class DesignAudit {
   explicit DesignAudit(DesignRun& designs)
       : designs_(designs),
         run_(designs.run),
-        history_(run_.simulator),
-        beliefs_(run_, designs.dimension(),
-                 [&](const Device& device) { return make_joint_process(device, designs.parameters()); }),
+        loop_(run_, designs.dimension(),
+              [&](const Device& device) { return make_joint_process(device, designs.parameters()); },
+              [this](const Samples& points, const Indices& setting_of) { return designs_.simulate_at(points, settled_[setting_of[0]]); }),
+        history_(loop_.history()),
+        beliefs_(loop_.beliefs()),
         best_(designs.nominal) {}
 
   void run() {
@@ -33,18 +38,17 @@ class DesignAudit {
       if (steady >= 3 || history_.size() + batch() > for_search) break;
       simulate_rivals(rivals, stream);
     }
-    audit_the_choice();
+    for (int choice = 1; !audit_the_choice(choice < most_choices); ++choice) descend_with_half_spaces();
   }
 
  private:
   Index batch() const { return run_.options.count("batch"); }
 
-  Flags simulate(const Samples& points, const Matrix& designs) {
+  void simulate(const Samples& points, const Matrix& designs) {
     const Margins margins = designs_.simulate(points, designs);
     history_.add(with_designs(points, settings_of(designs)), margins);
     const ScopedTimer timer = run_.time_training();
     beliefs_.fit(history_);
-    return margins.fails;
   }
 
   /// Rates designs all over the box. The best may become the choice; returns two that could be best, given the doubt.
@@ -65,21 +69,27 @@ class DesignAudit {
     return rows_at(tried, least_indices(hopes, 2));
   }
 
-  /// Moves the choice downhill, as far as one set of draws can be trusted each time. Returns the logarithm's fall.
+  /// Moves the choice downhill, by at most `reach` in each parameter. Returns the fall of the rate's logarithm.
+  double step_downhill(double reach, const RandomStream& stream) {
+    rates_.emplace(run_, beliefs_, best_, careful, stream);
+    const Box trusted{(best_.array() - reach).max(0), (best_.array() + reach).min(1)};
+    const Minimum found =
+        minimise_without_gradient([&](const Vector& design) { return rates_->log_rate(design); }, best_, reach / 4,
+                                  trusted, {static_cast<int>(20 * best_.size()), 2e-3});
+    const double gain = rates_->log_rate(best_) - found.value;
+    best_ = found.point;
+    designs_.recommend(best_, Estimate::with_relative_error(std::exp(found.value), infinity));
+    return gain;
+  }
+
+  /// Some such steps, each as far as one set of draws can be trusted.
   double descend(const RandomStream& stream) {
     constexpr double reach = 0.1;
     double gain = 0;
     for (int step = 0; step < 4; ++step) {
-      rates_.emplace(run_, beliefs_, best_, careful, stream.substream(step));
-      const Box trusted{(best_.array() - reach).max(0), (best_.array() + reach).min(1)};
-      const Minimum found =
-          minimise_without_gradient([&](const Vector& design) { return rates_->log_rate(design); }, best_, reach / 4,
-                                    trusted, {static_cast<int>(20 * best_.size()), 2e-3});
-      gain += rates_->log_rate(best_) - found.value;
-      const double moved = (found.point - best_).cwiseAbs().maxCoeff();
-      best_ = found.point;
-      designs_.recommend(best_, Estimate::with_relative_error(std::exp(found.value), infinity));
-      if (moved < 0.7 * reach) break;
+      const Vector before = best_;
+      gain += step_downhill(reach, stream.substream(step));
+      if ((best_ - before).cwiseAbs().maxCoeff() < 0.7 * reach) break;
     }
     return gain;
   }
@@ -112,22 +122,70 @@ class DesignAudit {
     simulate(points, at);
   }
 
-  /// Only simulations made after the choice count, so the estimate is free of the winner's bias.
-  void audit_the_choice() {
-    SettingAudit audit(settings_of(best_), {});
-    for (bool is_done = false; !is_done;) {
-      const Index count = run_.simulator.affordable(std::max(batch() / 2, audit.spent() / 6));
-      const Flags fails = simulate(audit.propose(run_, beliefs_, count, designs_.next_stream()), best_.transpose());
-      audit.settle(run_, history_, fails);
-      is_done =
-          designs_.recommend(best_, audit.estimate()) || (audit.estimate().may_stop && audit.estimate().p_fail == 0);
+  /// Makes the choice a setting of the loop, and returns its number.
+  Index settle_at_choice() {
+    settled_.push_back(best_);
+    const Index setting = loop_.add_setting({Vector(settings_of(best_)), StoppingRule()});
+    loop_.take_over_regions(setting);
+    return setting;
+  }
+
+  /// Only simulations made after the choice count, so the estimate is free of the winner's bias. Returns early, with
+  /// false, if the search has found regions that the choice did not allow for and there is budget to choose again.
+  bool audit_the_choice(bool may_choose_again) {
+    const Index setting = settle_at_choice(), known = separate_regions();
+    for (;;) {
+      Indices counts(setting + 1);
+      counts[setting] = loop_.next_count(setting, batch() / 2);
+      loop_.advance(counts, designs_.next_stream());
+      Estimate estimate = loop_.estimate(setting);
+      const bool is_outdated = may_choose_again && separate_regions() > known && !loop_.has_fallen_back(setting) &&
+                               run_.simulator.remaining() > 2 * loop_.spent(setting);
+      estimate.may_stop = estimate.may_stop && !is_outdated;
+      if (designs_.recommend(best_, estimate) || (estimate.may_stop && estimate.p_fail == 0)) return true;
+      if (is_outdated && loop_.has_searched(setting)) return false;
+    }
+  }
+
+  Index separate_regions() const {
+    std::set<Index> regions;
+    for (const Index limit : beliefs_.limits()) {
+      for (const HalfSpace& half_space : beliefs_.model(limit).half_spaces()) {
+        if (half_space.is_separate) regions.insert(half_space.region);
+      }
+    }
+    return std::ssize(regions);
+  }
+
+  /// Moves the choice by the half-spaces as well as the surrogates. Each step measures how their distances change with
+  /// the design, and goes no further than those measurements reach. A step that turns back halves the reach.
+  void descend_with_half_spaces() {
+    constexpr int most_steps = 10;
+    constexpr double least_gain = 0.05;
+    double reach = 0.2;
+    Vector last_move = Vector::Zero(best_.size());
+    for (int step = 0; step < most_steps && run_.simulator.remaining() > run_.simulator.used() / 3; ++step) {
+      if (settled_.back() != best_) settle_at_choice();
+      beliefs_.look_at(settings_of(best_));
+      measure_drifts(designs_, beliefs_, best_, reach / 2);
+      const Vector before = best_;
+      const double gain = step_downhill(reach, designs_.next_stream());
+      if (gain < least_gain) break;
+      if ((best_ - before).dot(last_move) < 0) reach /= 2;
+      last_move = best_ - before;
+      // The smooth surrogates were trained for another choice.
+      if (std::ranges::any_of(beliefs_.limits(), [&](Index limit) { return beliefs_.model(limit).surrogate() != nullptr; }))
+        simulate_rivals(Matrix(0, best_.size()), designs_.next_stream());
     }
   }
 
   DesignRun& designs_;
   Run& run_;
-  History history_;
-  Beliefs beliefs_;
+  AuditLoop loop_;
+  History& history_;
+  Beliefs& beliefs_;
+  /// The design of each of the loop's settings.
+  std::vector<Vector> settled_;
   Vector best_;
   std::optional<PredictedRates> rates_;
 };
@@ -138,9 +196,9 @@ const RegisterMethod audit{{
     .citation = "docs/optimization.md",
     .fidelity = Fidelity::own,
     .options = {Option::count("batch", 24, "of the search; for a netlist or command, --jobs if that is more", 2),
-                Option::count("search", 264, "the most simulations between the start design and the audit")},
+                Option::count("search", 264, "the most simulations between the start design and the audit"), wide_search_option()},
     .batch_follows_jobs = true,
-    .default_budget = 5000,
+    .default_budget = 100'000,
     .run = [](DesignRun& designs) { DesignAudit(designs).run(); },
 }};
 

@@ -18,7 +18,7 @@ Catalogue files_in(const Names& folders) {
 
 }  // namespace
 
-Catalogue built_in_problems() { return files_in({"analytic", "public", "circuits"}); }
+Catalogue built_in_problems() { return files_in({"analytic", "public", "circuits", "hard"}); }
 
 Catalogue built_in_studies() { return files_in({"studies"}); }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "kernels/device.h"
 
@@ -19,6 +20,8 @@ class MarginSurrogate {
   /// Each call brings all the data, with the earlier rows first. An infinite margin gives only its sign.
   virtual void fit(const Samples& points, const Vector& margins) = 0;
   virtual Prediction predict(const Samples& points, bool with_spread) const = 0;
+  /// Unit Gaussians on its failure regions, with their probabilities as shares, if it knows them without a search.
+  virtual std::optional<Mixture> failure_regions() const { return std::nullopt; }
 };
 
 /// Whether most margins are the same to 1%, as those of an output on a rail are. They then show no way to failure.
@@ -28,5 +31,10 @@ bool is_flat(const Vector& margins);
 std::unique_ptr<MarginSurrogate> make_margin_process(const Device& device);
 /// The same over variables and setting, a corner or a design, which is the last `settings` columns of each point.
 std::unique_ptr<MarginSurrogate> make_joint_process(const Device& device, Index settings);
+
+/// A few terms chosen from many: variables, their products, sizes and exponentials, and sums of those over all variables.
+std::unique_ptr<MarginSurrogate> make_sparse_expansion();
+/// A slope for every variable, plus a cubic along each of a few learnt directions.
+std::unique_ptr<MarginSurrogate> make_projection_pursuit();
 
 }  // namespace yieldbench

@@ -42,13 +42,16 @@ std::optional<Verdict> verdict_from(const Json& json) {
 }  // namespace
 
 Json estimate_to_json(const Estimate& estimate) {
-  return {{"p_fail", estimate.p_fail}, {"ci95", {estimate.ci95.low, estimate.ci95.high}}, {"fom", estimate.fom}};
+  Json json{{"p_fail", estimate.p_fail}, {"ci95", {estimate.ci95.low, estimate.ci95.high}}, {"fom", estimate.fom}};
+  if (!std::isnan(estimate.missed_region_bound)) json["missed_region_bound"] = estimate.missed_region_bound;
+  return json;
 }
 
 Estimate estimate_from(const Json& json) {
-  return {json.at("p_fail"),
-          json.at("fom").is_null() ? infinity : json.at("fom").get<double>(),
-          {json.at("ci95").at(0), json.at("ci95").at(1)}};
+  return {.p_fail = json.at("p_fail"),
+          .fom = json.at("fom").is_null() ? infinity : json.at("fom").get<double>(),
+          .ci95 = {json.at("ci95").at(0), json.at("ci95").at(1)},
+          .missed_region_bound = json.value("missed_region_bound", not_a_number)};
 }
 
 Json optimum_to_json(const std::vector<DesignRange>& ranges, const Optimum& optimum) {

@@ -49,6 +49,17 @@ Table summary_of(const Record& record) {
   return table;
 }
 
+/// Empty for a method that does not search.
+std::string missed_region_sentence(const Record& record) {
+  double bound = record.estimate.missed_region_bound;
+  if (std::isnan(bound)) return "";
+  for (const CornerResult& corner : record.corners) bound = std::max(bound, corner.estimate.missed_region_bound);
+  if (bound >= 0.5) return "The search for other failure regions did not get far enough to rule any out.";
+  const double share = bound / record.estimate.p_fail;
+  return fmt::format("A failure region that the search missed could add up to {:.1e}{}, with 95% confidence, if its boundary is flat.", bound,
+                     !record.corners.empty() ? " at a corner" : share < 0.001 ? " (under 0.1% of the rate)" : share < 10 ? fmt::format(" ({:.1f}% of the rate)", 100 * share) : "");
+}
+
 Table region_table(const Diagnosis& diagnosis, std::size_t most_variables) {
   Table table{{"fails with", "share", "sigma", "likeliest point"}};
   for (const Diagnosis::Region& region : diagnosis.regions) {
@@ -96,6 +107,7 @@ Names convergence_plots(const Record& record) {
 
 std::string describe_run(const Record& record) {
   std::string summary = to_plain_text(summary_of(record));
+  if (const std::string sentence = missed_region_sentence(record); !sentence.empty()) summary += '\n' + sentence + '\n';
   if (!record.corners.empty()) return to_plain_text(corner_table(record)) + '\n' + summary;
   if (record.design) return to_plain_text(design_table(record)) + '\n' + summary;
   if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
@@ -106,11 +118,12 @@ std::string run_page(const Record& record) {
   Page page("Failure rate of " + record.problem);
   page.table(summary_of(record));
   for (const std::string& warning : record.warnings) page.paragraph("Warning: " + warning);
+  if (const std::string sentence = missed_region_sentence(record); !sentence.empty()) page.paragraph(sentence);
   page.heading("Why it fails");
   if (const auto& diagnosis = record.diagnosis) {
     page.paragraph(fmt::format(
         "These figures are the surrogate's, and only the total has been audited. Simulations reached {:.1f} sigma "
-        "from the nominal point; a failure region that none came near would be missing.",
+        "from the nominal point.",
         diagnosis->searched_radius));
     page.table(region_table(*diagnosis, 8));
     page.figures({share_plot("Each spec's share of the failures", diagnosis->specs),

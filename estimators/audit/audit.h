@@ -4,7 +4,7 @@
 
 namespace yieldbench::audit {
 
-/// The estimator, with surrogates of any quality. docs/audit.md derives it.
+/// The estimator, with a first surrogate of any quality. docs/audit.md derives it.
 void run_audit(Run& run, const SurrogateMaker& make_surrogate);
 
 }  // namespace yieldbench::audit

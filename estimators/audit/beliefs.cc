@@ -1,71 +1,90 @@
 #include "estimators/audit/beliefs.h"
 
 namespace yieldbench::audit {
-namespace {
 
-Vector chance_of_negative(const MarginSurrogate& surrogate, const Samples& points) {
-  const Prediction prediction = surrogate.predict(points, true);
-  return prediction.mean.cwiseQuotient(prediction.spread).unaryExpr([](double z) {
-    return z > certain_beyond ? 0 : z < -certain_beyond ? 1 : normal_cdf(-z);
-  });
+Beliefs::Beliefs(const Run& run, Index dimension, const SurrogateMaker& make) : run_(run), dimension_(dimension) {
+  for (Index limit = failed_simulation; limit < run.simulator.limits(); ++limit)
+    models_.emplace_back(run.device, make, limit != failed_simulation);
 }
 
-}  // namespace
-
-void Beliefs::fit(const History& history) {
-  for (Index k = 0; k < std::ssize(limits_); ++k) {
-    const Vector margins = history.margins().col(k);
-    const Indices known = indices_where(history.size(), [&](Index i) { return !std::isnan(margins[i]); });
-    if (known.size() < 5) continue;
-    if (!limits_[k]) limits_[k] = make_(run_.device);
-    limits_[k]->fit(rows_at(history.points(), known), rows_at(margins, known));
-  }
+void Beliefs::fit(const History& history, bool tries_rivals) {
+  Flags far(history.size());
+  for (Index i = 0; i < far.size(); ++i) far[i] = is_far(i);
+  for (Index limit = 0; limit < run_.simulator.limits(); ++limit)
+    model(limit).fit(history.points(), history.margins().col(limit), far, tries_rivals);
   // Simulations mostly fail far beyond a limit, where their verdict is already predicted.
-  const Flags is_broken = rows_with_nan(history.margins());
-  if (!breakdown_ && is_broken.any()) {
+  const Flags is_broken = rows_with_nan(history.margins()) && !far;
+  models_breakdown_ = models_breakdown_ || !model(failed_simulation).half_spaces().empty();
+  if (!models_breakdown_ && is_broken.any()) {
     const Indices broken = indices_where(history.size(), [&](Index i) { return is_broken[i]; });
     const Vector chances = any_cause(chances_by_cause(rows_at(history.points(), broken)));
-    for (Index j = 0; j < chances.size() && !breakdown_; ++j) {
-      if ((chances[j] > 0.5) != history.fails()[broken[j]]) breakdown_ = make_(run_.device);
-    }
+    for (Index j = 0; j < chances.size(); ++j)
+      models_breakdown_ = models_breakdown_ || (chances[j] > 0.5) != history.fails()[broken[j]];
   }
-  if (breakdown_)
-    breakdown_->fit(history.points(), is_broken.select(-infinity, Vector::Constant(history.size(), infinity)));
+  if (models_breakdown_)
+    model(failed_simulation).fit(history.points(), margins_of(failed_simulation, history.margins()), far, tries_rivals);
+}
+
+void Beliefs::score(const Samples& points, const Matrix& margins) {
+  for (const Index limit : limits()) model(limit).score(with_setting(points), margins_of(limit, margins));
+}
+
+void Beliefs::mark_far(Index first_row, Index count) {
+  is_far_.resize(first_row, false);
+  is_far_.resize(first_row + count, true);
+}
+
+void Beliefs::look_at(const Vector& setting) {
+  setting_ = setting;
+  for (LimitModel& one : models_) one.look_at(setting);
+}
+
+Indices Beliefs::limits() const {
+  Indices all = first_indices(run_.simulator.limits());
+  if (run_.simulator.failed_simulations_fail()) all.push_back(failed_simulation);
+  return all;
 }
 
 std::vector<std::pair<Index, const MarginSurrogate*>> Beliefs::causes() const {
   std::vector<std::pair<Index, const MarginSurrogate*>> found;
-  for (Index k = 0; k < std::ssize(limits_); ++k) {
-    if (limits_[k]) found.emplace_back(k, limits_[k].get());
+  for (const Index limit : limits()) {
+    for (const MarginSurrogate* cause : {model(limit).surrogate(), model(limit).half_space_union()}) {
+      if (cause != nullptr) found.emplace_back(limit, cause);
+    }
   }
-  if (breakdown_ && run_.simulator.failed_simulations_fail()) found.emplace_back(-1, breakdown_.get());
   return found;
 }
 
 Samples Beliefs::with_setting(const Samples& points) const {
-  if (points.cols() > dimension_ || setting_.size() == 0) return points;
-  Samples rows(points.rows(), points.cols() + setting_.size());
-  rows << points, setting_.replicate(points.rows(), 1);
-  return rows;
+  return points.cols() > dimension_ ? points : at_setting(points, setting_);
 }
 
 Matrix Beliefs::chances_by_cause(const Samples& bare_points) const {
   const Samples points = with_setting(bare_points);
   const auto all = causes();
   Matrix chances(points.rows(), std::ssize(all));
-  for (Index k = 0; k < chances.cols(); ++k) chances.col(k) = chance_of_negative(*all[k].second, points);
-  if (breakdown_ && !run_.simulator.failed_simulations_fail())
-    chances.array().colwise() *= 1 - chance_of_negative(*breakdown_, points).array();
+  for (Index k = 0; k < chances.cols(); ++k) chances.col(k) = failure_chances(all[k].second->predict(points, true));
+  const MarginSurrogate* breakdown = model(failed_simulation).surrogate();
+  if (breakdown != nullptr && !run_.simulator.failed_simulations_fail())
+    chances.array().colwise() *= 1 - failure_chances(breakdown->predict(points, true)).array();
   return chances;
 }
 
 bool Beliefs::contradict(const History& history) const {
-  const Vector chances = any_cause(chances_by_cause(history.points()));
+  Indices rows = rows_at_setting(history.points(), setting_);
+  std::erase_if(rows, [&](Index i) { return is_far(i); });
+  if (rows.empty()) return false;
+  const Vector chances = any_cause(chances_by_cause(rows_at(history.points(), rows)));
   const Indices wrong =
-      indices_where(history.size(), [&](Index i) { return chances[i] == (history.fails()[i] ? 0 : 1); });
-  return std::ssize(wrong) >= 2 + history.size() / 100;
+      indices_where(chances.size(), [&](Index j) { return chances[j] == (history.fails()[rows[j]] ? 0 : 1); });
+  return std::ssize(wrong) >= 3 + chances.size() / 25;
 }
 
 Vector any_cause(const Matrix& chances_by_cause) { return 1 - (1 - chances_by_cause.array()).rowwise().prod(); }
+
+Vector margins_of(Index limit, const Matrix& margins) {
+  if (limit != failed_simulation) return margins.col(limit);
+  return rows_with_nan(margins).select(-infinity, Vector::Constant(margins.rows(), infinity));
+}
 
 }  // namespace yieldbench::audit

@@ -1,48 +1,61 @@
 #pragma once
 
+#include "estimators/audit/limit_model.h"
 #include "estimators/core/history.h"
 #include "estimators/core/run.h"
-#include "surrogates/margin_surrogate.h"
 
 namespace yieldbench::audit {
 
-using SurrogateMaker = std::function<std::unique_ptr<MarginSurrogate>(const Device&)>;
+/// In place of a limit's number, for simulations that fail.
+constexpr Index failed_simulation = -1;
 
-/// Further than this many standard deviations from the boundary, a prediction counts as certain.
-constexpr double certain_beyond = 4;
-
-/// A surrogate for each spec limit, and one for where simulations fail if the others cannot account for that.
+/// A model for each spec limit, and one for where simulations fail if the others cannot account for that.
 class Beliefs {
  public:
   /// A point of the history has `dimension` variables, followed by its setting if there are several.
-  Beliefs(const Run& run, Index dimension, SurrogateMaker make)
-      : run_(run), dimension_(dimension), make_(std::move(make)), limits_(run.simulator.limits()) {}
+  Beliefs(const Run& run, Index dimension, const SurrogateMaker& make);
 
-  void fit(const History& history);
+  /// The Gaussian processes' rivals cost time, and are only fitted if asked for.
+  void fit(const History& history, bool tries_rivals = false);
+  /// Scores the surrogates on simulations at the present setting, before they are fitted to them.
+  void score(const Samples& points, const Matrix& margins);
+  /// Marks rows of the history as draws of the wide search.
+  void mark_far(Index first_row, Index count);
+  bool is_far(Index row) const { return row < std::ssize(is_far_) && is_far_[row]; }
 
   Index dimension() const { return dimension_; }
   /// The setting of the points that come without one.
-  void look_at(const Vector& setting) { setting_ = setting.cast<float>(); }
+  void look_at(const Vector& setting);
+  const Vector& setting() const { return setting_; }
   Samples with_setting(const Samples& points) const;
+
+  /// The limits that can make a sample fail, and the model of each.
+  Indices limits() const;
+  const LimitModel& model(Index limit) const { return models_[limit + 1]; }
+  LimitModel& model(Index limit) { return models_[limit + 1]; }
 
   /// The surrogates that predict failure where they are negative, each with its limit, or -1 for failed simulations.
   std::vector<std::pair<Index, const MarginSurrogate*>> causes() const;
   /// A column a cause: the chance that it makes each point fail.
   Matrix chances_by_cause(const Samples& points) const;
 
-  /// Whether the surrogates are certain of, and wrong about, more than a stray few of the simulations so far.
+  /// Whether the surrogates are certain of, and wrong about, more than a stray few of the simulations at this setting.
   bool contradict(const History& history) const;
 
  private:
   const Run& run_;
   Index dimension_;
-  Eigen::RowVectorXf setting_;
-  SurrogateMaker make_;
-  std::vector<std::unique_ptr<MarginSurrogate>> limits_;
-  std::unique_ptr<MarginSurrogate> breakdown_;
+  Vector setting_;
+  /// The first is that of failed simulations.
+  std::vector<LimitModel> models_;
+  bool models_breakdown_ = false;
+  std::vector<bool> is_far_;
 };
 
 /// The chance that any cause makes each point fail.
 Vector any_cause(const Matrix& chances_by_cause);
+
+/// One limit's margins. That of failed simulations is infinite, and negative where one has failed.
+Vector margins_of(Index limit, const Matrix& margins);
 
 }  // namespace yieldbench::audit

@@ -1,4 +1,4 @@
-#include "estimators/audit/setting_audit.h"
+#include "estimators/audit/loop.h"
 #include "estimators/core/corner_run.h"
 
 namespace yieldbench::audit {
@@ -22,15 +22,15 @@ class CornerAudit {
   explicit CornerAudit(CornerRun& corners)
       : corners_(corners),
         run_(corners.run),
-        history_(run_.simulator),
-        beliefs_(run_, corners.dimension(),
-                 [&](const Device& device) { return make_joint_process(device, corners.codes.cols()); }) {
+        loop_(run_, corners.dimension(),
+              [&](const Device& device) { return make_joint_process(device, corners.codes.cols()); },
+              std::bind_front(&CornerAudit::simulate, this)) {
     // The surrogates' doubt is checked at every corner, so with many corners each needs fewer checks of its own.
     const StoppingRule alone;
     const double own_share = 1.0 / corners.corners();
     const StoppingRule rule{std::lerp(16, alone.fewest_audited, own_share),
                             std::lerp(1, alone.share_of_target, own_share)};
-    for (const auto& code : corners.codes.rowwise()) audits_.emplace_back(code, rule);
+    for (const auto& code : corners.codes.rowwise()) loop_.add_setting({code, rule});
   }
 
   void run() {
@@ -38,17 +38,16 @@ class CornerAudit {
     Samples start = spread_points(start_size(dimension) + 3 * count, dimension, start_scale(dimension),
                                   run_.random.substream("start"));
     start.topRows(count).setZero();
-    simulate(start, corners_in_turn(start.rows(), count));
+    loop_.simulate_and_keep(start, corners_in_turn(start.rows(), count));
     for (std::int64_t round = 0; !advance(run_.random.substream(round));) ++round;
   }
 
  private:
-  Flags simulate(const Samples& points, const Indices& corner_of) {
+  Margins simulate(const Samples& points, const Indices& corner_of) {
     Margins margins = corners_.simulate(points, corner_of);
     if (units_.size() == 0) units_ = units_for(margins.values, corners_.corners());
     margins.values.array() /= rows_at(units_, corner_of).array();
-    history_.add(corners_.coded(points, corner_of), margins);
-    return margins.fails;
+    return margins;
   }
 
   /// A figure of merit of 0.1 counts as much as an error of 0.1% of a yield, unless that yield is as good as none.
@@ -63,15 +62,15 @@ class CornerAudit {
   /// Each packet goes where it would take the most off the error. A corner gets at most a third more than it has had,
   /// or its share of the smallest batch, so that the last few to settle are not given a batch that was meant for all.
   Indices allocate(Index total) const {
-    const auto is_open = [&](Index k) { return !corners_.is_settled(audits_[k].estimate()); };
+    const auto is_open = [&](Index k) { return !corners_.is_settled(loop_.estimate(k)); };
     const Indices open = indices_where(corners_.corners(), is_open);
-    Indices counts(audits_.size());
+    Indices counts(corners_.corners());
     for (Index left = total; left > 0; left -= packet) {
       Vector gains = Vector::Zero(corners_.corners());
       for (const Index k : open) {
-        const Index most = std::max({packet, audits_[k].spent() / 3, run_.options.count("batch") / std::ssize(open)});
+        const Index most = std::max({packet, loop_.audited(k) / 3, run_.options.count("batch") / std::ssize(open)});
         if (counts[k] < most)
-          gains[k] = error_of(audits_[k].estimate()) / static_cast<double>(packet + audits_[k].spent() + 2 * counts[k]);
+          gains[k] = error_of(loop_.estimate(k)) / static_cast<double>(packet + loop_.spent(k) + 2 * counts[k]);
       }
       Index next = 0;
       if (gains.maxCoeff(&next) == 0) break;
@@ -82,36 +81,20 @@ class CornerAudit {
 
   /// One round, with one batch for all the corners that take part. True once all are settled.
   bool advance(const RandomStream& stream) {
-    const Index wanted = std::max(run_.options.count("batch"), history_.size() / (7 * packet) * packet);
-    const Indices counts = allocate(run_.simulator.affordable(wanted));
-    {
-      const ScopedTimer timer = run_.time_training();
-      beliefs_.fit(history_);
-    }
-    const bool is_contradicted = beliefs_.contradict(history_);
-    Samples points;
-    Indices corner_of;
-    for (Index k = 0; k < corners_.corners(); ++k) {
-      if (counts[k] > 0) append_rows(points, audits_[k].propose(run_, beliefs_, counts[k], stream.substream(k)));
-      corner_of.insert(corner_of.end(), counts[k], k);
-    }
-    const Flags fails = simulate(points, corner_of);
+    Index audited = 0;
+    for (Index k = 0; k < corners_.corners(); ++k) audited += loop_.audited(k);
+    const Index wanted = std::max(run_.options.count("batch"), audited / (6 * packet) * packet);
+    loop_.advance(allocate(run_.simulator.affordable(wanted)), stream);
     std::vector<Estimate> estimates;
-    for (Index k = 0, first = 0; k < corners_.corners(); first += counts[k++]) {
-      if (counts[k] > 0) audits_[k].settle(run_, history_, fails.segment(first, counts[k]));
-      estimates.push_back(audits_[k].estimate());
-      if (is_contradicted)
-        estimates.back().doubts.emplace_back("the surrogate contradicts its own data. Run `estimate --corner`.");
-    }
+    estimates.reserve(corners_.corners());
+    for (Index k = 0; k < corners_.corners(); ++k) estimates.push_back(loop_.estimate(k));
     return corners_.report(estimates);
   }
 
   CornerRun& corners_;
   Run& run_;
   Matrix units_;
-  History history_;
-  Beliefs beliefs_;
-  std::vector<SettingAudit> audits_;
+  AuditLoop loop_;
 };
 
 const RegisterMethod audit{{
@@ -119,9 +102,9 @@ const RegisterMethod audit{{
     .summary = "one surrogate counts the failures at every corner, and each simulation measures its error at one",
     .citation = "docs/corners.md",
     .fidelity = Fidelity::own,
-    .options = {Option::count("batch", 21, "the smallest batch; for a netlist or command, --jobs if that is more")},
+    .options = {Option::count("batch", 21, "the smallest batch; for a netlist or command, --jobs if that is more"), wide_search_option()},
     .batch_follows_jobs = true,
-    .default_budget = 20'000,
+    .default_budget = 100'000,
     .run = [](CornerRun& corners) { CornerAudit(corners).run(); },
 }};
 

@@ -21,6 +21,21 @@ Vector likeliest_point(const MarginSurrogate& surrogate, Vector point) {
   return point;
 }
 
+/// Those of a cause's regions, some of them more than once.
+std::vector<Vector> likeliest_points(const Beliefs& beliefs, Index cause, const Regions& regions, const Pool& pool) {
+  constexpr Index scattered_starts = 40;
+  const auto [limit, surrogate] = beliefs.causes()[cause];
+  std::vector<Vector> points;
+  if (surrogate == beliefs.model(limit).half_space_union()) {
+    for (const HalfSpace& half_space : beliefs.model(limit).half_spaces_in_use()) points.push_back(half_space.point_beyond(0));
+    return points;
+  }
+  Samples starts = rows_at(regions.expected.means, indices_where(regions.expected.components(), [&](Index j) { return regions.cause_of[j] == cause; }));
+  if (std::ranges::count(regions.scattered, cause) > 0) starts = pool.typical_failures(scattered_starts);
+  for (const auto& start : starts.rowwise()) points.push_back(likeliest_point(*surrogate, start.cast<double>()));
+  return points;
+}
+
 /// How far failing moves each variable from its nominal law, as the divergence between two normals.
 Vector variable_shares(const Pool& pool) {
   const Vector shares = pool.weights.cwiseProduct(pool.chances) / pool.rate();
@@ -41,14 +56,13 @@ Explanation explain(const Beliefs& beliefs, const Regions& regions, const Pool& 
   Explanation explanation{.limit_shares = Vector::Zero(limits), .variable_shares = variable_shares(pool)};
   const auto causes = beliefs.causes();
   for (Index cause = 0; cause < std::ssize(causes); ++cause) {
-    const auto& [limit, surrogate] = causes[cause];
+    const Index limit = causes[cause].first;
     const Vector shares = pool.weights.cwiseProduct(pool.chances_by_cause.col(cause)) / pool.rate();
-    if (limit >= 0) explanation.limit_shares[limit] = shares.sum();
+    if (limit >= 0) explanation.limit_shares[limit] = std::min(1.0, explanation.limit_shares[limit] + shares.sum());
+    if (shares.sum() < least_share) continue;
 
     std::vector<FailureRegion> found;
-    for (Index j = 0; j < regions.expected.components() && shares.sum() >= least_share; ++j) {
-      if (regions.cause_of[j] != cause) continue;
-      const Vector point = likeliest_point(*surrogate, regions.expected.means.row(j).cast<double>());
+    for (const Vector& point : likeliest_points(beliefs, cause, regions, pool)) {
       const auto is_same = [&](const FailureRegion& other) { return (other.point - point).norm() < same_region; };
       if (std::ranges::none_of(found, is_same)) found.push_back({limit, 0, point});
     }

@@ -21,15 +21,45 @@ Pool judged(WeightedPoints drawn, const Beliefs& beliefs) {
   return pool;
 }
 
+/// The least of some causes' means, each in units of its spread among nominal samples.
+Predictor least_mean(const Run& run, const Beliefs& beliefs, const Indices& chosen, const RandomStream& stream) {
+  const auto means = [&beliefs, chosen, causes = beliefs.causes()](const Samples& points) {
+    Matrix values(points.rows(), std::ssize(chosen));
+    for (Index k = 0; k < values.cols(); ++k)
+      values.col(k) = causes[chosen[k]].second->predict(beliefs.with_setting(points), false).mean;
+    return values;
+  };
+  const Matrix bulk = means(run.device.normals(stream.substream("bulk"), {0, 100}, beliefs.dimension()));
+  const Vector scales = (bulk.rowwise() - bulk.colwise().mean()).colwise().norm().cwiseMax(1e-12).cwiseInverse();
+  return [means, scales](const Samples& points) -> Samples {
+    return (means(points) * scales.asDiagonal()).rowwise().minCoeff().cast<float>();
+  };
+}
+
+/// The mean of p / (q P) over a region's own samples is the relative second moment of importance sampling from q. One
+/// Gaussian on a half-space gives about 6.
+bool covers(const Mixture& proposal, const Region& region, const Device& device) {
+  constexpr double most_moment = 40, most_of_a_sample = 2000;
+  const Eigen::ArrayXd ratios = (device.log_weights(proposal, region.points).array() - std::log(region.probability)).exp();
+  return ratios.min(most_of_a_sample).mean() < most_moment;
+}
+
 }  // namespace
 
 Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream& stream, const RegionSearch& search) {
   constexpr Index components = 6;
+  constexpr double least_share = 0.02;
   Regions regions{Mixture::standard(beliefs.dimension()), Mixture::standard(beliefs.dimension())};
   const auto causes = beliefs.causes();
+  Vector scattered_rates = Vector::Zero(std::ssize(causes));
   // With several limits each holds less of the answer, and needs fewer chains.
   const Index chains = std::max<Index>(250, search.chains / std::max<Index>(1, std::ssize(causes)));
   for (Index cause = 0; cause < std::ssize(causes); ++cause) {
+    if (const std::optional<Mixture> known = causes[cause].second->failure_regions()) {
+      append_components(regions.expected, *known);
+      regions.cause_of.resize(regions.expected.components(), cause);
+      continue;
+    }
     for (const bool is_feared : {false, true}) {
       if (is_feared && !search.seeks_feared && regions.expected.components() > 0) continue;
       const Predictor margin = [&](const Samples& points) -> Samples {
@@ -39,12 +69,15 @@ Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream&
       const RandomStream own = stream.substream(2 * cause + (is_feared ? 1 : 0));
       const Region region = explore_region(margin, beliefs.dimension(),
                                            {.chains = is_feared ? chains / 2 : chains, .steps = 3}, run.device, own);
-      if (region.reached)
-        append_components(is_feared ? regions.feared : regions.expected,
-                          proposal_over(region, components, own.substream("clusters")));
+      if (!region.reached) continue;
+      const Mixture proposal = proposal_over(region, components, own.substream("clusters"));
+      append_components(is_feared ? regions.feared : regions.expected, proposal);
       regions.cause_of.resize(regions.expected.components(), cause);
+      if (!is_feared && !covers(proposal, region, run.device)) scattered_rates[cause] = region.probability;
     }
   }
+  const double total = regions.expected.log_shares.array().exp().sum();
+  regions.scattered = indices_where(scattered_rates.size(), [&](Index k) { return scattered_rates[k] > least_share * total; });
   return regions;
 }
 
@@ -59,22 +92,35 @@ Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, 
   return judged(draw_weighted(proposal, size, run.device, stream), beliefs);
 }
 
+Pool draw_scattered_pool(const Run& run, const Beliefs& beliefs, const Regions& regions, Index size, Index chains,
+                         const RandomStream& stream) {
+  const Predictor least = least_mean(run, beliefs, regions.scattered, stream);
+  Strata inner = stratify_by_levels(least, beliefs.dimension(), {.chains = chains, .steps = 4}, run.device, stream.substream("chains"));
+  const WeightedPoints outer = draw_weighted(regions.proposal(), size, run.device, stream);
+  const Samples values = least(outer.points);
+  const Indices beyond = indices_where(size, [&](Index i) { return values(i) >= inner.threshold; });
+  append_rows(inner.points, rows_at(outer.points, beyond));
+  append_rows(inner.weights, rows_at(outer.weights, beyond));
+  Pool pool = judged({std::move(inner.points), std::move(inner.weights)}, beliefs);
+  pool.founders = std::move(inner.founders);
+  return pool;
+}
+
 Pool draw_common_pool(const Run& run, const Beliefs& beliefs, Index size, const RandomStream& stream) {
-  const auto causes = beliefs.causes();
-  const auto means = [&](const Samples& points) {
-    Matrix values(points.rows(), std::ssize(causes));
-    for (Index k = 0; k < values.cols(); ++k)
-      values.col(k) = causes[k].second->predict(beliefs.with_setting(points), false).mean;
-    return values;
-  };
-  const Matrix bulk = means(run.device.normals(stream.substream("bulk"), {0, 100}, beliefs.dimension()));
-  const Vector scales = (bulk.rowwise() - bulk.colwise().mean()).colwise().norm().cwiseMax(1e-12).cwiseInverse();
-  const Predictor least = [&](const Samples& points) -> Samples {
-    return (means(points) * scales.asDiagonal()).rowwise().minCoeff().cast<float>();
-  };
+  const Predictor least = least_mean(run, beliefs, first_indices(std::ssize(beliefs.causes())), stream);
   Pool pool = judged(draw_across_boundary(least, beliefs.dimension(), size, run.device, stream), beliefs);
   pool.is_stratified = true;
   return pool;
+}
+
+double Pool::variance() const {
+  const Vector terms = weights.cwiseProduct(chances);
+  // The weights sum to 1 only nearly, so the rarer verdict is the one to count.
+  if (is_stratified) return stratified_variance(rate() > 0.5 ? Vector(weights - terms) : terms);
+  Vector families = Vector::Zero(founders.empty() ? 0 : std::ranges::max(founders) + 1);
+  for (Index i = 0; i < std::ssize(founders); ++i) families[founders[i]] += terms[i];
+  const Index independent = terms.size() - std::ssize(founders);
+  return std::max(0.0, families.squaredNorm() + terms.tail(independent).squaredNorm() - rate() * rate() / (families.size() + independent));
 }
 
 Samples Pool::typical_failures(Index count) const {

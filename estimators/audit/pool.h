@@ -9,6 +9,8 @@ struct Regions {
   Mixture expected, feared;
   /// For each component of `expected`, its place among the causes.
   Indices cause_of;
+  /// The causes whose failures lie too scattered for their few Gaussians.
+  Indices scattered;
 
   bool are_empty() const { return expected.components() + feared.components() == 0; }
   /// Both kinds, and a wide normal for what neither reaches.
@@ -34,14 +36,21 @@ struct Pool {
   Vector chances;
   /// The points are then in the order of their strata.
   bool is_stratified = false;
+  /// Where the first points come from Markov chains, the first sample that each descends from.
+  Indices founders;
 
   /// The surrogates' own answer.
   double rate() const { return weights.dot(chances); }
+  /// Of that answer.
+  double variance() const;
   /// Some points, as the nominal density would give the predicted failures.
   Samples typical_failures(Index count) const;
 };
 
 Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size, const RandomStream& stream);
+/// For regions that are scattered: chains on those causes where they are low, and the regions' proposal elsewhere.
+Pool draw_scattered_pool(const Run& run, const Beliefs& beliefs, const Regions& regions, Index size, Index chains,
+                         const RandomStream& stream);
 /// For a failure that is not rare.
 Pool draw_common_pool(const Run& run, const Beliefs& beliefs, Index size, const RandomStream& stream);
 

@@ -1,7 +1,6 @@
 #include "estimators/audit/rounds.h"
 
 #include "estimators/sampling/resampling.h"
-#include "estimators/sampling/stratified_pool.h"
 
 namespace yieldbench::audit {
 namespace {
@@ -33,15 +32,12 @@ Vector audit_chances(const Pool& pool) {
 Picks pick(const Pool& pool, Index count, const RandomStream& stream) {
   const Eigen::ArrayXd weights = pool.weights, chances = pool.chances, picks = audit_chances(pool);
   Round round{.surrogate_rate = pool.rate(), .scale = pool.rate(), .simulations = static_cast<double>(count)};
-  round.pool_variance =
-      std::max(0.0, (weights * chances).square().sum() - std::pow(round.surrogate_rate, 2) / weights.size());
+  round.pool_variance = pool.variance();
   if (pool.is_stratified) {
-    // The weights sum to 1 only nearly, so the rarer verdict is the one to count.
     const bool counts_passes = pool.rate() > 0.5;
     const Vector terms = weights * (counts_passes ? Eigen::ArrayXd(1 - chances) : chances);
     round.surrogate_rate = counts_passes ? 1 - terms.sum() : terms.sum();
     round.scale = counts_passes ? std::max(terms.sum(), 0.01) : terms.sum();
-    round.pool_variance = stratified_variance(terms);
     round.unmodelled_error = std::clamp(5e-4 / round.scale, 0.05, round.unmodelled_error);
   }
   round.predicted_variance = (weights.square() * chances * (1 - chances) / picks).sum() / count;
@@ -61,12 +57,12 @@ Round Picks::settle(const Flags& fails) const {
 }
 
 Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, const StoppingRule& rule) {
-  constexpr double same_rate_within = 1.5;
+  constexpr double same_rate_within = 1.5, long_audit = 200;
   const Round& latest = rounds.back();
   double total = 0, sum = 0, pool_variance = 0, predicted = 0, observed = 0, concentration = 0, failures = 0;
   double excess = 0, excess_variance = 0;
   for (auto round = rounds.rbegin(); round != rounds.rend(); ++round) {
-    if (!(std::abs(std::log(round->scale / latest.scale)) <= std::log(same_rate_within))) break;
+    if (!(std::abs(std::log(round->scale / latest.scale)) <= std::log(same_rate_within))) continue;
     // Known before the round was audited, so that the weight does not depend on its outcome.
     const double weight = 1 / ((round->predicted_variance + round->pool_variance) / std::pow(round->scale, 2) +
                                std::pow(round->unmodelled_error, 2) / round->simulations);
@@ -88,7 +84,8 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, con
   Estimate estimate = Estimate::with_relative_error(sum / total, fom);
   estimate.may_stop = audited >= rule.fewest_audited && failures >= 3 && fom <= rule.share_of_target * target_fom;
   // Verdicts that lean one way show a boundary that is further off than the surrogate admits.
-  if (excess * excess > 12 * excess_variance) estimate.may_stop = false;
+  // Too few failures in a long audit only make its predicted variance too large.
+  if (excess * excess > 12 * excess_variance && (excess > 0 || audited < long_audit)) estimate.may_stop = false;
   return estimate;
 }
 

@@ -18,6 +18,9 @@ struct Round {
   /// Failures less those expected, and the variance that the surrogates expected of that count.
   double excess_failures = 0, excess_variance = 0;
   double simulations = 0, failures = 0;
+
+  /// As predicted, for one simulation. That of plain importance sampling is about 5.
+  double relative_variance() const { return predicted_variance * simulations / (scale * scale); }
 };
 
 /// Points of a pool that were chosen with known chances, and are waiting to be simulated.
@@ -40,7 +43,7 @@ struct StoppingRule {
   double share_of_target = 0.85;
 };
 
-/// The weighted mean of the latest rounds, back to the first whose surrogate gave a very different rate.
+/// The weighted mean of the rounds whose surrogates gave about the same rate as the latest.
 Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, const StoppingRule& rule = {});
 
 }  // namespace yieldbench::audit

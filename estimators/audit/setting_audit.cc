@@ -7,7 +7,9 @@
 namespace yieldbench::audit {
 namespace {
 
-constexpr Index least_pool = 4000, most_searches = 3, fewest_counted = 32;
+constexpr Index least_pool = 4000, least_chains = 600, fewest_counted = 32;
+/// Bounds a pool's memory.
+constexpr Index most_numbers = 4'000'000;
 
 }  // namespace
 
@@ -20,40 +22,56 @@ Samples spread_points(Index count, Index dimension, double scale, const RandomSt
 
 std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& beliefs, const RandomStream& stream) const {
   if (beliefs.causes().empty()) return std::nullopt;
-  // A round's pool need be no more exact than its few simulations make it.
-  const Index size = std::max(least_pool, std::min(8 * spent_, 4'000'000 / (beliefs.dimension() + 50)));
-  if (rounds_.empty() || rounds_.back().surrogate_rate >= least_common_rate / 3) {
+  // A pool's own error should be small beside the target or, among many settings, beside that of its few simulations.
+  const auto wanted = is_alone_ ? static_cast<Index>(std::min(1e6, 40 / std::pow(run.target_fom(), 2))) : 8 * spent_;
+  const Index most = most_numbers / (beliefs.dimension() + 50), size = std::max(least_pool, std::min(wanted, most));
+  const double common_rate = is_alone_ ? 30 * least_common_rate : least_common_rate;
+  if (rounds_.empty() ? !is_alone_ : rounds_.back().surrogate_rate >= common_rate / 3) {
     Pool pool = draw_common_pool(run, beliefs, size, stream.substream("common"));
-    if (pool.rate() >= least_common_rate) return pool;
+    if (pool.rate() >= common_rate) return pool;
   }
-  const Regions regions =
-      find_regions(run, beliefs, stream.substream("regions"), {.chains = 400, .seeks_feared = rounds_.empty()});
+  const RegionSearch search = is_alone_ ? RegionSearch() : RegionSearch{.chains = 400, .seeks_feared = rounds_.empty()};
+  const Regions regions = find_regions(run, beliefs, stream.substream("regions"), search);
   if (regions.are_empty()) return std::nullopt;
-  Pool pool = draw_pool(run, beliefs, regions.proposal(), size + size / 2, stream.substream("pool"));
+  Pool pool;
+  if (regions.scattered.empty()) {
+    pool = draw_pool(run, beliefs, regions.proposal(), is_alone_ ? size : size + size / 2, stream.substream("pool"));
+  } else {
+    // Chains give a relative variance of about 60 over their number, which should be a third of the audit's.
+    const double chains = rounds_.empty() ? 0 : 180 * rounds_.back().simulations / rounds_.back().relative_variance();
+    pool = draw_scattered_pool(run, beliefs, regions, size / 2, std::max(least_chains, static_cast<Index>(std::min(chains, most / 6.0))), stream.substream("pool"));
+  }
   if (!(pool.rate() > 0)) return std::nullopt;
   return pool;
 }
 
 Samples SettingAudit::propose(const Run& run, Beliefs& beliefs, Index count, const RandomStream& stream) {
   beliefs.look_at(setting_);
-  // A surrogate that keeps predicting failures where none are found is no longer followed.
-  const bool is_phantom = failures_ == 0 && spent_ > 150;
+  // A surrogate that keeps predicting failures where none are found is checked by wider draws, and then not followed.
+  const bool is_phantom = failures_ == 0 && (spent_ - searched_at_ >= 48 || spent_since_restart() > (is_alone_ ? 400 : 150));
   if (const std::optional<Pool> pool = is_phantom ? std::nullopt : find_pool(run, beliefs, stream)) {
     stage_ = Stage::audit;
     picks_ = pick(*pool, count, stream.substream("picks"));
     typical_failures_ = beliefs.with_setting(pool->typical_failures(100));
     return picks_.points;
   }
-  stage_ = searches_ < most_searches ? Stage::search : Stage::count;
+  stage_ = searches_ < (is_alone_ ? 5 : 3) ? Stage::search : Stage::count;
   const Index dimension = beliefs.dimension();
   if (stage_ == Stage::count) return run.device.normals(stream, {0, count}, dimension);
-  return spread_points(count, dimension, start_scale(dimension) * std::pow(1.4, searches_++), stream);
+  searched_at_ = spent_ + count;
+  return spread_points(count, dimension, start_scale(dimension) * std::pow(1.35, ++searches_), stream);
+}
+
+void SettingAudit::restart(double added_probability) {
+  rounds_.clear();
+  estimate_ = Estimate::with_relative_error(estimate_.p_fail + added_probability, infinity);
+  restarted_at_ = searched_at_ = spent_;
 }
 
 /// By age, whatever they showed. One surprise to a young surrogate would otherwise take hundreds of simulations to
 /// dilute.
 void SettingAudit::forget_early_rounds() {
-  const double enough = std::max(48.0, 0.7 * static_cast<double>(spent_));
+  const double enough = std::max(48.0, 0.7 * static_cast<double>(spent_since_restart()));
   double kept = 0;
   auto first = rounds_.end();
   while (first != rounds_.begin() && kept < enough) kept += (--first)->simulations;

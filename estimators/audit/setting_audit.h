@@ -4,18 +4,29 @@
 
 namespace yieldbench::audit {
 
-/// The audit of one corner or design, whose surrogates it shares with others.
+/// The rounds of the audit at one setting: a corner, a design, or the only one that there is.
 class SettingAudit {
  public:
-  SettingAudit(Vector setting, StoppingRule rule) : setting_(std::move(setting)), rule_(rule) {}
+  /// A setting that is alone has no others to check its surrogates, and takes more care over each pool.
+  SettingAudit(Vector setting, StoppingRule rule, bool is_alone = false)
+      : setting_(std::move(setting)), rule_(rule), is_alone_(is_alone) {}
 
   /// The points to simulate next, at most `count` of them. `settle` must follow before the next call.
   Samples propose(const Run& run, Beliefs& beliefs, Index count, const RandomStream& stream);
   /// Takes their verdicts. `history` already holds them.
   void settle(const Run& run, const History& history, const Flags& fails);
 
+  /// Forgets the rounds so far, which did not reach some regions that are now known to have this probability.
+  void restart(double added_probability);
+
+  const Vector& setting() const { return setting_; }
   const Estimate& estimate() const { return estimate_; }
   Index spent() const { return spent_; }
+  Index spent_since_restart() const { return spent_ - restarted_at_; }
+  /// Whether the last points came from a pool, and not from a search for a first failure.
+  bool is_auditing() const { return stage_ == Stage::audit; }
+  /// Null before the first.
+  const Round* latest_round() const { return rounds_.empty() ? nullptr : &rounds_.back(); }
 
  private:
   void forget_early_rounds();
@@ -26,12 +37,13 @@ class SettingAudit {
 
   Vector setting_;
   StoppingRule rule_;
+  bool is_alone_;
   Stage stage_ = Stage::audit;
   std::vector<Round> rounds_;
   Picks picks_;
   Samples typical_failures_;
   Estimate estimate_;
-  Index spent_ = 0, failures_ = 0, searches_ = 0, counted_ = 0, counted_failures_ = 0;
+  Index spent_ = 0, restarted_at_ = 0, searched_at_ = 0, failures_ = 0, searches_ = 0, counted_ = 0, counted_failures_ = 0;
 };
 
 /// The widest of the start design's scales.

@@ -20,6 +20,9 @@ struct Estimate {
   double tail_index = not_a_number;
   /// Reasons not to trust the interval, each with what to try. Any makes the status `unreliable`.
   Names doubts;
+  /// The probability of the likeliest failure region that a search for unknown ones could still have missed, with 95%
+  /// confidence, if its boundary is flat. NaN without such a search.
+  double missed_region_bound = not_a_number;
 
   /// With an interval that is symmetric in the logarithm, as the error of a sum of skewed weights nearly is.
   static Estimate with_relative_error(double p_fail, double fom);

@@ -1,5 +1,7 @@
 #include "estimators/sampling/subset_chains.h"
 
+#include <deque>
+
 #include "support/interrupt.h"
 #include "support/statistics.h"
 
@@ -21,6 +23,7 @@ class Population {
 
   const Samples& points() const { return points_; }
   const Vector& values() const { return values_; }
+  const Indices& founders() const { return founders_; }
 
   /// Replaces the population by copies of the survivors.
   void refill(const Indices& survivors) {
@@ -113,6 +116,46 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
   region.relative_variance = population.relative_variance();
   region.variance_of_mean = population.variance_of_mean();
   return region;
+}
+
+Strata stratify_by_levels(const Predictor& surrogate, Index dimension, const ChainSettings& settings,
+                          const Device& device, const RandomStream& stream) {
+  // The earlier of these levels hold few failures, and need fewer samples.
+  constexpr Index kept_levels = 6, whole_levels = 3, thinning = 4;
+  Population population(surrogate, device, stream, settings.chains, dimension);
+  std::deque<Strata> levels;
+  double last_threshold = infinity;
+  const auto keep = [&](const Indices& rows, double probability) {
+    levels.push_back({rows_at(population.points(), rows), Vector::Constant(std::ssize(rows), probability / settings.chains)});
+    for (const Index i : rows) levels.back().founders.push_back(population.founders()[i]);
+    levels.back().threshold = last_threshold;
+    if (std::ssize(levels) > kept_levels) levels.pop_front();
+  };
+  for (double probability = 1;;) {
+    throw_if_interrupted();
+    const double threshold = quantile(population.values(), level_share);
+    const auto survives = [&](Index i) { return population.values()[i] < threshold; };
+    const Indices survivors = indices_where(settings.chains, survives);
+    if (threshold <= 0 || survivors.empty() || probability < negligible_probability) {
+      keep(first_indices(settings.chains), probability);
+      break;
+    }
+    keep(indices_where(settings.chains, std::not_fn(survives)), probability);
+    last_threshold = threshold;
+    probability *= static_cast<double>(survivors.size()) / static_cast<double>(settings.chains);
+    population.refill(survivors);
+    for (int step = 0; step < settings.steps; ++step) population.step_below(threshold);
+  }
+  Strata all{.points = Samples(0, dimension), .threshold = levels.front().threshold};
+  for (Index k = 0; k < std::ssize(levels); ++k) {
+    const Strata& level = levels[k];
+    const Index stride = k + whole_levels < std::ssize(levels) ? thinning : 1;
+    const Indices rows = indices_where(level.weights.size(), [&](Index i) { return i % stride == 0; });
+    append_rows(all.points, rows_at(level.points, rows));
+    append_rows<Vector>(all.weights, Vector::Constant(std::ssize(rows), level.weights.sum() / std::ssize(rows)));
+    for (const Index i : rows) all.founders.push_back(level.founders[i]);
+  }
+  return all;
 }
 
 }  // namespace yieldbench

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 
 #include "kernels/device.h"
 
@@ -37,6 +38,20 @@ struct ChainSettings {
 /// Subset simulation on a surrogate with one output, which costs no simulation.
 Region explore_region(const Predictor& surrogate, Index dimension, const ChainSettings& settings, const Device& device,
                       const RandomStream& stream);
+
+/// Weighted samples of the standard normal where a function is below a threshold. They crowd where it is lowest.
+struct Strata {
+  Samples points;
+  Vector weights;
+  /// The first sample that each descends from. Samples of one founder are correlated.
+  Indices founders;
+  double threshold = std::numeric_limits<double>::infinity();
+};
+
+/// Subset simulation that keeps the samples of its last levels, each with the probability that it stands for. It follows a
+/// region of any shape, where a few Gaussians follow only compact ones.
+Strata stratify_by_levels(const Predictor& surrogate, Index dimension, const ChainSettings& settings,
+                          const Device& device, const RandomStream& stream);
 
 /// The relative variance of a particle estimate, from how unevenly the `population` first samples are represented
 /// among the last (Chan and Lai, Annals of Statistics 2013).

@@ -23,14 +23,22 @@ PredictedRates::PredictedRates(const Run& run, const Beliefs& beliefs, Vector de
       return (effort.optimism != 0 ? Vector(found.mean + effort.optimism * found.spread) : found.mean).cast<float>();
     };
     const RandomStream own = stream.substream(cause.first);
-    const Region region = explore_region(margin, dimension_,
-                                         {.chains = effort.chains, .steps = effort.draws > 0 ? 3 : 2}, run.device, own);
-    if (region.reached) rate += region.probability;
-    if (effort.draws == 0) continue;
-    // A limit that is out of reach here may not be at a design nearby, so its chains' last level stands in.
-    const Mixture proposal =
-        proposal_over(region, 4, own.substream("clusters")).with_defensive_share(0.1, 1 + 1 / std::sqrt(dimension_));
-    const WeightedPoints pool = draw_weighted(proposal, effort.draws, run.device, own.substream("pool"));
+    std::optional<Mixture> regions = cause.second->failure_regions();
+    Index draws = effort.draws;
+    if (regions) {
+      // Each gets as many draws, since one that is slack here may not be at a design nearby.
+      rate += regions->log_shares.array().exp().sum();
+      regions->log_shares.setZero();
+      draws *= std::min<Index>(regions->components(), 6);
+    } else {
+      const Region region = explore_region(margin, dimension_, {.chains = effort.chains, .steps = effort.draws > 0 ? 3 : 2}, run.device, own);
+      if (region.reached) rate += region.probability;
+      // A limit that is out of reach here may not be at a design nearby, so its chains' last level stands in.
+      if (draws > 0) regions = proposal_over(region, 4, own.substream("clusters"));
+    }
+    if (draws == 0) continue;
+    const Mixture proposal = regions->with_defensive_share(0.1, 1 + 1 / std::sqrt(dimension_));
+    const WeightedPoints pool = draw_weighted(proposal, draws, run.device, own.substream("pool"));
     const Vector values = margin(pool.points).cast<double>();
     causes_.push_back({cause.second, pool, 0.05 * std::sqrt((values.array() - values.mean()).square().mean()) + 1e-30});
   }

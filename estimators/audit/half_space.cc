@@ -1,0 +1,163 @@
+#include "estimators/audit/half_space.h"
+
+#include "support/linear_algebra.h"
+#include "support/statistics.h"
+#include "support/wide_algebra.h"
+
+namespace yieldbench::audit {
+namespace {
+
+/// In sigma. Rows further from a plane than this say little about it.
+constexpr double deepest_row = 2.5, furthest_passing_row = 1.2;
+constexpr double least_spread = 0.03;
+constexpr Index most_rows = 200;
+
+Matrix distances_to(const std::vector<const SoftPlane*>& planes, const Samples& points) {
+  const Index dimension = planes.front()->direction.size();
+  Matrix directions(dimension, std::ssize(planes));
+  Eigen::RowVectorXd distances(directions.cols());
+  for (Index k = 0; k < directions.cols(); ++k) {
+    directions.col(k) = planes[k]->direction;
+    distances[k] = planes[k]->distance;
+  }
+  return (-multiply(points.leftCols(dimension).cast<double>(), directions)).rowwise() + distances;
+}
+
+/// Ridge regression of the margin, in sigma, around the first plane. Returns the leave-one-out errors.
+Vector correct_by_values(HalfSpace& half_space, const Matrix& points, const Vector& margins) {
+  constexpr double shift_prior = 0.4, part_prior = 0.25, tilt_prior = 0.2, slope_prior = 0.3, bend_prior = 0.15;
+  const SoftPlane& first = half_space.first_plane;
+  const Vector& normal = first.direction;
+  const Vector distances = first.distance - (points * normal).array();
+  const Matrix across = points - points * normal * normal.transpose();
+  // A variable's part in the direction may be off by a share of itself, and any variable may have a small part.
+  const Vector priors = ((part_prior * normal.array()).square() + tilt_prior * tilt_prior / normal.size()).sqrt();
+  Matrix terms(points.rows(), normal.size() + 3);
+  terms << across * priors.asDiagonal(), Vector::Constant(points.rows(), shift_prior), slope_prior * distances,
+      bend_prior * distances.cwiseAbs2();
+  Matrix gram = multiply(terms, terms.transpose());
+  gram.diagonal().array() += std::pow(half_space.plane.spread, 2);
+  const Matrix inverse = inverse_from_factor(*cholesky_factor(gram));
+  const Vector residuals = (margins / half_space.slope - distances).cwiseMax(-deepest_row).cwiseMin(deepest_row);
+  const Vector weights = inverse * residuals, coefficients = terms.transpose() * weights;
+
+  const double steepness = std::clamp(1 + slope_prior * coefficients[normal.size() + 1], 0.5, 2.0);
+  Vector tilt = priors.cwiseProduct(coefficients.head(normal.size())) / steepness;
+  tilt -= tilt.dot(normal) * normal;
+  const double length = (normal - tilt).norm();
+  half_space.plane.direction = (normal - tilt) / length;
+  half_space.plane.distance = (first.distance + shift_prior * coefficients[normal.size()] / steepness) / length;
+  return weights.cwiseQuotient(inverse.diagonal()) / steepness;
+}
+
+void correct_by_verdicts(HalfSpace& half_space, const Samples& points, const Vector& margins) {
+  Samples all = half_space.probes;
+  Flags fails = half_space.probe_fails;
+  append_rows(all, points);
+  append_rows<Flags>(fails, margins.array() < 0);
+  half_space.plane = fit_plane_to_verdicts(half_space.plane, all, fails);
+  half_space.plane.spread = std::clamp(half_space.plane.spread, 3 * least_spread, 1.5);
+}
+
+/// The latest of the rows near one half-space that are fit to correct it.
+Indices telling_rows(const HalfSpace& half_space, Indices rows, const Vector& distances, const Vector& margins,
+                     double typical_margin) {
+  const bool has_values = half_space.slope > 0;
+  // On the passing side of a steep region, the margin soon belongs to another cause.
+  const double reach = has_values ? std::min(furthest_passing_row, 0.3 * typical_margin / half_space.slope) : deepest_row;
+  std::erase_if(rows, [&](Index i) {
+    const bool is_near = distances[i] > -deepest_row && (distances[i] < reach || (margins[i] < 0 && distances[i] < furthest_passing_row));
+    return !is_near || (has_values && !std::isfinite(margins[i]));
+  });
+  if (std::ssize(rows) > most_rows) rows.erase(rows.begin(), rows.end() - most_rows);
+  return rows;
+}
+
+}  // namespace
+
+Matrix distances_to(const std::vector<HalfSpace>& half_spaces, const Samples& points) {
+  std::vector<const SoftPlane*> planes;
+  planes.reserve(half_spaces.size());
+  for (const HalfSpace& half_space : half_spaces) planes.push_back(&half_space.plane);
+  Matrix distances = distances_to(planes, points);
+  for (Index k = 0; k < distances.cols(); ++k) {
+    const HalfSpace& half_space = half_spaces[k];
+    if (half_space.drift.size() == 0 || points.cols() == half_space.plane.direction.size()) continue;
+    const Matrix moves = points.rightCols(half_space.drift.size()).cast<double>().rowwise() - half_space.setting.transpose();
+    distances.col(k) += moves * half_space.drift + moves.cwiseAbs2() * half_space.bend;
+  }
+  return distances;
+}
+
+HalfSpaceUnion::HalfSpaceUnion(std::vector<HalfSpace> half_spaces, const VerdictCalibration& calibration)
+    : half_spaces_(std::move(half_spaces)) {
+  for (HalfSpace& half_space : half_spaces_) {
+    half_space.plane.distance -= calibration.shift() * half_space.plane.spread;
+    half_space.plane.spread *= calibration.scale();
+  }
+}
+
+Prediction HalfSpaceUnion::predict(const Samples& points, bool /*with_spread*/) const {
+  const Matrix distances = distances_to(half_spaces_, points);
+  Prediction nearest{Vector::Constant(points.rows(), infinity), Vector::Ones(points.rows())};
+  for (Index k = 0; k < distances.cols(); ++k) {
+    const double spread = half_spaces_[k].plane.spread;
+    for (Index i = 0; i < points.rows(); ++i) {
+      if (distances(i, k) * nearest.spread[i] >= nearest.mean[i] * spread) continue;
+      nearest.mean[i] = distances(i, k);
+      nearest.spread[i] = spread;
+    }
+  }
+  return nearest;
+}
+
+std::optional<Mixture> HalfSpaceUnion::failure_regions() const {
+  Samples centres(std::ssize(half_spaces_), half_spaces_.front().plane.direction.size());
+  Vector log_shares(centres.rows());
+  for (Index k = 0; k < centres.rows(); ++k) {
+    // The spread acts as one more normal variable.
+    const auto& [direction, distance, spread] = half_spaces_[k].plane;
+    centres.row(k) = (std::max(0.0, distance) / (1 + spread * spread) * direction).cast<float>();
+    log_shares[k] = log_normal_cdf(-distance / std::hypot(1, spread));
+  }
+  return Mixture::of_unit_gaussians(centres, log_shares);
+}
+
+void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples& points, const Vector& margins,
+                       double typical_margin) {
+  if (half_spaces.empty() || points.rows() == 0) return;
+  std::vector<const SoftPlane*> planes;
+  planes.reserve(half_spaces.size());
+  for (const HalfSpace* half_space : half_spaces) planes.push_back(&half_space->plane);
+  const Matrix distances = distances_to(planes, points);
+  std::vector<Indices> near(half_spaces.size());
+  for (Index i = 0, k = 0; i < points.rows(); ++i) {
+    distances.row(i).minCoeff(&k);
+    near[k].push_back(i);
+  }
+  // Like parts err alike, so each plane's spread leans on that of all, and that on the first guess.
+  constexpr double prior_rows = 3;
+  std::vector<Vector> errors(half_spaces.size());
+  double squares = 0, count = 0;
+  for (Index k = 0; k < std::ssize(half_spaces); ++k) {
+    HalfSpace& half_space = *half_spaces[k];
+    const Indices rows = telling_rows(half_space, near[k], distances.col(k), margins, typical_margin);
+    if (rows.empty()) continue;
+    if (half_space.slope == 0) {
+      correct_by_verdicts(half_space, rows_at(points, rows), rows_at(margins, rows));
+      continue;
+    }
+    errors[k] = correct_by_values(half_space, rows_at(points, rows).cast<double>(), rows_at(margins, rows));
+    squares += errors[k].squaredNorm();
+    count += errors[k].size();
+  }
+  for (Index k = 0; k < std::ssize(half_spaces); ++k) {
+    HalfSpace& half_space = *half_spaces[k];
+    if (half_space.slope == 0) continue;
+    const double common = (squares + prior_rows * std::pow(half_space.first_plane.spread, 2)) / (count + prior_rows);
+    const double own = (errors[k].squaredNorm() + 2 * prior_rows * common) / (errors[k].size() + 2 * prior_rows);
+    half_space.plane.spread = std::hypot(std::sqrt(own), least_spread);
+  }
+}
+
+}  // namespace yieldbench::audit

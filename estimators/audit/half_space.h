@@ -1,0 +1,54 @@
+#pragma once
+
+#include "surrogates/sparse_logistic.h"
+#include "surrogates/verdict_calibration.h"
+
+namespace yieldbench::audit {
+
+/// A failure region that was located by simulation, as the plane that touches it at its likeliest point.
+struct HalfSpace {
+  SoftPlane plane;
+  /// The margin's fall for each sigma across the plane. It is 0 where the margin jumps, and only verdicts tell.
+  double slope = 0;
+  /// The margin was seen to depend on the distance from the plane alone.
+  bool is_planar = false;
+  /// It was no part of any region that was known before it.
+  bool is_separate = false;
+  /// The same for one region at every corner or design.
+  Index region = 0;
+  Vector setting;
+  /// The first and half the second derivative of the distance in each coordinate of the setting, if they were measured.
+  Vector drift, bend;
+
+  /// The plane as it was located, and the verdicts that located it if it has no slope.
+  SoftPlane first_plane;
+  Samples probes;
+  Flags probe_fails;
+
+  /// The point this many sigma beyond the likeliest one.
+  Vector point_beyond(double sigmas) const { return (plane.distance + sigmas) * plane.direction; }
+};
+
+/// A column a half-space: how many sigma each point lies on its passing side. Columns of the points after the variables
+/// are a setting.
+Matrix distances_to(const std::vector<HalfSpace>& half_spaces, const Samples& points);
+
+/// Predicts failure in any of some half-spaces. The prediction is the distance, in sigma, of the one likeliest to fail.
+class HalfSpaceUnion final : public MarginSurrogate {
+ public:
+  HalfSpaceUnion(std::vector<HalfSpace> half_spaces, const VerdictCalibration& calibration);
+
+  void fit(const Samples& /*points*/, const Vector& /*margins*/) override {}
+  Prediction predict(const Samples& points, bool with_spread) const override;
+  std::optional<Mixture> failure_regions() const override;
+
+ private:
+  std::vector<HalfSpace> half_spaces_;
+};
+
+/// Corrects each half-space by the simulations that lie nearer to it than to the others. `typical_margin` is that of a
+/// sample that passes.
+void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples& points, const Vector& margins,
+                       double typical_margin);
+
+}  // namespace yieldbench::audit

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "estimators/audit/half_space.h"
+#include "estimators/audit/surrogate_choice.h"
+
+namespace yieldbench::audit {
+
+/// Each point followed by the setting.
+Samples at_setting(const Samples& points, const Vector& setting);
+/// The rows that end with the setting.
+Indices rows_at_setting(const Samples& points, const Vector& setting);
+
+/// Where one limit is violated: one surrogate for all settings, and half-spaces for the regions that it does not know.
+class LimitModel {
+ public:
+  LimitModel(const Device& device, const SurrogateMaker& make_process, bool has_values)
+      : choice_(device, make_process, has_values) {}
+
+  /// A margin that is not a number is left out.
+  void fit(const Samples& points, const Vector& margins, const Flags& is_far, bool tries_rivals);
+  /// Takes simulations at the present setting that it has not been fitted to.
+  void score(const Samples& points, const Vector& margins);
+  void look_at(const Vector& setting);
+
+  /// Either may be null. The half-spaces are those at the present setting that the surrogate does not predict.
+  const MarginSurrogate* surrogate() const { return choice_.chosen(); }
+  const MarginSurrogate* half_space_union() const { return union_ ? &*union_ : nullptr; }
+
+  /// Of all settings.
+  const std::vector<HalfSpace>& half_spaces() const { return half_spaces_; }
+  std::vector<HalfSpace> half_spaces_here() const { return unknown_to(nullptr); }
+  std::vector<HalfSpace> half_spaces_in_use() const { return unknown_to(surrogate()); }
+  /// Whether the likeliest point of this region is predicted to fail, give or take `tolerance` sigma.
+  bool predicts(const HalfSpace& half_space, double tolerance) const;
+  /// Replaces the same region at the same setting. The surrogate is out of date until the next fit.
+  void add(HalfSpace half_space);
+
+  /// Of a sample that passes.
+  double typical_margin() const { return typical_margin_; }
+
+ private:
+  std::vector<HalfSpace> unknown_to(const MarginSurrogate* surrogate) const;
+  void refit_half_spaces_here(const TrainingSet& data);
+
+  SurrogateChoice choice_;
+  std::vector<HalfSpace> half_spaces_;
+  VerdictCalibration calibration_;
+  Vector setting_;
+  std::optional<HalfSpaceUnion> union_;
+  double typical_margin_ = 0;
+  Index rows_seen_ = 0;
+};
+
+}  // namespace yieldbench::audit

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <deque>
+
+#include "estimators/audit/search/wide_search.h"
+#include "estimators/audit/setting_audit.h"
+#include "estimators/sampling/subset_simulation.h"
+
+namespace yieldbench::audit {
+
+/// The audit of `estimate`, `corners` and `optimize`. At each setting it audits the surrogates, searches for what they
+/// do not know, and falls back on subset simulation where they do not help. docs/audit.md explains the three.
+class AuditLoop {
+ public:
+  /// Each point at the setting of that number.
+  using Simulate = std::function<Margins(const Samples& points, const Indices& setting_of)>;
+
+  AuditLoop(Run& run, Index dimension, const SurrogateMaker& make_process, Simulate simulate)
+      : run_(run), history_(run.simulator), beliefs_(run, dimension, make_process), simulate_(std::move(simulate)) {}
+
+  /// Returns its number.
+  Index add_setting(SettingAudit audit);
+  /// Simulations that the surrogates learn from.
+  Margins simulate_and_keep(const Samples& points, const Indices& setting_of);
+
+  /// One round at each setting whose count is not 0. Their audited points are simulated as one batch.
+  void advance(const Indices& counts, const RandomStream& stream);
+  /// Measures the distance at this setting of the regions that were found at others.
+  void take_over_regions(Index setting);
+
+  /// It may stop only once the search is complete.
+  Estimate estimate(Index setting) const;
+  /// The size of the next round, for a setting that has the batch to itself.
+  Index next_count(Index setting, Index least) const;
+  /// All the simulations at a setting, and those of its present audit.
+  Index spent(Index setting) const { return settings_[setting].spent; }
+  Index audited(Index setting) const { return settings_[setting].audit.spent_since_restart(); }
+  bool has_searched(Index setting) const { return settings_[setting].search.is_complete(rough_rate(settings_[setting])); }
+  bool has_fallen_back(Index setting) const { return settings_[setting].subset.has_value(); }
+
+  History& history() { return history_; }
+  Beliefs& beliefs() { return beliefs_; }
+  const SettingAudit& audit(Index setting) const { return settings_[setting].audit; }
+  /// Counts them for the setting, and does not keep them.
+  WideSearch::Simulate simulator_at(Index setting);
+
+ private:
+  struct Setting {
+    SettingAudit audit;
+    WideSearch search;
+    std::optional<SubsetSimulation> subset;
+    bool is_searching = false, is_negligible = false;
+    Index spent = 0, contradictions = 0;
+    /// Simulations that the next round should add, so that a smooth surrogate can catch up with the half-spaces.
+    Index catching_up = 0;
+    /// Of the regions that were found since the rounds began.
+    double unaudited_probability = 0;
+  };
+
+  Margins simulate(const Samples& points, const Indices& setting_of);
+  bool is_accurate(const Setting& setting) const;
+  bool searches() const { return run_.options.flag("wide_search"); }
+  double rough_rate(const Setting& setting) const;
+  void audit_together(const Indices& counts, const RandomStream& stream);
+  void search(Index setting, const RandomStream& stream);
+  void take_in(Setting& setting, const WideSearch::Findings& findings) const;
+  std::optional<std::string_view> reason_to_fall_back(const Setting& setting) const;
+  void fall_back(Index setting, std::string_view reason);
+
+  Run& run_;
+  History history_;
+  Beliefs beliefs_;
+  Simulate simulate_;
+  std::deque<Setting> settings_;
+};
+
+Option wide_search_option();
+
+}  // namespace yieldbench::audit

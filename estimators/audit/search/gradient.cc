@@ -1,0 +1,123 @@
+#include "estimators/audit/search/gradient.h"
+
+#include <array>
+
+#include "support/wide_algebra.h"
+#include "surrogates/screening.h"
+
+namespace yieldbench::audit {
+namespace {
+
+/// Small steps stay clear of the kinks between causes. Large ones rise above a simulator's noise and rounding.
+constexpr std::array step_sizes{0.01, 0.08, 0.4, 1.0};
+/// The share of a gradient's square that may be left unexplained, and that which may lie outside an expected one.
+constexpr double close_fit = 0.02, rough_fit = 0.2;
+
+Vector random_normals(Index size, RandomSequence& random) {
+  return Vector::NullaryExpr(size, [&] { return random.normal(); });
+}
+
+/// Adds rows that are orthogonal to each other and to those before, and whose entries have a mean square of 1.
+void extend_orthogonally(Matrix& moves, Index count, RandomSequence& random) {
+  const Index dimension = moves.cols(), before = moves.rows();
+  moves.conservativeResize(before + count, Eigen::NoChange);
+  for (Index i = before; i < moves.rows(); ++i) {
+    Vector move = random_normals(dimension, random);
+    move -= moves.topRows(i).transpose() * (moves.topRows(i) * move) / dimension;
+    moves.row(i) = move.normalized() * std::sqrt(dimension);
+  }
+}
+
+/// A combination of few columns of the dictionary that explains the changes better than chance could.
+std::optional<Vector> sparse_solution(const Matrix& moves, const Vector& changes, const Matrix& directions, double tolerance) {
+  constexpr double log_chance_allowed = -5;
+  const Index count = moves.rows();
+  const bool has_variables = tolerance == close_fit;
+  Matrix features(count, directions.cols() + (has_variables ? moves.cols() : 0));
+  features.leftCols(directions.cols()) = multiply(moves, directions);
+  if (has_variables) features.rightCols(moves.cols()) = moves;
+  const SparseFit path = select_columns(features, changes, {.most = count * 2 / 5 + 1, .least_gain_over_noise = 1.5});
+  // With k of p columns, chance leaves a share r of n - 1 degrees of freedom unexplained about p^k r^((n - 1 - k) / 2) times.
+  double left = 1, least = log_chance_allowed;
+  Index kept = 0;
+  for (Index k = 1; k <= path.explained.size(); ++k) {
+    left = std::max(left - path.explained[k - 1], 1e-7);
+    const auto free = static_cast<double>(count - 1 - k);
+    const double log_chance = k * std::log(features.cols()) + 0.5 * free * std::log(left);
+    if (left * (count - 1) < tolerance * free && log_chance < least) std::tie(least, kept) = std::pair(log_chance, k);
+  }
+  if (kept == 0) return std::nullopt;
+  const Indices columns(path.columns.begin(), path.columns.begin() + kept);
+  const SparseFit fit = select_columns(features(Eigen::all, columns), changes, {.most = kept, .forced = kept});
+  Vector gradient = Vector::Zero(moves.cols());
+  for (Index k = 0; k < fit.coefficients.size(); ++k) {
+    const Index column = columns[fit.columns[k]];
+    if (column < directions.cols()) {
+      gradient += fit.coefficients[k] * directions.col(column);
+    } else {
+      gradient[column - directions.cols()] += fit.coefficients[k];
+    }
+  }
+  return gradient;
+}
+
+}  // namespace
+
+double GradientMeter::step() const { return step_sizes[step_number_]; }
+
+bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, double margin, RandomSequence& random) {
+  constexpr double most_bend = 0.3;
+  const Index pairs = successes_ < 2 ? 2 : 1, before = step_number_;
+  for (Index number = before; number < std::ssize(step_sizes); ++number) {
+    Matrix moves(2 * pairs, point.size());
+    for (Index i = 0; i < pairs; ++i) moves.row(i) = step_sizes[number] * random_normals(point.size(), random);
+    moves.bottomRows(pairs) = -moves.topRows(pairs);
+    const Vector changes = probe((moves.rowwise() + point.transpose()).cast<float>()).array() - margin;
+    if (!changes.allFinite()) return false;
+    const double odd = (changes.head(pairs) - changes.tail(pairs)).norm(), even = (changes.head(pairs) + changes.tail(pairs)).norm();
+    if (even < most_bend * odd) {
+      step_number_ = number;
+      successes_ = number == before ? successes_ + 1 : 0;
+      return true;
+    }
+    // At a step that has served before, this is a kink that happens to lie here.
+    if (successes_ >= 2 && odd > 0) {
+      --successes_;
+      return false;
+    }
+    if (odd == 0 && number + 2 < std::ssize(step_sizes)) ++number;
+  }
+  return false;
+}
+
+std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vector& point, double margin,
+                                             const Hints& hints, const RandomStream& stream) {
+  constexpr Index first_batch = 7;
+  RandomSequence random(stream);
+  if (!std::isfinite(margin) || !choose_step(probe, point, margin, random)) return std::nullopt;
+  const Index dimension = point.size();
+  const auto changes_by = [&](const Matrix& moves) -> Vector {
+    return (probe(((step() * moves).rowwise() + point.transpose()).cast<float>()).array() - margin) / step();
+  };
+  Matrix moves(0, dimension);
+  Vector changes;
+  while (moves.rows() < dimension) {
+    const Index wanted = std::max({moves.rows() == 0 ? first_batch : 3, moves.rows() / 5, hints.least_batch});
+    const Index count = std::min(wanted, dimension - moves.rows());
+    extend_orthogonally(moves, count, random);
+    append_rows(changes, changes_by(moves.bottomRows(count)));
+    if (!changes.allFinite()) return std::nullopt;
+    if (moves.rows() == dimension) break;
+    std::optional<Vector> gradient = sparse_solution(moves, changes, hints.directions, close_fit);
+    if (!gradient && hints.expected.size() > 0) gradient = sparse_solution(moves, changes, hints.expected, rough_fit);
+    if (gradient) return gradient;
+  }
+  // Curvature adds the same to every change. One more move, against the sum of the others, measures it.
+  const double root = std::sqrt(dimension);
+  const double common = (changes_by(-moves.colwise().sum() / root)[0] + changes.sum() / root) / (1 + root);
+  const Vector gradient = moves.transpose() * (changes.array() - common).matrix() / dimension;
+  if (!(gradient.norm() > 0) || !gradient.allFinite()) return std::nullopt;
+  return gradient;
+}
+
+}  // namespace yieldbench::audit

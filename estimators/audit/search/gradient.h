@@ -1,0 +1,34 @@
+#pragma once
+
+#include "estimators/audit/search/line_search.h"
+#include "kernels/random.h"
+
+namespace yieldbench::audit {
+
+/// Measures a margin's gradient by moving all variables at once. A gradient that involves few variables, or few of some
+/// likely directions, takes far fewer simulations than there are variables (compressed sensing).
+class GradientMeter {
+ public:
+  struct Hints {
+    /// A column each.
+    Matrix directions;
+    /// A gradient that is only roughly along this one is taken to be along it. It may be empty.
+    Vector expected;
+    Index least_batch = 1;
+  };
+
+  /// Nothing where the margin is flat, or too rough at every step size.
+  std::optional<Vector> measure(const MarginProbe& probe, const Vector& point, double margin, const Hints& hints,
+                                const RandomStream& stream);
+
+  /// Of the last gradient, in sigma. It is large for a simulator that is noisy.
+  double step() const;
+
+ private:
+  /// Moves along the step sizes to one at which the margin is straight.
+  bool choose_step(const MarginProbe& probe, const Vector& point, double margin, RandomSequence& random);
+
+  Index step_number_ = 0, successes_ = 0;
+};
+
+}  // namespace yieldbench::audit

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "estimators/audit/limit_model.h"
+#include "estimators/audit/search/gradient.h"
+
+namespace yieldbench::audit {
+
+/// A simulation that violated a limit where the limit's model did not expect it. The nominal point must pass.
+struct UnexplainedFailure {
+  const MarginProbe& probe;
+  const LimitModel& model;
+  Vector setting;
+  Vector point;
+  double margin = 0;
+  /// A region further than this is too unlikely to be worth locating exactly.
+  double negligible_distance = 0;
+  Index least_batch = 1;
+};
+
+/// Follows the failure to the likeliest point of its region, by gradients where the margin has them and by verdicts
+/// alone where it has not. Nothing if the region is found to be negligible without reaching that point.
+std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, GradientMeter& meter, const RandomStream& stream);
+
+/// The part of that which uses verdicts alone.
+HalfSpace locate_by_verdicts(const UnexplainedFailure& failure, const RandomStream& stream);
+
+/// In sigma: a region whose likeliest point is this near to one that is known is a part of it.
+constexpr double same_region_within = 0.3;
+
+}  // namespace yieldbench::audit

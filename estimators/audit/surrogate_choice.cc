@@ -1,0 +1,107 @@
+#include "estimators/audit/surrogate_choice.h"
+
+#include <algorithm>
+
+#include "support/statistics.h"
+
+namespace yieldbench::audit {
+namespace {
+
+/// In nats. A rival takes over at the first lead, and is never further behind than the second, so that it can return.
+constexpr double winning_lead = 3.5, worst_lead = -8;
+/// Of a lead, what is left a round later.
+constexpr double memory = 0.75;
+/// Bounds the loss of one verdict.
+constexpr double least_chance = 0.02;
+/// The growth of the data at which a formula in use, a rival and a rival far behind are fitted again.
+constexpr double chosen_growth = 1.12, rival_growth = 1.3, straggler_growth = 1.6;
+
+}  // namespace
+
+Vector failure_chances(const Prediction& prediction) {
+  return prediction.mean.cwiseQuotient(prediction.spread).unaryExpr([](double z) {
+    return z > certain_beyond ? 0 : z < -certain_beyond ? 1 : normal_cdf(-z);
+  });
+}
+
+Prediction SurrogateChoice::Candidate::predict(const Samples& points, bool with_spread) const {
+  return kind == Kind::process ? model->predict(points, with_spread) : calibration(model->predict(points, true));
+}
+
+SurrogateChoice::SurrogateChoice(Device device, SurrogateMaker make_process, bool has_values)
+    : device_(std::move(device)), make_process_(std::move(make_process)) {
+  for (const Kind kind : {Kind::process, Kind::expansion, Kind::pursuit}) {
+    if (kind != Kind::process && !has_values) continue;
+    candidates_.emplace_back(kind, false);
+    candidates_.emplace_back(kind, true);
+  }
+  candidates_.emplace_back(Kind::none, true);
+}
+
+void SurrogateChoice::refit(Candidate& candidate, const TrainingSet& data) const {
+  constexpr Index fewest_rows = 5;
+  const Indices rows = indices_where(data.margins.size(), [&](Index i) {
+    return !(candidate.kind == Kind::process && data.is_far[i]) && !(candidate.omits_half_spaces && data.is_in_half_space[i]);
+  });
+  // A process is only ever given more rows, so one that loses some starts again.
+  if (candidate.omits_half_spaces && candidate.regions_seen != data.separate_regions) candidate.model.reset();
+  candidate.rows_seen = data.margins.size();
+  candidate.regions_seen = data.separate_regions;
+  if (std::ssize(rows) < fewest_rows) return;
+  if (!candidate.model) {
+    candidate.model = candidate.kind == Kind::process     ? make_process_(device_)
+                      : candidate.kind == Kind::expansion ? make_sparse_expansion()
+                                                          : make_projection_pursuit();
+  }
+  candidate.fit(rows_at(data.points, rows), rows_at(data.margins, rows));
+}
+
+void SurrogateChoice::fit(const TrainingSet& data, bool tries_rivals) {
+  has_half_spaces_ = data.separate_regions > 0;
+  const auto best = std::ranges::max_element(candidates_, {}, &Candidate::lead);
+  if (best->lead > winning_lead) choose(best - candidates_.begin());
+  for (Index k = 0; k < std::ssize(candidates_); ++k) {
+    Candidate& candidate = candidates_[k];
+    if (candidate.kind == Kind::none || (candidate.omits_half_spaces && !has_half_spaces_)) continue;
+    const double growth = static_cast<double>(data.margins.size()) / std::max<Index>(1, candidate.rows_seen);
+    const bool is_outdated = candidate.omits_half_spaces && candidate.regions_seen != data.separate_regions;
+    const bool is_due = k == chosen_ ? candidate.kind == Kind::process || is_outdated || growth >= chosen_growth
+                                     : tries_rivals && growth >= (candidate.lead < worst_lead / 2 ? straggler_growth : rival_growth);
+    if (!is_due) continue;
+    refit(candidate, data);
+    candidate.lead = std::max(candidate.lead, -winning_lead / 2);  // what it has learnt since may be all that it lacked
+  }
+}
+
+void SurrogateChoice::score(const Samples& points, const Flags& fails, const AddedChances& added) {
+  Vector likelihoods = Vector::Constant(std::ssize(candidates_), not_a_number);
+  for (Index k = 0; k < likelihoods.size(); ++k) {
+    Candidate& candidate = candidates_[k];
+    if (!candidate.model && !(candidate.kind == Kind::none && has_half_spaces_)) continue;
+    const Eigen::ArrayXd others = added(candidate.fitted());
+    Eigen::ArrayXd passes = 1 - others;
+    if (candidate.model) passes *= 1 - failure_chances(candidate.predict(points, true)).array();
+    likelihoods[k] = (least_chance + fails.select(1 - passes, passes)).log().sum();
+    if (!candidate.model || candidate.kind == Kind::process) continue;
+    const Indices own = indices_where(points.rows(), [&](Index i) { return others[i] < 0.1; });
+    if (!own.empty()) candidate.calibration.add(candidate.model->predict(rows_at(points, own), true), fails(own));
+  }
+  for (Index k = 0; k < likelihoods.size(); ++k) {
+    const double gain = likelihoods[k] - likelihoods[chosen_];
+    if (!std::isnan(gain)) candidates_[k].lead = std::max(worst_lead, memory * candidates_[k].lead + gain);
+  }
+}
+
+void SurrogateChoice::choose(Index candidate) {
+  const double lead = candidates_[candidate].lead;
+  for (Candidate& other : candidates_) other.lead = std::clamp(other.lead - lead, worst_lead, 0.0);
+  chosen_ = candidate;
+}
+
+void SurrogateChoice::leave_out_half_spaces() {
+  if (!candidates_[chosen_].omits_half_spaces) choose(chosen_ + 1);
+}
+
+void SurrogateChoice::choose_none() { choose(std::ssize(candidates_) - 1); }
+
+}  // namespace yieldbench::audit

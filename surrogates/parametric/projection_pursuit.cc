@@ -1,0 +1,125 @@
+#include "support/interrupt.h"
+#include "support/linear_algebra.h"
+#include "support/statistics.h"
+#include "support/wide_algebra.h"
+#include "surrogates/parametric/warped_regression.h"
+
+namespace yieldbench::parametric {
+namespace {
+
+constexpr Index most_directions = 8;
+/// A step of the fit costs the cube of this.
+constexpr Index most_parameters = 420;
+
+/// 1, each variable x, |x|^2, and then t^2 and t^3 for the projections t = x'w on each direction w.
+Matrix ridge_columns(const Samples& points, const Matrix& directions) {
+  const Matrix x = points.cast<double>();
+  const Eigen::ArrayXXd t = x * directions;
+  Matrix columns(x.rows(), x.cols() + 2 + 2 * t.cols());
+  columns << Vector::Ones(x.rows()), x, x.rowwise().squaredNorm(), t.square(), t.cube();
+  return columns;
+}
+
+Index parameter_count(Index dimension, Index directions) { return dimension + 2 + directions * (dimension + 1); }
+
+/// The direction along which the residuals curve most: an eigenvector of their principal Hessian (Li, JASA 1992).
+Vector next_direction(const Rows& rows, const Vector& residuals) {
+  const Matrix x = rows.points.cast<double>();
+  const Vector weights = residuals.array() * rows.roots().array() / (x.rowwise().squaredNorm().array() + 1);
+  Matrix hessian = multiply(x.transpose() * weights.asDiagonal(), x);
+  hessian.diagonal().array() -= hessian.trace() / hessian.rows();
+  const Spectrum spectrum = symmetric_spectrum(hessian);
+  Index strongest = 0;
+  spectrum.values.cwiseAbs().maxCoeff(&strongest);
+  return spectrum.vectors.col(strongest);
+}
+
+/// Levenberg and Marquardt's method on the directions, with the linear coefficients solved for at each step.
+void refine_directions(Matrix& directions, const Rows& rows, const PowerWarp& warp) {
+  constexpr int most_steps = 25;
+  const Index dimension = directions.rows(), count = directions.cols();
+  const Matrix x = rows.points.cast<double>();
+  LeastSquares fit(ridge_columns(rows.points, directions), rows);
+  double damping = 0.03;
+  for (int step = 0; step < most_steps && damping < 100; ++step) {
+    throw_if_interrupted();
+    const Vector coefficients = fit.coefficients(warp), residuals = fit.residuals(warp);
+    const Matrix linear = ridge_columns(rows.points, directions);
+    Matrix jacobian(x.rows(), count * dimension + linear.cols());
+    for (Index r = 0; r < count; ++r) {
+      const Eigen::ArrayXd t = x * directions.col(r);
+      const Vector slopes = 2 * coefficients[dimension + 2 + r] * t + 3 * coefficients[dimension + 2 + count + r] * t.square();
+      jacobian.middleCols(r * dimension, dimension) = slopes.asDiagonal() * x;
+    }
+    jacobian.rightCols(linear.cols()) = linear;
+    jacobian = rows.roots().asDiagonal() * jacobian;
+    Matrix gram = multiply(jacobian.transpose(), jacobian);
+    gram.diagonal().head(count * dimension) *= 1 + damping;
+    gram.diagonal() = gram.diagonal() * (1 + 1e-9) + Vector::Constant(gram.rows(), 1e-12);
+    const std::optional<Matrix> factor = cholesky_factor(gram);
+    if (!factor) return;
+    const Vector move = solve_factored(*factor, jacobian.transpose() * residuals);
+    const Matrix moved = (directions + move.head(count * dimension).reshaped(dimension, count)).colwise().normalized();
+    const LeastSquares next(ridge_columns(rows.points, moved), rows);
+    const double ratio = next.residuals(warp).squaredNorm() / residuals.squaredNorm();
+    damping *= ratio < 1 ? 0.3 : 8;
+    if (!(ratio < 1)) continue;
+    directions = moved;
+    fit = next;
+    if (ratio > 0.98) return;
+  }
+}
+
+class ProjectionPursuit final : public WarpedRegression {
+  PowerWarp choose_form(const Rows& rows) override {
+    const Index dimension = rows.points.cols();
+    Matrix directions(dimension, 0);
+    directions_ = directions;
+    if (rows.size() < parameter_count(dimension, 0) + 4) return {};
+    // Akaike's criterion with its correction for few rows, and twice over, since the directions are searched for.
+    const auto cost_of = [&](PowerWarp& warp) {
+      const auto parameters = static_cast<double>(parameter_count(dimension, directions.cols()));
+      return LeastSquares(ridge_columns(rows.points, directions), rows).tune(warp) +
+             parameters * (1 + rows.size() / (rows.size() - parameters));
+    };
+    PowerWarp best_warp;
+    double least = cost_of(best_warp);
+    // One direction of a pair may gain nothing alone.
+    for (Index count = 1; count <= std::min({most_directions, dimension, directions_.cols() + 2}); ++count) {
+      if (parameter_count(dimension, count) > std::min(most_parameters, rows.size() * 4 / 5)) break;
+      const Vector residuals = LeastSquares(ridge_columns(rows.points, directions), rows).residuals({});
+      directions.conservativeResize(Eigen::NoChange, count);
+      directions.col(count - 1) = next_direction(rows, residuals);
+      refine_directions(directions, rows, {});
+      PowerWarp warp;
+      double cost = cost_of(warp);
+      if (warp.k != 0) {
+        refine_directions(directions, rows, warp);
+        cost = cost_of(warp);
+      }
+      if (cost < least) std::tie(least, best_warp, directions_) = std::tuple(cost, warp, directions);
+    }
+    return best_warp;
+  }
+
+  Matrix columns(const Samples& points) const override { return ridge_columns(points, directions_); }
+
+  Vector combine(const Samples& points, const Vector& coefficients) const override {
+    const Index dimension = points.cols(), count = directions_.cols();
+    const Eigen::VectorXf weights = coefficients.cast<float>();
+    const Eigen::ArrayXXf t = points * directions_.cast<float>();
+    Eigen::VectorXf sum = points * weights.segment(1, dimension) + t.square().matrix() * weights.segment(dimension + 2, count) + t.cube().matrix() * weights.tail(count);
+    for (const auto& column : points.colwise()) sum += weights[dimension + 1] * column.cwiseAbs2();
+    return sum.cast<double>().array() + coefficients[0];
+  }
+
+  /// A column each, of unit length.
+  Matrix directions_;
+};
+
+}  // namespace
+}  // namespace yieldbench::parametric
+
+std::unique_ptr<yieldbench::MarginSurrogate> yieldbench::make_projection_pursuit() {
+  return std::make_unique<parametric::ProjectionPursuit>();
+}
