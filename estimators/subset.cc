@@ -5,7 +5,8 @@ namespace yieldbench {
 namespace {
 
 void average_descents(Run& run) {
-  SubsetSimulation simulation([&](const Samples& points) { return run.simulator.evaluate(points); }, run.device, run.random,
+  SubsetSimulation simulation([&](const Samples& points) { return run.simulator.evaluate(points); }, run.device,
+                              run.random,
                               {run.dimension(), run.options.count("samples"), run.options.real("level_share")});
   while (!run.converged() && simulation.descend()) run.report(simulation.estimate());
 }
@@ -20,7 +21,8 @@ const RegisterEstimator subset{{
                 Option::real("level_share", 0.1, "the probability of each level within the one before", 0.02, 0.5)},
     .departures =
         {"Independent runs are averaged until the figure of merit is met.",
-         "All chains step together, and the step size adapts after each step rather than after each group of chains, so that a simulator gets large batches.",
+         "All chains step together, and the step size adapts after each step rather than after each group of chains, "
+         "so that a simulator gets large batches.",
          "The usual variance formula ignores the correlation between levels, and runs low. Ours comes from the "
          "chains' family trees or, if that is larger, from the spread of five or more runs."},
     .default_budget = 300'000,

@@ -9,7 +9,7 @@
 namespace yieldbench::audit {
 namespace {
 
-constexpr Index points_a_design = 6, wide_rounds = 4, most_choices = 4;
+constexpr Index points_a_design = 6, wide_rounds = 4, most_choices = 7;
 constexpr PredictedRates::Effort careful{.chains = 300, .draws = 800}, brief{.chains = 120, .draws = 300};
 
 class DesignAudit {
@@ -17,9 +17,12 @@ class DesignAudit {
   explicit DesignAudit(DesignRun& designs)
       : designs_(designs),
         run_(designs.run),
-        loop_(run_, designs.dimension(),
-              [&](const Device& device) { return make_joint_process(device, designs.parameters()); },
-              [this](const Samples& points, const Indices& setting_of) { return designs_.simulate_at(points, settled_[setting_of[0]]); }),
+        loop_(
+            run_, designs.dimension(),
+            [&](const Device& device) { return make_joint_process(device, designs.parameters()); },
+            [this](const Samples& points, const Indices& setting_of) {
+              return designs_.simulate_at(points, settled_[setting_of[0]]);
+            }),
         history_(loop_.history()),
         beliefs_(loop_.beliefs()),
         best_(designs.nominal) {}
@@ -38,7 +41,7 @@ class DesignAudit {
       if (steady >= 3 || history_.size() + batch() > for_search) break;
       simulate_rivals(rivals, stream);
     }
-    for (int choice = 1; !audit_the_choice(choice < most_choices); ++choice) descend_with_half_spaces();
+    audit_and_improve();
   }
 
  private:
@@ -72,7 +75,7 @@ class DesignAudit {
   /// Moves the choice downhill, by at most `reach` in each parameter. Returns the fall of the rate's logarithm.
   double step_downhill(double reach, const RandomStream& stream) {
     rates_.emplace(run_, beliefs_, best_, careful, stream);
-    const Box trusted{(best_.array() - reach).max(0), (best_.array() + reach).min(1)};
+    const Box trusted = Box::unit(best_.size()).around(best_, reach);
     const Minimum found =
         minimise_without_gradient([&](const Vector& design) { return rates_->log_rate(design); }, best_, reach / 4,
                                   trusted, {static_cast<int>(20 * best_.size()), 2e-3});
@@ -125,22 +128,45 @@ class DesignAudit {
   /// Makes the choice a setting of the loop, and returns its number.
   Index settle_at_choice() {
     settled_.push_back(best_);
-    const Index setting = loop_.add_setting({Vector(settings_of(best_)), StoppingRule()});
+    const Index setting = loop_.add_setting({Vector(settings_of(best_)), StoppingRule(), true});
     loop_.take_over_regions(setting);
     return setting;
   }
 
+  /// The audit may show failures that the choice did not allow for, and the choice is then made again.
+  void audit_and_improve() {
+    std::optional<std::pair<Vector, Estimate>> least;
+    for (int choice = 1;; ++choice) {
+      const Index setting = settle_at_choice();
+      const auto may_choose_again = [&] {
+        return choice < most_choices && run_.options.flag("wide_search") && !loop_.has_fallen_back(setting) &&
+               run_.simulator.remaining() > 3 * loop_.spent(setting);
+      };
+      if (!audit_the_choice(setting, may_choose_again)) {
+        descend_with_half_spaces();
+        continue;
+      }
+      // Only a clear difference counts, or the least of several noisy estimates would be too low.
+      const Estimate audited = run_.latest();
+      if (!least || audited.ci95.low < least->second.ci95.high) least = {best_, audited};
+      beliefs_.look_at(settings_of(best_));
+      const std::optional<Vector> better =
+          may_choose_again() && audited.p_fail > 0 ? better_design_nearby(designs_, beliefs_, best_) : std::nullopt;
+      if (!better) break;
+      best_ = *better;
+    }
+    designs_.recommend(least->first, least->second);
+  }
+
   /// Only simulations made after the choice count, so the estimate is free of the winner's bias. Returns early, with
-  /// false, if the search has found regions that the choice did not allow for and there is budget to choose again.
-  bool audit_the_choice(bool may_choose_again) {
-    const Index setting = settle_at_choice(), known = separate_regions();
-    for (;;) {
+  /// false, if the search has found regions that were not known.
+  bool audit_the_choice(Index setting, const std::function<bool()>& may_choose_again) {
+    for (const Index known = separate_regions();;) {
       Indices counts(setting + 1);
       counts[setting] = loop_.next_count(setting, batch() / 2);
       loop_.advance(counts, designs_.next_stream());
       Estimate estimate = loop_.estimate(setting);
-      const bool is_outdated = may_choose_again && separate_regions() > known && !loop_.has_fallen_back(setting) &&
-                               run_.simulator.remaining() > 2 * loop_.spent(setting);
+      const bool is_outdated = separate_regions() > known && may_choose_again();
       estimate.may_stop = estimate.may_stop && !is_outdated;
       if (designs_.recommend(best_, estimate) || (estimate.may_stop && estimate.p_fail == 0)) return true;
       if (is_outdated && loop_.has_searched(setting)) return false;
@@ -174,7 +200,8 @@ class DesignAudit {
       if ((best_ - before).dot(last_move) < 0) reach /= 2;
       last_move = best_ - before;
       // The smooth surrogates were trained for another choice.
-      if (std::ranges::any_of(beliefs_.limits(), [&](Index limit) { return beliefs_.model(limit).surrogate() != nullptr; }))
+      if (std::ranges::any_of(beliefs_.limits(),
+                              [&](Index limit) { return beliefs_.model(limit).surrogate() != nullptr; }))
         simulate_rivals(Matrix(0, best_.size()), designs_.next_stream());
     }
   }
@@ -196,7 +223,8 @@ const RegisterMethod audit{{
     .citation = "docs/optimization.md",
     .fidelity = Fidelity::own,
     .options = {Option::count("batch", 24, "of the search; for a netlist or command, --jobs if that is more", 2),
-                Option::count("search", 264, "the most simulations between the start design and the audit"), wide_search_option()},
+                Option::count("search", 264, "the most simulations between the start design and the audit"),
+                wide_search_option()},
     .batch_follows_jobs = true,
     .default_budget = 100'000,
     .run = [](DesignRun& designs) { DesignAudit(designs).run(); },

@@ -13,7 +13,8 @@ yieldbench_layer(surrogates
   SOURCES additive_trend.cc boosted_trees.cc clustering.cc deep_kernel.cc gaussian_process.cc hsic_lasso.cc low_rank.cc
           minimise.cc neural_module.cc rbf_network.cc screening.cc sparse_logistic.cc svm.cc
           verdict_calibration.cc von_mises_fisher.cc
-          parametric/projection_pursuit.cc parametric/sparse_expansion.cc parametric/warped_regression.cc
+          parametric/exponential_sum.cc parametric/projection_pursuit.cc parametric/ridge_fit.cc
+          parametric/sparse_expansion.cc parametric/warped_regression.cc
           in_context/bar_distribution.cc in_context/external_program.cc in_context/prior.cc
           in_context/synthetic_task.cc in_context/task_encoding.cc
           process/coupling.cc process/covariance.cc process/evidence.cc process/margin_process.cc process/posterior.cc

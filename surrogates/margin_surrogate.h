@@ -27,13 +27,19 @@ class MarginSurrogate {
 /// Whether most margins are the same to 1%, as those of an output on a rail are. They then show no way to failure.
 bool is_flat(const Vector& margins);
 
+/// The first margin, which is the nominal point's, or the typical size of the first few if that is more or it fails.
+double nominal_margin(const Vector& margins);
+
 /// A Gaussian process of the warped margin or, where that predicts signs better, of its sign alone.
 std::unique_ptr<MarginSurrogate> make_margin_process(const Device& device);
 /// The same over variables and setting, a corner or a design, which is the last `settings` columns of each point.
 std::unique_ptr<MarginSurrogate> make_joint_process(const Device& device, Index settings);
 
-/// A few terms chosen from many: variables, their products, sizes and exponentials, and sums of those over all variables.
+/// A few terms chosen from many: variables, their products, sizes and exponentials, and sums of those over all
+/// variables.
 std::unique_ptr<MarginSurrogate> make_sparse_expansion();
+/// A sum of exponentials, each of a few variables, as a leakage current or a delay near the threshold is.
+std::unique_ptr<MarginSurrogate> make_exponential_sum();
 /// A slope for every variable, plus a cubic along each of a few learnt directions.
 std::unique_ptr<MarginSurrogate> make_projection_pursuit();
 

@@ -14,6 +14,10 @@ struct Box {
 
   static Box unit(Index size) { return {Vector::Zero(size), Vector::Ones(size)}; }
   Vector nearest(const Vector& point) const { return point.cwiseMax(low).cwiseMin(high); }
+  /// The part that is within `reach` of a point in each coordinate.
+  Box around(const Vector& point, double reach) const {
+    return {nearest(point.array() - reach), nearest(point.array() + reach)};
+  }
 };
 
 struct SearchLimits {

@@ -13,15 +13,16 @@ Matrix with_squares(const Samples& points) {
 
 SparseFit select_columns(const Matrix& features, const Vector& targets, const Selection& selection) {
   const Index rows = features.rows();
-  const Matrix centred = features.rowwise() - features.colwise().mean();
-  const Vector centred_targets = targets.array() - targets.mean();
+  const double mean = selection.has_intercept ? targets.mean() : 0;
+  const Matrix centred = selection.has_intercept ? Matrix(features.rowwise() - features.colwise().mean()) : features;
+  const Vector centred_targets = targets.array() - mean;
   const Eigen::ArrayXd sizes = centred.colwise().squaredNorm();
   const double total = centred_targets.squaredNorm();
   const double chance_level = selection.least_gain_over_noise > 0
                                   ? selection.least_gain_over_noise
                                   : 2 * std::log(static_cast<double>(features.cols())) + 4;
 
-  SparseFit fit{.intercept = targets.mean(), .residuals = centred_targets};
+  SparseFit fit{.intercept = mean, .residuals = centred_targets};
   const Index most = std::min({selection.most, features.cols(), (rows + selection.forced) / 2});
   Matrix basis(rows, most);
   // Each column's squared size outside the span of those chosen, and its product with the residuals.
@@ -46,7 +47,7 @@ SparseFit select_columns(const Matrix& features, const Vector& targets, const Se
   if (fit.columns.empty()) return fit;
   const Matrix used = centred(Eigen::all, fit.columns);
   fit.coefficients = solve_symmetric(used.transpose() * used, used.transpose() * centred_targets);
-  fit.intercept -= (features(Eigen::all, fit.columns) * fit.coefficients).mean();
+  if (selection.has_intercept) fit.intercept -= (features(Eigen::all, fit.columns) * fit.coefficients).mean();
   return fit;
 }
 

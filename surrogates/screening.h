@@ -27,12 +27,13 @@ struct Selection {
   double least_gain_over_noise = 0;
   /// The share of a column's squared size that must lie outside the span of those chosen.
   double least_novelty = 1e-9;
+  bool has_intercept = true;
 };
 
 /// Each variable, and then each one's square.
 Matrix with_squares(const Samples& points);
 
-/// Forward selection by orthogonal least squares, with an intercept.
+/// Forward selection by orthogonal least squares.
 SparseFit select_columns(const Matrix& features, const Vector& targets, const Selection& selection);
 
 /// Each variable's weight in the targets, from its linear and squared terms and from the scatter that it causes.

@@ -28,7 +28,8 @@ SoftPlane fit_plane_to_verdicts(const SoftPlane& start, const Samples& points, c
   const double length = best.head(dimension).norm();
   if (length < 0.3) return start;
   const Vector direction = best.head(dimension) / length;
-  return {direction, start.distance * start.direction.dot(direction) - best[dimension] / length, logistic_slope / length};
+  return {direction, start.distance * start.direction.dot(direction) - best[dimension] / length,
+          logistic_slope / length};
 }
 
 }  // namespace yieldbench

@@ -19,7 +19,8 @@ void VerdictCalibration::add(const Prediction& predicted, const Flags& fails) {
       sum -= std::log(stray_chance + normal_cdf((has_failed ? -1 : 1) * (z - at[0]) * std::exp(-at[1])));
     return sum;
   };
-  const Vector best = minimise_without_gradient(cost, Vector::Zero(2), 0.3, {Vector{{-4, -0.7}}, Vector{{4, 2}}}, {50, 0.01}).point;
+  const Vector best =
+      minimise_without_gradient(cost, Vector::Zero(2), 0.3, {Vector{{-4, -0.7}}, Vector{{4, 2}}}, {50, 0.01}).point;
   shift_ = best[0];
   scale_ = std::exp(best[1]);
 }

@@ -56,8 +56,13 @@ std::string missed_region_sentence(const Record& record) {
   for (const CornerResult& corner : record.corners) bound = std::max(bound, corner.estimate.missed_region_bound);
   if (bound >= 0.5) return "The search for other failure regions did not get far enough to rule any out.";
   const double share = bound / record.estimate.p_fail;
-  return fmt::format("A failure region that the search missed could add up to {:.1e}{}, with 95% confidence, if its boundary is flat.", bound,
-                     !record.corners.empty() ? " at a corner" : share < 0.001 ? " (under 0.1% of the rate)" : share < 10 ? fmt::format(" ({:.1f}% of the rate)", 100 * share) : "");
+  return fmt::format(
+      "A failure region that the search missed could add up to {:.1e}{}, with 95% confidence, if its boundary is flat.",
+      bound,
+      !record.corners.empty() ? " at a corner"
+      : share < 0.001         ? " (under 0.1% of the rate)"
+      : share < 10            ? fmt::format(" ({:.1f}% of the rate)", 100 * share)
+                              : "");
 }
 
 Table region_table(const Diagnosis& diagnosis, std::size_t most_variables) {

@@ -21,24 +21,19 @@ void simulate_start_design(const Run& run, History& history) {
                                             [&](Index k) { return is_flat(history.margins().col(k)); });
   for (Index k = 1; are_flat && history.failure_count() < enough_failures && k <= most_widenings; ++k) {
     history.simulate(spread_points(std::max(widened_size, run.options.count("batch")), dimension,
-                                   start_scale(dimension) * std::pow(1.3, k), run.random.substream("blind").substream(k)));
+                                   start_scale(dimension) * std::pow(1.3, k),
+                                   run.random.substream("blind").substream(k)));
   }
 }
 
 double searched_radius(const History& history) { return history.points().rowwise().norm().maxCoeff(); }
 
 void explain_result(Run& run, AuditLoop& loop) {
-  constexpr Index pool_size = 4000;
   if (loop.has_fallen_back(0) || !(run.latest().p_fail > 0)) return;
-  const RandomStream stream = run.random.substream("diagnosis");
-  const Regions regions = find_regions(run, loop.beliefs(), stream, {.seeks_feared = false});
-  if (regions.are_empty()) return;
-  const Pool pool = regions.scattered.empty() ? draw_pool(run, loop.beliefs(), regions.proposal(), pool_size, stream.substream("pool"))
-   : draw_scattered_pool(run, loop.beliefs(), regions, pool_size / 2, pool_size / 2, stream.substream("pool"));
-  if (!(pool.rate() > 0)) return;
-  Explanation explanation = explain(loop.beliefs(), regions, pool, run.simulator.limits());
-  explanation.searched_radius = searched_radius(loop.history());
-  run.explain(std::move(explanation));
+  std::optional<Explanation> explanation = explain(run, loop.beliefs(), run.random.substream("diagnosis"));
+  if (!explanation) return;
+  explanation->searched_radius = searched_radius(loop.history());
+  run.explain(std::move(*explanation));
 }
 
 const RegisterEstimator audit{{
@@ -65,7 +60,8 @@ void run_audit(Run& run, const SurrogateMaker& make_surrogate) {
     const Estimate estimate = loop.estimate(0);
     if (run.report(estimate)) break;
     if (!estimate.may_stop || estimate.p_fail > 0) continue;
-    run.warn(fmt::format("the search went out to {:.1f} sigma from the nominal point.", searched_radius(loop.history())));
+    run.warn(
+        fmt::format("the search went out to {:.1f} sigma from the nominal point.", searched_radius(loop.history())));
     break;
   }
   explain_result(run, loop);

@@ -2,7 +2,8 @@
 
 namespace yieldbench::audit {
 
-Beliefs::Beliefs(const Run& run, Index dimension, const SurrogateMaker& make) : run_(run), dimension_(dimension) {
+Beliefs::Beliefs(const Run& run, Index dimension, const SurrogateMaker& make, bool has_search)
+    : run_(run), dimension_(dimension), has_search_(has_search) {
   for (Index limit = failed_simulation; limit < run.simulator.limits(); ++limit)
     models_.emplace_back(run.device, make, limit != failed_simulation);
 }
@@ -14,8 +15,14 @@ void Beliefs::fit(const History& history, bool tries_rivals) {
     model(limit).fit(history.points(), history.margins().col(limit), far, tries_rivals);
   // Simulations mostly fail far beyond a limit, where their verdict is already predicted.
   const Flags is_broken = rows_with_nan(history.margins()) && !far;
-  models_breakdown_ = models_breakdown_ || !model(failed_simulation).half_spaces().empty();
-  if (!models_breakdown_ && is_broken.any()) {
+  const bool is_left_to_search =
+      has_search_ && run_.simulator.failed_simulations_fail() && 4 * is_broken.count() < (!far).count();
+  if (!models_breakdown_ && !model(failed_simulation).half_spaces().empty()) {
+    // A process on a few such verdicts would be in doubt everywhere, so it starts as the half-spaces' rival.
+    model(failed_simulation).choice().choose_none();
+    models_breakdown_ = true;
+  }
+  if (!models_breakdown_ && !is_left_to_search && is_broken.any()) {
     const Indices broken = indices_where(history.size(), [&](Index i) { return is_broken[i]; });
     const Vector chances = any_cause(chances_by_cause(rows_at(history.points(), broken)));
     for (Index j = 0; j < chances.size(); ++j)
@@ -70,14 +77,38 @@ Matrix Beliefs::chances_by_cause(const Samples& bare_points) const {
   return chances;
 }
 
+bool Beliefs::is_common_among_half_spaces(const std::function<bool(const HalfSpace&, const LimitModel&)>& test) const {
+  return std::ranges::any_of(limits(), [&](Index limit) {
+    const std::vector<HalfSpace> all = model(limit).half_spaces_here();
+    return 10 * std::ranges::count_if(all, [&](const HalfSpace& one) { return test(one, model(limit)); }) >
+           std::ssize(all);
+  });
+}
+
+bool Beliefs::has_rough_overlaps() const {
+  constexpr double overlapping_cosine = 0.4, exact_spread = 0.09;
+  constexpr Index several = 4;
+  return std::ranges::any_of(limits(), [&](Index limit) {
+    std::vector<HalfSpace> all = model(limit).half_spaces_in_use();
+    std::erase_if(all, [](const HalfSpace& one) { return !one.is_separate; });
+    const auto overlaps = [&](const HalfSpace& one) {
+      return one.first_plane.spread > exact_spread && std::ranges::any_of(all, [&](const HalfSpace& other) {
+               return other.region != one.region && other.plane.direction.dot(one.plane.direction) > overlapping_cosine;
+             });
+    };
+    return std::ranges::count_if(all, overlaps) >= several;
+  });
+}
+
 bool Beliefs::contradict(const History& history) const {
   Indices rows = rows_at_setting(history.points(), setting_);
   std::erase_if(rows, [&](Index i) { return is_far(i); });
   if (rows.empty()) return false;
   const Vector chances = any_cause(chances_by_cause(rows_at(history.points(), rows)));
-  const Indices wrong =
-      indices_where(chances.size(), [&](Index j) { return chances[j] == (history.fails()[rows[j]] ? 0 : 1); });
-  return std::ssize(wrong) >= 3 + chances.size() / 25;
+  const Flags fails = Flags::NullaryExpr(chances.size(), [&](Index j) { return history.fails()[rows[j]]; });
+  const Index overlooked = (chances.array() == 0 && fails).count(), imagined = (chances.array() == 1 && !fails).count();
+  // Some passes inside a predicted region only add variance, which the audit measures.
+  return overlooked >= 3 + chances.size() / 25 || imagined >= 3 + (chances.array() == 1).count() * 2 / 3;
 }
 
 Vector any_cause(const Matrix& chances_by_cause) { return 1 - (1 - chances_by_cause.array()).rowwise().prod(); }

@@ -13,7 +13,8 @@ constexpr Index failed_simulation = -1;
 class Beliefs {
  public:
   /// A point of the history has `dimension` variables, followed by its setting if there are several.
-  Beliefs(const Run& run, Index dimension, const SurrogateMaker& make);
+  /// With a search, the few simulations that break are left for it to explain.
+  Beliefs(const Run& run, Index dimension, const SurrogateMaker& make, bool has_search = false);
 
   /// The Gaussian processes' rivals cost time, and are only fitted if asked for.
   void fit(const History& history, bool tries_rivals = false);
@@ -39,6 +40,14 @@ class Beliefs {
   /// A column a cause: the chance that it makes each point fail.
   Matrix chances_by_cause(const Samples& points) const;
 
+  /// Whether over a tenth of some limit's half-spaces at this setting meet the test. Among many, a few are odd by
+  /// chance.
+  bool is_common_among_half_spaces(const std::function<bool(const HalfSpace&, const LimitModel&)>& test) const;
+
+  /// Whether several half-spaces overlap and are not exact, so that the search must keep well clear of them, and others
+  /// may lie between.
+  bool has_rough_overlaps() const;
+
   /// Whether the surrogates are certain of, and wrong about, more than a stray few of the simulations at this setting.
   bool contradict(const History& history) const;
 
@@ -48,7 +57,7 @@ class Beliefs {
   Vector setting_;
   /// The first is that of failed simulations.
   std::vector<LimitModel> models_;
-  bool models_breakdown_ = false;
+  bool has_search_, models_breakdown_ = false;
   std::vector<bool> is_far_;
 };
 

@@ -22,9 +22,10 @@ class CornerAudit {
   explicit CornerAudit(CornerRun& corners)
       : corners_(corners),
         run_(corners.run),
-        loop_(run_, corners.dimension(),
-              [&](const Device& device) { return make_joint_process(device, corners.codes.cols()); },
-              std::bind_front(&CornerAudit::simulate, this)) {
+        loop_(
+            run_, corners.dimension(),
+            [&](const Device& device) { return make_joint_process(device, corners.codes.cols()); },
+            std::bind_front(&CornerAudit::simulate, this)) {
     // The surrogates' doubt is checked at every corner, so with many corners each needs fewer checks of its own.
     const StoppingRule alone;
     const double own_share = 1.0 / corners.corners();
@@ -85,6 +86,15 @@ class CornerAudit {
     for (Index k = 0; k < corners_.corners(); ++k) audited += loop_.audited(k);
     const Index wanted = std::max(run_.options.count("batch"), audited / (6 * packet) * packet);
     loop_.advance(allocate(run_.simulator.affordable(wanted)), stream);
+    if (!report()) return false;
+    // A corner that settled early has yet to look at the regions that others have found since.
+    for (Index k = 0; k < corners_.corners(); ++k) {
+      if (!loop_.has_fallen_back(k)) loop_.take_over_regions(k);
+    }
+    return report();
+  }
+
+  bool report() {
     std::vector<Estimate> estimates;
     estimates.reserve(corners_.corners());
     for (Index k = 0; k < corners_.corners(); ++k) estimates.push_back(loop_.estimate(k));
@@ -102,7 +112,8 @@ const RegisterMethod audit{{
     .summary = "one surrogate counts the failures at every corner, and each simulation measures its error at one",
     .citation = "docs/corners.md",
     .fidelity = Fidelity::own,
-    .options = {Option::count("batch", 21, "the smallest batch; for a netlist or command, --jobs if that is more"), wide_search_option()},
+    .options = {Option::count("batch", 21, "the smallest batch; for a netlist or command, --jobs if that is more"),
+                wide_search_option()},
     .batch_follows_jobs = true,
     .default_budget = 100'000,
     .run = [](CornerRun& corners) { CornerAudit(corners).run(); },

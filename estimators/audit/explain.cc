@@ -4,14 +4,15 @@ namespace yieldbench::audit {
 namespace {
 
 /// The failing point nearest the origin that the iteration of Hasofer and Lind reaches from a start.
-Vector likeliest_point(const MarginSurrogate& surrogate, Vector point) {
+Vector likeliest_point(const MarginSurrogate& surrogate, const Vector& setting, Vector point) {
   constexpr float difference = 0.05F;
   const Index dimension = point.size();
-  if (surrogate.predict(Samples::Zero(1, dimension), false).mean[0] < 0) return Vector::Zero(dimension);
+  if (surrogate.predict(at_setting(Samples::Zero(1, dimension), setting), false).mean[0] < 0)
+    return Vector::Zero(dimension);
   for (int step = 0; step < (dimension < 200 ? 30 : 8); ++step) {
     Samples around = point.transpose().cast<float>().replicate(dimension + 1, 1);
     around.diagonal().array() += difference;
-    const Vector values = surrogate.predict(around, false).mean;
+    const Vector values = surrogate.predict(at_setting(around, setting), false).mean;
     const Vector gradient = (values.head(dimension).array() - values[dimension]) / difference;
     if (gradient.squaredNorm() == 0) break;
     const Vector move = gradient * (gradient.dot(point) - values[dimension]) / gradient.squaredNorm() - point;
@@ -27,12 +28,16 @@ std::vector<Vector> likeliest_points(const Beliefs& beliefs, Index cause, const 
   const auto [limit, surrogate] = beliefs.causes()[cause];
   std::vector<Vector> points;
   if (surrogate == beliefs.model(limit).half_space_union()) {
-    for (const HalfSpace& half_space : beliefs.model(limit).half_spaces_in_use()) points.push_back(half_space.point_beyond(0));
+    for (const HalfSpace& half_space : beliefs.model(limit).half_spaces_in_use())
+      points.push_back(half_space.point_beyond(0));
     return points;
   }
-  Samples starts = rows_at(regions.expected.means, indices_where(regions.expected.components(), [&](Index j) { return regions.cause_of[j] == cause; }));
+  Samples starts =
+      rows_at(regions.expected.means,
+              indices_where(regions.expected.components(), [&](Index j) { return regions.cause_of[j] == cause; }));
   if (std::ranges::count(regions.scattered, cause) > 0) starts = pool.typical_failures(scattered_starts);
-  for (const auto& start : starts.rowwise()) points.push_back(likeliest_point(*surrogate, start.cast<double>()));
+  for (const auto& start : starts.rowwise())
+    points.push_back(likeliest_point(*surrogate, beliefs.setting(), start.cast<double>()));
   return points;
 }
 
@@ -78,6 +83,17 @@ Explanation explain(const Beliefs& beliefs, const Regions& regions, const Pool& 
   }
   std::ranges::stable_sort(explanation.regions, std::greater(), &FailureRegion::share);
   return explanation;
+}
+
+std::optional<Explanation> explain(const Run& run, const Beliefs& beliefs, const RandomStream& stream) {
+  constexpr Index pool_size = 4000;
+  const Regions regions = find_regions(run, beliefs, stream.substream("regions"), {.seeks_feared = false});
+  if (regions.are_empty()) return std::nullopt;
+  const Pool pool = regions.scattered.empty()
+                        ? draw_pool(run, beliefs, regions.proposal(), pool_size, stream)
+                        : draw_scattered_pool(run, beliefs, regions, pool_size / 2, pool_size / 2, stream);
+  if (!(pool.rate() > 0)) return std::nullopt;
+  return explain(beliefs, regions, pool, run.simulator.limits());
 }
 
 }  // namespace yieldbench::audit

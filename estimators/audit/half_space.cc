@@ -12,15 +12,26 @@ constexpr double deepest_row = 2.5, furthest_passing_row = 1.2;
 constexpr double least_spread = 0.03;
 constexpr Index most_rows = 200;
 
-Matrix distances_to(const std::vector<const SoftPlane*>& planes, const Samples& points) {
-  const Index dimension = planes.front()->direction.size();
-  Matrix directions(dimension, std::ssize(planes));
-  Eigen::RowVectorXd distances(directions.cols());
+Matrix distances_to(const std::vector<const HalfSpace*>& half_spaces, const Samples& points) {
+  const Index dimension = half_spaces.front()->plane.direction.size();
+  const Matrix x = points.leftCols(dimension).cast<double>();
+  Matrix directions(dimension, std::ssize(half_spaces));
+  for (Index k = 0; k < directions.cols(); ++k) directions.col(k) = half_spaces[k]->plane.direction;
+  Matrix distances = -multiply(x, directions);
   for (Index k = 0; k < directions.cols(); ++k) {
-    directions.col(k) = planes[k]->direction;
-    distances[k] = planes[k]->distance;
+    const HalfSpace& half_space = *half_spaces[k];
+    if (const Matrix& conditions = half_space.conditions; conditions.size() > 0) {
+      const Matrix beyond = multiply(x, conditions.rowwise().normalized().transpose()).rowwise() -
+                            conditions.rowwise().norm().transpose();
+      distances.col(k) = -beyond.rowwise().minCoeff().array() - half_space.first_plane.distance;
+    }
+    distances.col(k).array() += half_space.plane.distance;
+    if (half_space.drift.size() == 0 || points.cols() == dimension) continue;
+    const Matrix moves =
+        points.rightCols(half_space.drift.size()).cast<double>().rowwise() - half_space.setting.transpose();
+    distances.col(k) += moves * half_space.drift + moves.cwiseAbs2() * half_space.bend;
   }
-  return (-multiply(points.leftCols(dimension).cast<double>(), directions)).rowwise() + distances;
+  return distances;
 }
 
 /// Ridge regression of the margin, in sigma, around the first plane. Returns the leave-one-out errors.
@@ -64,9 +75,11 @@ Indices telling_rows(const HalfSpace& half_space, Indices rows, const Vector& di
                      double typical_margin) {
   const bool has_values = half_space.slope > 0;
   // On the passing side of a steep region, the margin soon belongs to another cause.
-  const double reach = has_values ? std::min(furthest_passing_row, 0.3 * typical_margin / half_space.slope) : deepest_row;
+  const double reach =
+      has_values ? std::min(furthest_passing_row, 0.3 * typical_margin / half_space.slope) : deepest_row;
   std::erase_if(rows, [&](Index i) {
-    const bool is_near = distances[i] > -deepest_row && (distances[i] < reach || (margins[i] < 0 && distances[i] < furthest_passing_row));
+    const bool is_near = distances[i] > -deepest_row &&
+                         (distances[i] < reach || (margins[i] < 0 && distances[i] < furthest_passing_row));
     return !is_near || (has_values && !std::isfinite(margins[i]));
   });
   if (std::ssize(rows) > most_rows) rows.erase(rows.begin(), rows.end() - most_rows);
@@ -76,17 +89,22 @@ Indices telling_rows(const HalfSpace& half_space, Indices rows, const Vector& di
 }  // namespace
 
 Matrix distances_to(const std::vector<HalfSpace>& half_spaces, const Samples& points) {
-  std::vector<const SoftPlane*> planes;
-  planes.reserve(half_spaces.size());
-  for (const HalfSpace& half_space : half_spaces) planes.push_back(&half_space.plane);
-  Matrix distances = distances_to(planes, points);
-  for (Index k = 0; k < distances.cols(); ++k) {
-    const HalfSpace& half_space = half_spaces[k];
-    if (half_space.drift.size() == 0 || points.cols() == half_space.plane.direction.size()) continue;
-    const Matrix moves = points.rightCols(half_space.drift.size()).cast<double>().rowwise() - half_space.setting.transpose();
-    distances.col(k) += moves * half_space.drift + moves.cwiseAbs2() * half_space.bend;
+  std::vector<const HalfSpace*> pointers;
+  pointers.reserve(half_spaces.size());
+  for (const HalfSpace& half_space : half_spaces) pointers.push_back(&half_space);
+  return distances_to(pointers, points);
+}
+
+Matrix gaps_to(std::vector<HalfSpace> half_spaces, const Samples& points) {
+  for (HalfSpace& half_space : half_spaces) {
+    // The corrections of a planar one only stand in for its unknown neighbours, which are what the search is for.
+    SoftPlane& plane = half_space.plane;
+    if (half_space.is_planar) plane = half_space.first_plane;
+    // Far out, the error of a direction counts several times over.
+    plane.distance -=
+        half_space.is_planar ? 3 * plane.spread : std::min(0.2 + 4 * plane.spread, 0.3 * std::max(plane.distance, 0.0));
   }
-  return distances;
+  return distances_to(half_spaces, points);
 }
 
 HalfSpaceUnion::HalfSpaceUnion(std::vector<HalfSpace> half_spaces, const VerdictCalibration& calibration)
@@ -114,11 +132,13 @@ Prediction HalfSpaceUnion::predict(const Samples& points, bool /*with_spread*/) 
 std::optional<Mixture> HalfSpaceUnion::failure_regions() const {
   Samples centres(std::ssize(half_spaces_), half_spaces_.front().plane.direction.size());
   Vector log_shares(centres.rows());
+  constexpr double log_corner_share = 1.5;  // about what each further condition takes off
   for (Index k = 0; k < centres.rows(); ++k) {
     // The spread acts as one more normal variable.
     const auto& [direction, distance, spread] = half_spaces_[k].plane;
     centres.row(k) = (std::max(0.0, distance) / (1 + spread * spread) * direction).cast<float>();
-    log_shares[k] = log_normal_cdf(-distance / std::hypot(1, spread));
+    log_shares[k] = log_normal_cdf(-distance / std::hypot(1, spread)) -
+                    std::max<Index>(0, half_spaces_[k].conditions.rows() - 1) * log_corner_share;
   }
   return Mixture::of_unit_gaussians(centres, log_shares);
 }
@@ -126,10 +146,7 @@ std::optional<Mixture> HalfSpaceUnion::failure_regions() const {
 void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples& points, const Vector& margins,
                        double typical_margin) {
   if (half_spaces.empty() || points.rows() == 0) return;
-  std::vector<const SoftPlane*> planes;
-  planes.reserve(half_spaces.size());
-  for (const HalfSpace* half_space : half_spaces) planes.push_back(&half_space->plane);
-  const Matrix distances = distances_to(planes, points);
+  const Matrix distances = distances_to(std::vector<const HalfSpace*>(half_spaces.begin(), half_spaces.end()), points);
   std::vector<Indices> near(half_spaces.size());
   for (Index i = 0, k = 0; i < points.rows(); ++i) {
     distances.row(i).minCoeff(&k);
@@ -142,7 +159,7 @@ void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples
   for (Index k = 0; k < std::ssize(half_spaces); ++k) {
     HalfSpace& half_space = *half_spaces[k];
     const Indices rows = telling_rows(half_space, near[k], distances.col(k), margins, typical_margin);
-    if (rows.empty()) continue;
+    if (rows.empty() || half_space.conditions.size() > 0) continue;
     if (half_space.slope == 0) {
       correct_by_verdicts(half_space, rows_at(points, rows), rows_at(margins, rows));
       continue;
@@ -153,7 +170,7 @@ void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples
   }
   for (Index k = 0; k < std::ssize(half_spaces); ++k) {
     HalfSpace& half_space = *half_spaces[k];
-    if (half_space.slope == 0) continue;
+    if (half_space.slope == 0 || half_space.conditions.size() > 0) continue;
     const double common = (squares + prior_rows * std::pow(half_space.first_plane.spread, 2)) / (count + prior_rows);
     const double own = (errors[k].squaredNorm() + 2 * prior_rows * common) / (errors[k].size() + 2 * prior_rows);
     half_space.plane.spread = std::hypot(std::sqrt(own), least_spread);

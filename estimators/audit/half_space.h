@@ -12,13 +12,20 @@ struct HalfSpace {
   double slope = 0;
   /// The margin was seen to depend on the distance from the plane alone.
   bool is_planar = false;
+  /// Neither gradients nor verdicts showed a clear boundary. If the margin has a slope all the same, it is folded.
+  bool is_rough = false, is_folded = false;
+  /// The margin gives no warning of it: it jumps there, or falls far faster than it does on the way.
+  bool is_hidden = false;
   /// It was no part of any region that was known before it.
   bool is_separate = false;
-  /// The same for one region at every corner or design.
+  /// The row of the history whose failure led to it, which names the region at every corner or design.
   Index region = 0;
   Vector setting;
   /// The first and half the second derivative of the distance in each coordinate of the setting, if they were measured.
   Vector drift, bend;
+  /// For a region that needs several conditions at once, a row for each: its plane's point nearest the origin. They
+  /// move with `plane`.
+  Matrix conditions;
 
   /// The plane as it was located, and the verdicts that located it if it has no slope.
   SoftPlane first_plane;
@@ -32,6 +39,9 @@ struct HalfSpace {
 /// A column a half-space: how many sigma each point lies on its passing side. Columns of the points after the variables
 /// are a setting.
 Matrix distances_to(const std::vector<HalfSpace>& half_spaces, const Samples& points);
+
+/// A column a half-space: how far each point lies beyond the reach of that region and of the error in its plane.
+Matrix gaps_to(std::vector<HalfSpace> half_spaces, const Samples& points);
 
 /// Predicts failure in any of some half-spaces. The prediction is the distance, in sigma, of the one likeliest to fail.
 class HalfSpaceUnion final : public MarginSurrogate {

@@ -13,6 +13,8 @@ constexpr double same_boundary_within = 0.15;
 /// The surrogate allows failure just inside the half-space, and rules it out well before.
 bool surrogate_predicts(const MarginSurrogate& surrogate, const HalfSpace& half_space, double tolerance) {
   constexpr double well_before = 1.5;
+  // A smooth surrogate only ever follows such a region in patches.
+  if (half_space.is_hidden) return false;
   Samples points(2, half_space.plane.direction.size());
   points << half_space.point_beyond(tolerance).transpose().cast<float>(),
       half_space.point_beyond(-well_before).transpose().cast<float>();
@@ -40,7 +42,10 @@ void LimitModel::fit(const Samples& points, const Vector& margins, const Flags& 
   const Indices known = indices_where(margins.size(), [&](Index i) { return !std::isnan(margins[i]); });
   if (known.empty()) return;
   TrainingSet data{rows_at(points, known), rows_at(margins, known), is_far(known), Flags::Zero(std::ssize(known))};
-  if (typical_margin_ == 0) typical_margin_ = typical_size(data.margins);
+  if (typical_margin_ == 0) {
+    typical_margin_ = nominal_margin(data.margins);
+    is_flat_ = !data.margins.array().isFinite().any() || is_flat(data.margins);
+  }
   for (const HalfSpace& half_space : half_spaces_) {
     if (!half_space.is_separate) continue;
     // By the first plane, which never moves, so that the same rows are left out every time.
@@ -70,18 +75,22 @@ void LimitModel::refit_half_spaces_here(const TrainingSet& data) {
   if (rows.empty() || rows.back() < rows_seen_) return;
   std::vector<HalfSpace*> in_use;
   for (HalfSpace& half_space : half_spaces_) {
-    const bool is_predicted = half_space.setting != setting_ || (surrogate() != nullptr && surrogate_predicts(*surrogate(), half_space, same_boundary_within));
+    const bool is_predicted =
+        half_space.setting != setting_ ||
+        (surrogate() != nullptr && surrogate_predicts(*surrogate(), half_space, same_boundary_within));
     if (!is_predicted) in_use.push_back(&half_space);
   }
   if (in_use.empty()) return;
   if (surrogate() != nullptr) {
     const Vector chances = failure_chances(surrogate()->predict(rows_at(data.points, rows), true));
     Indices others;
-    for (const Index j : indices_where(chances.size(), [&](Index i) { return chances[i] < 0.2; })) others.push_back(rows[j]);
+    for (const Index j : indices_where(chances.size(), [&](Index i) { return chances[i] < 0.2; }))
+      others.push_back(rows[j]);
     rows = others;
   }
   const Index dimension = data.points.cols() - setting_.size();
-  refit_half_spaces(in_use, rows_at(data.points, rows).leftCols(dimension), rows_at(data.margins, rows), typical_margin_);
+  refit_half_spaces(in_use, rows_at(data.points, rows).leftCols(dimension), rows_at(data.margins, rows),
+                    typical_margin_);
 }
 
 void LimitModel::score(const Samples& all_points, const Vector& margins) {
@@ -94,38 +103,75 @@ void LimitModel::score(const Samples& all_points, const Vector& margins) {
     if (added.empty()) return Vector::Zero(points.rows());
     return failure_chances(HalfSpaceUnion(std::move(added), calibration_).predict(points, true));
   });
-  if (!union_) return;
-  const Vector others = surrogate() != nullptr ? failure_chances(surrogate()->predict(points, true)) : Vector::Zero(points.rows());
+  const std::vector<HalfSpace> in_use = half_spaces_in_use();
+  if (in_use.empty()) return;
+  const Vector others =
+      surrogate() != nullptr ? failure_chances(surrogate()->predict(points, true)) : Vector::Zero(points.rows());
   const Indices own = indices_where(points.rows(), [&](Index i) { return others[i] < 0.1; });
-  if (!own.empty()) calibration_.add(HalfSpaceUnion(unknown_to(surrogate()), {}).predict(rows_at(points, own), true), fails(own));
+  if (!own.empty()) calibration_.add(HalfSpaceUnion(in_use, {}).predict(rows_at(points, own), true), fails(own));
 }
 
 void LimitModel::look_at(const Vector& setting) {
   setting_ = setting;
   union_.reset();
-  if (std::vector<HalfSpace> added = unknown_to(surrogate()); !added.empty()) union_.emplace(std::move(added), calibration_);
+  if (std::vector<HalfSpace> added = unknown_to(surrogate()); !added.empty())
+    union_.emplace(std::move(added), calibration_);
 }
 
 std::vector<HalfSpace> LimitModel::unknown_to(const MarginSurrogate* surrogate) const {
   std::vector<HalfSpace> unknown;
   for (const HalfSpace& half_space : half_spaces_) {
-    if (half_space.setting == setting_ && (surrogate == nullptr || !surrogate_predicts(*surrogate, half_space, same_boundary_within)))
-      unknown.push_back({.plane = half_space.plane, .slope = half_space.slope, .setting = setting_, .drift = half_space.drift, .bend = half_space.bend});
+    if (half_space.setting == setting_ &&
+        (surrogate == nullptr || !surrogate_predicts(*surrogate, half_space, same_boundary_within)))
+      unknown.push_back({.plane = half_space.plane,
+                         .slope = half_space.slope,
+                         .is_planar = half_space.is_planar,
+                         .is_rough = half_space.is_rough,
+                         .is_folded = half_space.is_folded,
+                         .is_hidden = half_space.is_hidden,
+                         .is_separate = half_space.is_separate,
+                         .region = half_space.region,
+                         .setting = setting_,
+                         .drift = half_space.drift,
+                         .bend = half_space.bend,
+                         .conditions = half_space.conditions,
+                         .first_plane = half_space.first_plane});
   }
   return unknown;
 }
 
 bool LimitModel::predicts(const HalfSpace& half_space, double tolerance) const {
   if (surrogate() != nullptr && surrogate_predicts(*surrogate(), half_space, tolerance)) return true;
-  const std::vector<HalfSpace> here = half_spaces_here();
-  return !here.empty() && distances_to(here, half_space.point_beyond(tolerance).transpose().cast<float>()).minCoeff() < 0;
+  std::vector<HalfSpace> here = half_spaces_here();
+  for (HalfSpace& other : here) other.plane = other.first_plane;
+  return !here.empty() &&
+         distances_to(here, half_space.point_beyond(tolerance).transpose().cast<float>()).minCoeff() < 0;
+}
+
+void LimitModel::prefer_half_spaces() {
+  if (has_preferred_half_spaces_ || choice_.has_chosen_useful_formula() ||
+      std::ranges::none_of(half_spaces_here(), &HalfSpace::is_separate))
+    return;
+  has_preferred_half_spaces_ = true;
+  choice_.choose_none();
+  look_at(Vector(setting_));
+}
+
+bool LimitModel::gives_no_warning_of(const HalfSpace& half_space) const {
+  // At the nominal point, the plane's own margin would be this many times the real one.
+  constexpr double hidden_beyond = 3;
+  if (is_flat_ || half_space.is_rough) return false;
+  return half_space.slope == 0 || half_space.slope * half_space.plane.distance > hidden_beyond * typical_margin_;
 }
 
 void LimitModel::add(HalfSpace half_space) {
   // Several planes that the surrogate missed are one output with several causes, which no smooth process follows.
   constexpr Index many_planar = 2, many = 5;
-  std::erase_if(half_spaces_, [&](const HalfSpace& old) { return old.region == half_space.region && old.setting == half_space.setting; });
-  const bool is_new = half_space.is_separate && std::ranges::count(half_spaces_, half_space.region, &HalfSpace::region) == 0;
+  std::erase_if(half_spaces_, [&](const HalfSpace& old) {
+    return old.region == half_space.region && old.setting == half_space.setting;
+  });
+  const bool is_new =
+      half_space.is_separate && std::ranges::count(half_spaces_, half_space.region, &HalfSpace::region) == 0;
   half_spaces_.push_back(std::move(half_space));
   if (is_new) {
     const auto count_here = [&](bool only_planar) {
@@ -134,7 +180,8 @@ void LimitModel::add(HalfSpace half_space) {
       });
     };
     choice_.leave_out_half_spaces();
-    if (choice_.has_chosen_process() && (count_here(true) >= many_planar || count_here(false) >= many)) choice_.choose_none();
+    if (!choice_.has_chosen_useful_formula() && (count_here(true) >= many_planar || count_here(false) >= many))
+      choice_.choose_none();
   }
   look_at(Vector(setting_));
 }

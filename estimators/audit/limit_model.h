@@ -32,10 +32,19 @@ class LimitModel {
   std::vector<HalfSpace> half_spaces_in_use() const { return unknown_to(surrogate()); }
   /// Whether the likeliest point of this region is predicted to fail, give or take `tolerance` sigma.
   bool predicts(const HalfSpace& half_space, double tolerance) const;
+  /// Whether the margin varies, and yet does not lead to this region.
+  bool gives_no_warning_of(const HalfSpace& half_space) const;
   /// Replaces the same region at the same setting. The surrogate is out of date until the next fit.
   void add(HalfSpace half_space);
 
-  /// Of a sample that passes.
+  /// Sets a process aside, once, if there are half-spaces here to take its place.
+  void prefer_half_spaces();
+
+  /// Of the half-spaces.
+  const VerdictCalibration& calibration() const { return calibration_; }
+  SurrogateChoice& choice() { return choice_; }
+  const SurrogateChoice& choice() const { return choice_; }
+  /// About that of the nominal point.
   double typical_margin() const { return typical_margin_; }
 
  private:
@@ -48,6 +57,7 @@ class LimitModel {
   Vector setting_;
   std::optional<HalfSpaceUnion> union_;
   double typical_margin_ = 0;
+  bool is_flat_ = false, has_preferred_half_spaces_ = false;
   Index rows_seen_ = 0;
 };
 

@@ -1,25 +1,18 @@
 #include "estimators/audit/loop.h"
 
-#include <fmt/format.h>
-
-#include "estimators/audit/subset_guide.h"
-
 namespace yieldbench::audit {
 namespace {
 
 /// An audit that is not done by then is not waited for, since what the surrogates lack may be what holds it up.
 constexpr Index audited_before_search = 96;
-
-/// About what subset simulation takes: each tenfold level costs as much again, and adds as much variance again.
-double subset_cost(double rate, double target_fom) {
-  constexpr double cost_of_a_level = 28;
-  return cost_of_a_level * std::pow(std::clamp(-std::log10(rate), 1.0, 7.0) / target_fom, 2);
-}
-
+constexpr Index trial_size = 40;
+/// Of a simulation. Subset simulation does about as well.
+constexpr double useless_variance = 200;
 }  // namespace
 
 Option wide_search_option() {
-  return Option::flag("wide_search", true, "look far out for unknown failure regions; false suits a circuit that fails in one way only");
+  return Option::flag("wide_search", true,
+                      "look far out for unknown failure regions; false suits a circuit that fails in one way only");
 }
 
 Index AuditLoop::add_setting(SettingAudit audit) {
@@ -45,32 +38,40 @@ WideSearch::Simulate AuditLoop::simulator_at(Index setting) {
 Margins AuditLoop::simulate_and_keep(const Samples& points, const Indices& setting_of) {
   Margins margins = simulate(points, setting_of);
   Samples rows(points.rows(), points.cols() + settings_.front().audit.setting().size());
-  for (Index i = 0; i < rows.rows(); ++i) rows.row(i) = at_setting(points.row(i), settings_[setting_of[i]].audit.setting());
+  for (Index i = 0; i < rows.rows(); ++i)
+    rows.row(i) = at_setting(points.row(i), settings_[setting_of[i]].audit.setting());
   history_.add(rows, margins);
   return margins;
 }
 
 bool AuditLoop::is_accurate(const Setting& setting) const {
   const Estimate& estimate = setting.audit.estimate();
-  return estimate.may_stop && (estimate.fom <= run_.target_fom() || estimate.p_fail == 0) && setting.contradictions == 0;
+  return estimate.may_stop && (estimate.fom <= run_.target_fom() || estimate.p_fail == 0) &&
+         setting.contradictions == 0;
+}
+
+bool AuditLoop::is_done(const Setting& setting) const {
+  return is_accurate(setting) && (!searches() || setting.search.is_complete(rough_rate(setting)));
 }
 
 /// Sets how unlikely a region must be to be ignored.
 double AuditLoop::rough_rate(const Setting& setting) const {
   // With no better idea, the search goes as far as it would for a memory cell.
-  constexpr double without_estimate = 1e-7, least_unchecked = 1e-8;
+  constexpr double without_estimate = 1e-7, least_unchecked = 1e-8, most_unchecked = 1e-5;
   const Estimate& estimate = setting.audit.estimate();
   const double rate = estimate.p_fail + setting.unaudited_probability;
-  return rate == 0 ? without_estimate : estimate.fom < 0.5 ? rate : std::max(rate, least_unchecked);
+  return rate == 0 ? without_estimate : estimate.fom < 0.5 ? rate : std::clamp(rate, least_unchecked, most_unchecked);
 }
 
 Estimate AuditLoop::estimate(Index number) const {
   const Setting& setting = settings_[number];
   Estimate estimate = setting.subset ? setting.subset->estimate() : setting.audit.estimate();
   if (setting.subset) {
-    estimate.may_stop = estimate.may_stop || setting.is_negligible;
+    // Descents that have all come to nothing would go on doing so.
+    constexpr Index enough_descents = 3;
+    estimate.may_stop = estimate.may_stop || (estimate.p_fail == 0 && setting.descents >= enough_descents);
   } else {
-    estimate.may_stop = estimate.may_stop && setting.contradictions == 0 && (!searches() || setting.search.is_complete(rough_rate(setting)));
+    estimate.may_stop = is_done(setting) && setting.is_cross_checked;
   }
   if (searches()) estimate.missed_region_bound = setting.search.missed_region_bound();
   return estimate;
@@ -82,7 +83,7 @@ Index AuditLoop::next_count(Index number, Index least) const {
 
 void AuditLoop::take_in(Setting& setting, const WideSearch::Findings& findings) const {
   constexpr double ignorable_share = 0.02;
-  setting.catching_up = findings.simulations_on_curves / 2;
+  setting.catching_up = findings.simulations_on_curves;
   setting.unaudited_probability += findings.probability;
   if (setting.unaudited_probability <= ignorable_share * setting.audit.estimate().p_fail) return;
   setting.audit.restart(std::exchange(setting.unaudited_probability, 0));
@@ -97,11 +98,45 @@ void AuditLoop::take_over_regions(Index number) {
   setting.catching_up = catching_up;
 }
 
+/// Where half-spaces keep turning up they may be the countless facets of one smooth boundary, which a formula would
+/// follow roughly but whole. Only simulations of its own choosing can show that.
+bool AuditLoop::start_trial(Setting& setting) {
+  if (setting.search.regions_found() < setting.regions_at_next_trial || setting.search.is_complete(rough_rate(setting)))
+    return false;
+  setting.regions_at_next_trial = 2 * setting.search.regions_found();
+  bool has_started = false;
+  for (const Index limit : beliefs_.limits()) {
+    beliefs_.model(limit).choice().try_formula();
+    has_started = has_started || beliefs_.model(limit).choice().is_on_trial();
+  }
+  return has_started;
+}
+
+/// A surrogate wins its place on the points of another. If it is far worse elsewhere, its own pool shows that for free.
+Samples AuditLoop::propose(Setting& setting, Index count, const RandomStream& stream) {
+  constexpr double most_growth = 20;
+  SettingAudit& audit = setting.audit;
+  Samples points = audit.propose(run_, beliefs_, count, stream);
+  const Round& next = audit.proposed_round();
+  const bool is_last_unsound = std::ranges::any_of(beliefs_.limits(), [&](Index limit) {
+    return beliefs_.model(limit).choice().is_on_trial() || beliefs_.model(limit).choice().has_won_clearly();
+  });
+  const double allowed = is_last_unsound ? useless_variance : 1.5 * setting.last_variance + 0.3;
+  const bool is_inflated = audit.estimate().fom < 0.5 && next.surrogate_rate > most_growth * audit.estimate().p_fail;
+  const bool is_worse =
+      setting.contradictions == 0 && (!audit.is_auditing() || is_inflated || next.relative_variance() > allowed);
+  if (!is_worse) return points;
+  bool is_undone = false;
+  for (const Index limit : beliefs_.limits()) is_undone = beliefs_.model(limit).choice().undo_choice() || is_undone;
+  return is_undone ? audit.propose(run_, beliefs_, count, stream.substream("again")) : points;
+}
+
 void AuditLoop::audit_together(const Indices& counts, const RandomStream& stream) {
-  // A process that needs under about 150 simulations is left without rivals, which would only cost time.
+  // A process that needs under about 200 simulations is left without rivals, which would only cost time.
   const bool tries_rivals = std::ranges::any_of(settings_, [&](const Setting& setting) {
     const Round* round = setting.audit.latest_round();
-    return setting.audit.spent() >= 24 && !is_accurate(setting) && (round == nullptr || round->relative_variance() > 1);
+    return setting.audit.spent() >= 36 && !is_accurate(setting) &&
+           (round == nullptr || round->relative_variance() > 1.5);
   });
   {
     const ScopedTimer timer = run_.time_training();
@@ -112,9 +147,11 @@ void AuditLoop::audit_together(const Indices& counts, const RandomStream& stream
   for (Index k = 0; k < std::ssize(counts); ++k) {
     Setting& setting = settings_[k];
     if (counts[k] == 0) continue;
-    taken[k] = std::min(counts[k] + std::exchange(setting.catching_up, 0), run_.simulator.remaining() - points.rows());
+    Index wanted = counts[k] + std::exchange(setting.catching_up, 0);
+    if (start_trial(setting)) wanted = std::max(wanted, trial_size);
+    taken[k] = std::min(wanted, run_.simulator.remaining() - points.rows());
     if (taken[k] == 0) continue;
-    append_rows(points, setting.audit.propose(run_, beliefs_, taken[k], stream.substream(k)));
+    append_rows(points, propose(setting, taken[k], stream.substream(k)));
     setting_of.insert(setting_of.end(), taken[k], k);
     setting.contradictions = beliefs_.contradict(history_) ? setting.contradictions + 1 : 0;
   }
@@ -123,9 +160,18 @@ void AuditLoop::audit_together(const Indices& counts, const RandomStream& stream
     if (taken[k] == 0) continue;
     SettingAudit& audit = settings_[k].audit;
     audit.settle(run_, history_, margins.fails.segment(first, taken[k]));
+    // Half-spaces that are still being found look more exact than they are.
+    settings_[k].last_variance = audit.is_auditing() && (!settings_[k].is_searching || has_searched(k))
+                                     ? audit.proposed_round().relative_variance()
+                                     : useless_variance;
+    // One bad round must not condemn it, so the forecast of its cost worsens only slowly.
+    double& projected = settings_[k].least_projected_cost;
+    projected =
+        std::min(2 * projected, audit.spent_since_restart() * std::pow(audit.estimate().fom / run_.target_fom(), 2));
     const ScopedTimer timer = run_.time_training();
     beliefs_.look_at(audit.setting());
-    if (audit.is_auditing()) beliefs_.score(points.middleRows(first, taken[k]), margins.values.middleRows(first, taken[k]));
+    if (audit.is_auditing())
+      beliefs_.score(points.middleRows(first, taken[k]), margins.values.middleRows(first, taken[k]));
   }
 }
 
@@ -133,35 +179,20 @@ void AuditLoop::search(Index number, const RandomStream& stream) {
   constexpr Index least_allowance = 100;
   Setting& setting = settings_[number];
   const bool is_lost = !setting.audit.is_auditing() && history_.failure_count() > 0;
-  setting.is_searching = setting.is_searching || is_accurate(setting) || is_lost || setting.audit.spent() >= audited_before_search;
+  setting.is_searching =
+      setting.is_searching || is_accurate(setting) || is_lost || setting.audit.spent() >= audited_before_search;
   if (!setting.is_searching) return;
   beliefs_.look_at(setting.audit.setting());
+  // A surrogate that doubts every failure explains none, so a few are looked into as if they had been surprises.
+  constexpr double poor_variance = 20;
+  if (setting.audit.latest_round() != nullptr && setting.audit.recent_variance() > poor_variance &&
+      has_searched(number)) {
+    setting.search.distrust_surrogates();
+    for (const Index limit : beliefs_.limits()) beliefs_.model(limit).prefer_half_spaces();
+  }
   // Rounds of the audit come between, in which a better surrogate may take over.
-  take_in(setting, setting.search.advance(rough_rate(setting), std::max(least_allowance, setting.spent / 3), stream));
-}
-
-std::optional<std::string_view> AuditLoop::reason_to_fall_back(const Setting& setting) const {
-  constexpr Index most_contradictions = 6;
-  // With these shares of subset simulation's cost, the whole stays under one and a half times that.
-  constexpr double most_spent = 0.3, most_projected = 0.5;
-  const Estimate& estimate = setting.audit.estimate();
-  if (is_accurate(setting) && estimate.p_fail > 0 && (!searches() || setting.search.is_complete(rough_rate(setting)))) return std::nullopt;
-  if (setting.contradictions >= most_contradictions) return "it contradicts its own data";
-  const double cost = subset_cost(rough_rate(setting), run_.target_fom());
-  const auto audited = static_cast<double>(setting.audit.spent_since_restart());
-  const double projected = audited * std::pow(estimate.fom / run_.target_fom(), 2);
-  const bool has_had_its_chance = audited > 1500 + 3.0 * beliefs_.dimension();
-  if (setting.spent > std::max(1000.0, most_spent * cost) || (has_had_its_chance && projected > most_projected * cost))
-    return "it has not learnt the boundary";
-  return std::nullopt;
-}
-
-void AuditLoop::fall_back(Index number, std::string_view reason) {
-  const std::string warning = fmt::format("the surrogate was set aside, since {}. Subset simulation took over, at a higher cost.", reason);
-  if (std::ranges::count(run_.warnings(), warning) == 0) run_.warn(warning);
-  beliefs_.look_at(settings_[number].audit.setting());
-  settings_[number].subset.emplace(simulator_at(number), run_.device, run_.random.substream("subset").substream(number),
-                                   SubsetSimulation::Settings{.dimension = beliefs_.dimension(), .guide = subset_guide(beliefs_, history_)});
+  const auto left = static_cast<Index>(std::min(spending_limit(setting) - setting.spent, setting.spent / 3.0));
+  take_in(setting, setting.search.advance(rough_rate(setting), std::max(least_allowance, left), stream));
 }
 
 void AuditLoop::advance(const Indices& counts, const RandomStream& stream) {
@@ -177,11 +208,17 @@ void AuditLoop::advance(const Indices& counts, const RandomStream& stream) {
     for (const Index k : taking_part) {
       Setting& setting = settings_[k];
       if (setting.subset) {
-        setting.is_negligible = !setting.subset->descend();
+        setting.subset->enlarge_if_erratic(run_.simulator.remaining() / std::ssize(taking_part));
+        setting.subset->descend();
+        ++setting.descents;
         continue;
       }
       if (searches()) search(k, stream.substream("search").substream(k));
-      if (const auto reason = reason_to_fall_back(setting)) fall_back(k, *reason);
+      if (is_done(setting)) {
+        conclude(k);
+      } else if (const auto reason = reason_to_fall_back(setting)) {
+        fall_back(k, *reason);
+      }
     }
   } catch (const BudgetExhausted&) {
     // The caller still reports this round's audit, and then finds the budget spent.

@@ -16,7 +16,10 @@ class AuditLoop {
   using Simulate = std::function<Margins(const Samples& points, const Indices& setting_of)>;
 
   AuditLoop(Run& run, Index dimension, const SurrogateMaker& make_process, Simulate simulate)
-      : run_(run), history_(run.simulator), beliefs_(run, dimension, make_process), simulate_(std::move(simulate)) {}
+      : run_(run),
+        history_(run.simulator),
+        beliefs_(run, dimension, make_process, searches()),
+        simulate_(std::move(simulate)) {}
 
   /// Returns its number.
   Index add_setting(SettingAudit audit);
@@ -35,8 +38,10 @@ class AuditLoop {
   /// All the simulations at a setting, and those of its present audit.
   Index spent(Index setting) const { return settings_[setting].spent; }
   Index audited(Index setting) const { return settings_[setting].audit.spent_since_restart(); }
-  bool has_searched(Index setting) const { return settings_[setting].search.is_complete(rough_rate(settings_[setting])); }
-  bool has_fallen_back(Index setting) const { return settings_[setting].subset.has_value(); }
+  bool has_searched(Index setting) const {
+    return settings_[setting].search.is_complete(rough_rate(settings_[setting]));
+  }
+  bool has_fallen_back(Index setting) const { return settings_[setting].subset != nullptr; }
 
   History& history() { return history_; }
   Beliefs& beliefs() { return beliefs_; }
@@ -48,9 +53,11 @@ class AuditLoop {
   struct Setting {
     SettingAudit audit;
     WideSearch search;
-    std::optional<SubsetSimulation> subset;
-    bool is_searching = false, is_negligible = false;
-    Index spent = 0, contradictions = 0;
+    /// Null until the setting falls back on it.
+    std::unique_ptr<Descents> subset;
+    bool is_searching = false, is_cross_checked = false;
+    Index spent = 0, contradictions = 0, chain_checks = 0, descents = 0, regions_at_next_trial = 8;
+    double least_projected_cost = infinity, last_variance = infinity;
     /// Simulations that the next round should add, so that a smooth surrogate can catch up with the half-spaces.
     Index catching_up = 0;
     /// Of the regions that were found since the rounds began.
@@ -59,12 +66,20 @@ class AuditLoop {
 
   Margins simulate(const Samples& points, const Indices& setting_of);
   bool is_accurate(const Setting& setting) const;
+  bool is_done(const Setting& setting) const;
   bool searches() const { return run_.options.flag("wide_search"); }
   double rough_rate(const Setting& setting) const;
+  bool start_trial(Setting& setting);
+  Samples propose(Setting& setting, Index count, const RandomStream& stream);
   void audit_together(const Indices& counts, const RandomStream& stream);
   void search(Index setting, const RandomStream& stream);
   void take_in(Setting& setting, const WideSearch::Findings& findings) const;
+  double fallback_cost(const Setting& setting) const;
+  double spending_limit(const Setting& setting) const;
   std::optional<std::string_view> reason_to_fall_back(const Setting& setting) const;
+  void conclude(Index setting);
+  bool chains_find_nothing_new(Index setting);
+  std::unique_ptr<Descents> subset_at(Index setting, std::string_view purpose, Index samples);
   void fall_back(Index setting, std::string_view reason);
 
   Run& run_;

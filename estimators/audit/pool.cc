@@ -40,11 +40,30 @@ Predictor least_mean(const Run& run, const Beliefs& beliefs, const Indices& chos
 /// Gaussian on a half-space gives about 6.
 bool covers(const Mixture& proposal, const Region& region, const Device& device) {
   constexpr double most_moment = 40, most_of_a_sample = 2000;
-  const Eigen::ArrayXd ratios = (device.log_weights(proposal, region.points).array() - std::log(region.probability)).exp();
+  const Eigen::ArrayXd ratios =
+      (device.log_weights(proposal, region.points).array() - std::log(region.probability)).exp();
   return ratios.min(most_of_a_sample).mean() < most_moment;
 }
 
 }  // namespace
+
+Mixture overlooked_regions(const Predictor& margin, const Mixture& proposal, const Device& device,
+                           const RandomStream& stream) {
+  constexpr Index chains = 160, components = 3;
+  constexpr double uncovered_ratio = 300, least_share = 0.05;
+  const Region region =
+      explore_region_by_scale(margin, proposal.dimension(), {.chains = chains, .steps = 2}, device, stream);
+  if (!region.reached) return Mixture::standard(proposal.dimension());
+  if (proposal.components() == 0) return proposal_over(region, components, stream.substream("clusters"));
+  const Vector log_weights = device.log_weights(proposal, region.points);
+  const Indices uncovered =
+      indices_where(chains, [&](Index i) { return log_weights[i] > std::log(uncovered_ratio * region.probability); });
+  const double share = static_cast<double>(uncovered.size()) / chains;
+  if (share < least_share) return Mixture::standard(proposal.dimension());
+  return proposal_over({rows_at(region.points, uncovered), 0, share * region.probability, region.relative_variance,
+                        region.variance_of_mean / share},
+                       components, stream.substream("clusters"));
+}
 
 Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream& stream, const RegionSearch& search) {
   constexpr Index components = 6;
@@ -69,15 +88,19 @@ Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream&
       const RandomStream own = stream.substream(2 * cause + (is_feared ? 1 : 0));
       const Region region = explore_region(margin, beliefs.dimension(),
                                            {.chains = is_feared ? chains / 2 : chains, .steps = 3}, run.device, own);
-      if (!region.reached) continue;
-      const Mixture proposal = proposal_over(region, components, own.substream("clusters"));
+      Mixture proposal = region.reached ? proposal_over(region, components, own.substream("clusters"))
+                                        : Mixture::standard(beliefs.dimension());
+      if (!is_feared)
+        append_components(proposal, overlooked_regions(margin, proposal, run.device, own.substream("scaled")));
+      const bool is_scattered = !is_feared && region.reached && !covers(proposal, region, run.device);
       append_components(is_feared ? regions.feared : regions.expected, proposal);
       regions.cause_of.resize(regions.expected.components(), cause);
-      if (!is_feared && !covers(proposal, region, run.device)) scattered_rates[cause] = region.probability;
+      if (is_scattered) scattered_rates[cause] = region.probability;
     }
   }
   const double total = regions.expected.log_shares.array().exp().sum();
-  regions.scattered = indices_where(scattered_rates.size(), [&](Index k) { return scattered_rates[k] > least_share * total; });
+  regions.scattered =
+      indices_where(scattered_rates.size(), [&](Index k) { return scattered_rates[k] > least_share * total; });
   return regions;
 }
 
@@ -95,14 +118,24 @@ Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, 
 Pool draw_scattered_pool(const Run& run, const Beliefs& beliefs, const Regions& regions, Index size, Index chains,
                          const RandomStream& stream) {
   const Predictor least = least_mean(run, beliefs, regions.scattered, stream);
-  Strata inner = stratify_by_levels(least, beliefs.dimension(), {.chains = chains, .steps = 4}, run.device, stream.substream("chains"));
-  const WeightedPoints outer = draw_weighted(regions.proposal(), size, run.device, stream);
+  constexpr double seldom_ratio = 50;
+  const Strata inner = stratify_by_levels(least, beliefs.dimension(), {.chains = chains, .steps = 4}, run.device,
+                                          stream.substream("chains"));
+  const Mixture proposal = regions.proposal();
+  const WeightedPoints outer = draw_weighted(proposal, size, run.device, stream);
+  // Each point counts in one of the two: the chains have the part of their levels that the proposal seldom reaches.
+  const double seldom = seldom_ratio * regions.expected.log_shares.array().exp().sum();
+  const Vector log_weights = run.device.log_weights(proposal, inner.points);
+  const Indices of_chains =
+      indices_where(log_weights.size(), [&](Index i) { return log_weights[i] > std::log(seldom); });
   const Samples values = least(outer.points);
-  const Indices beyond = indices_where(size, [&](Index i) { return values(i) >= inner.threshold; });
-  append_rows(inner.points, rows_at(outer.points, beyond));
-  append_rows(inner.weights, rows_at(outer.weights, beyond));
-  Pool pool = judged({std::move(inner.points), std::move(inner.weights)}, beliefs);
-  pool.founders = std::move(inner.founders);
+  const Indices of_proposal =
+      indices_where(size, [&](Index i) { return values(i) >= inner.threshold || outer.weights[i] * size <= seldom; });
+  WeightedPoints both{rows_at(inner.points, of_chains), rows_at(inner.weights, of_chains)};
+  append_rows(both.points, rows_at(outer.points, of_proposal));
+  append_rows(both.weights, rows_at(outer.weights, of_proposal));
+  Pool pool = judged(std::move(both), beliefs);
+  for (const Index i : of_chains) pool.founders.push_back(inner.founders[i]);
   return pool;
 }
 
@@ -120,7 +153,8 @@ double Pool::variance() const {
   Vector families = Vector::Zero(founders.empty() ? 0 : std::ranges::max(founders) + 1);
   for (Index i = 0; i < std::ssize(founders); ++i) families[founders[i]] += terms[i];
   const Index independent = terms.size() - std::ssize(founders);
-  return std::max(0.0, families.squaredNorm() + terms.tail(independent).squaredNorm() - rate() * rate() / (families.size() + independent));
+  return std::max(0.0, families.squaredNorm() + terms.tail(independent).squaredNorm() -
+                           rate() * rate() / (families.size() + independent));
 }
 
 Samples Pool::typical_failures(Index count) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "estimators/audit/beliefs.h"
+#include "estimators/sampling/subset_chains.h"
 
 namespace yieldbench::audit {
 
@@ -23,6 +24,11 @@ struct RegionSearch {
   bool seeks_feared = true;
 };
 
+/// Gaussians on the regions of a function that its values do not lead to, and that `proposal` therefore lacks. There
+/// are mostly none.
+Mixture overlooked_regions(const Predictor& margin, const Mixture& proposal, const Device& device,
+                           const RandomStream& stream);
+
 /// By subset simulation on each surrogate's mean, and on its mean less two standard deviations.
 Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream& stream,
                      const RegionSearch& search = {});
@@ -36,6 +42,10 @@ struct Pool {
   Vector chances;
   /// The points are then in the order of their strata.
   bool is_stratified = false;
+  /// Samples have been seen to pass deep inside a predicted region.
+  bool has_holes = false;
+  /// Failures may lie further on the passing side than the chances allow, as they do between rough planes.
+  bool has_long_tails = false;
   /// Where the first points come from Markov chains, the first sample that each descends from.
   Indices founders;
 
@@ -48,7 +58,7 @@ struct Pool {
 };
 
 Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size, const RandomStream& stream);
-/// For regions that are scattered: chains on those causes where they are low, and the regions' proposal elsewhere.
+/// For regions that are scattered: the regions' proposal, and Markov chains on those causes for what it does not reach.
 Pool draw_scattered_pool(const Run& run, const Beliefs& beliefs, const Regions& regions, Index size, Index chains,
                          const RandomStream& stream);
 /// For a failure that is not rare.

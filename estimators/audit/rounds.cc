@@ -5,9 +5,19 @@
 namespace yieldbench::audit {
 namespace {
 
+/// The variance of each verdict.
+Eigen::ArrayXd doubts(const Pool& pool) {
+  // The power turns a normal tail into one that is 1.3 times as wide.
+  constexpr double long_tail_power = 0.6;
+  const Eigen::ArrayXd chances = pool.chances;
+  const Eigen::ArrayXd raised =
+      pool.has_long_tails ? Eigen::ArrayXd(chances.max((2 * chances).pow(long_tail_power) / 2)) : chances;
+  return raised * (1 - chances);
+}
+
 /// Each pool point's chance of being audited. None is zero, so no error of the surrogate is out of the audit's reach.
 Vector audit_chances(const Pool& pool) {
-  const Eigen::ArrayXd weights = pool.weights, chances = pool.chances, doubt = chances * (1 - chances);
+  const Eigen::ArrayXd weights = pool.weights, chances = pool.chances, doubt = doubts(pool);
   // Points far likelier than any failure would otherwise take the whole of the parts that use this.
   const Eigen::ArrayXd capped = weights.min(30 * pool.rate() / weights.size());
   Eigen::ArrayXd mixed = Eigen::ArrayXd::Zero(weights.size());
@@ -15,14 +25,17 @@ Vector audit_chances(const Pool& pool) {
     if (part.sum() > 0) mixed += share / part.sum() * part;
   };
   // While a round's error would dwarf the rate anyway, learning is all that it is good for.
-  const bool is_learning = (weights * doubt.sqrt()).sum() > 5 * pool.rate();
-  add(is_learning ? 0.15 : 0.55,
-      weights * doubt.sqrt());                   // the least variance, if the surrogate is right about its own error
-  add(is_learning ? 0.7 : 0.2, capped * doubt);  // where it learns the most
+  const double total_doubt = (weights * doubt.sqrt()).sum() / pool.rate();
+  const bool is_learning = total_doubt > 5;
+  // A surrogate that has next to no doubt leaves the picks free to look for what it has overlooked.
+  const double need = pool.is_stratified ? 1 : std::clamp(total_doubt / 0.35, 0.15, 1.0);
+  // For the least variance, if the surrogate is right about its own error, and for what it learns most from.
+  add(need * (is_learning ? 0.15 : 0.55), weights * doubt.sqrt());
+  add(need * (is_learning ? 0.7 : 0.2), capped * doubt);
   // Where failures are common no weight is huge, so a surprise costs less and is sought less.
   const double caution = pool.is_stratified ? 0.3 : 1;
-  add(0.1 * caution, weights * chances);  // failures that it is sure of
-  add(0.15 * caution, capped);            // and passes that it is sure of
+  add(pool.has_holes ? 1 : (need < 1 ? 0.15 : 0.1) * caution, weights * chances);  // failures that it is sure of
+  add(0.15 * caution, capped);                                                     // and passes that it is sure of
   add(1e-3, Eigen::ArrayXd::Ones(weights.size()));
   return mixed / mixed.sum();
 }
@@ -40,7 +53,7 @@ Picks pick(const Pool& pool, Index count, const RandomStream& stream) {
     round.scale = counts_passes ? std::max(terms.sum(), 0.01) : terms.sum();
     round.unmodelled_error = std::clamp(5e-4 / round.scale, 0.05, round.unmodelled_error);
   }
-  round.predicted_variance = (weights.square() * chances * (1 - chances) / picks).sum() / count;
+  round.predicted_variance = (weights.square() * doubts(pool) / picks).sum() / count;
   const Indices chosen = resample_systematically(picks, count, RandomSequence(stream).uniform());
   return {rows_at(pool.points, chosen), weights(chosen) / picks(chosen), chances(chosen), round};
 }
@@ -86,6 +99,13 @@ Estimate combine_rounds(const std::vector<Round>& rounds, double target_fom, con
   // Verdicts that lean one way show a boundary that is further off than the surrogate admits.
   // Too few failures in a long audit only make its predicted variance too large.
   if (excess * excess > 12 * excess_variance && (excess > 0 || audited < long_audit)) estimate.may_stop = false;
+  // A recent round that found far more has reached failures that the others have not.
+  const auto is_far_higher = [&](const Round& round) {
+    const double variance = round.pool_variance + std::max(round.predicted_variance, round.observed_variance);
+    return round.failures > 0 && round.estimate > 1.3 * estimate.p_fail + 3 * std::sqrt(variance);
+  };
+  if (std::any_of(rounds.end() - std::min<Index>(3, std::ssize(rounds)), rounds.end(), is_far_higher))
+    estimate.may_stop = false;
   return estimate;
 }
 

@@ -8,6 +8,7 @@ namespace yieldbench::audit {
 namespace {
 
 constexpr Index least_pool = 4000, least_chains = 600, fewest_counted = 32;
+constexpr double most_pool_effort = 100, most_common_error = 0.1;
 /// Bounds a pool's memory.
 constexpr Index most_numbers = 4'000'000;
 
@@ -23,12 +24,14 @@ Samples spread_points(Index count, Index dimension, double scale, const RandomSt
 std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& beliefs, const RandomStream& stream) const {
   if (beliefs.causes().empty()) return std::nullopt;
   // A pool's own error should be small beside the target or, among many settings, beside that of its few simulations.
-  const auto wanted = is_alone_ ? static_cast<Index>(std::min(1e6, 40 / std::pow(run.target_fom(), 2))) : 8 * spent_;
+  const auto wanted =
+      is_alone_ ? static_cast<Index>(std::min(1e6, pool_effort_ / std::pow(run.target_fom(), 2))) : 8 * spent_;
   const Index most = most_numbers / (beliefs.dimension() + 50), size = std::max(least_pool, std::min(wanted, most));
   const double common_rate = is_alone_ ? 30 * least_common_rate : least_common_rate;
   if (rounds_.empty() ? !is_alone_ : rounds_.back().surrogate_rate >= common_rate / 3) {
     Pool pool = draw_common_pool(run, beliefs, size, stream.substream("common"));
-    if (pool.rate() >= common_rate) return pool;
+    // Its strata lie along one direction, and so serve one region.
+    if (pool.rate() >= common_rate && pool.variance() < std::pow(most_common_error * pool.rate(), 2)) return pool;
   }
   const RegionSearch search = is_alone_ ? RegionSearch() : RegionSearch{.chains = 400, .seeks_feared = rounds_.empty()};
   const Regions regions = find_regions(run, beliefs, stream.substream("regions"), search);
@@ -39,7 +42,9 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& belie
   } else {
     // Chains give a relative variance of about 60 over their number, which should be a third of the audit's.
     const double chains = rounds_.empty() ? 0 : 180 * rounds_.back().simulations / rounds_.back().relative_variance();
-    pool = draw_scattered_pool(run, beliefs, regions, size / 2, std::max(least_chains, static_cast<Index>(std::min(chains, most / 6.0))), stream.substream("pool"));
+    pool = draw_scattered_pool(run, beliefs, regions, size / 2,
+                               std::max(least_chains, static_cast<Index>(std::min(chains, most / 6.0))),
+                               stream.substream("pool"));
   }
   if (!(pool.rate() > 0)) return std::nullopt;
   return pool;
@@ -48,10 +53,16 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& belie
 Samples SettingAudit::propose(const Run& run, Beliefs& beliefs, Index count, const RandomStream& stream) {
   beliefs.look_at(setting_);
   // A surrogate that keeps predicting failures where none are found is checked by wider draws, and then not followed.
-  const bool is_phantom = failures_ == 0 && (spent_ - searched_at_ >= 48 || spent_since_restart() > (is_alone_ ? 400 : 150));
-  if (const std::optional<Pool> pool = is_phantom ? std::nullopt : find_pool(run, beliefs, stream)) {
+  const bool is_phantom =
+      failures_ == 0 && (spent_ - searched_at_ >= 48 || spent_since_restart() > (is_alone_ ? 400 : 150));
+  if (std::optional<Pool> pool = is_phantom ? std::nullopt : find_pool(run, beliefs, stream)) {
     stage_ = Stage::audit;
+    pool->has_holes = has_holes_;
+    pool->has_long_tails = beliefs.has_rough_overlaps();
     picks_ = pick(*pool, count, stream.substream("picks"));
+    const Round& round = picks_.round;
+    if (round.pool_variance > std::max(round.predicted_variance / 2, std::pow(0.6 * run.target_fom() * round.scale, 2)))
+      pool_effort_ = most_pool_effort;
     typical_failures_ = beliefs.with_setting(pool->typical_failures(100));
     return picks_.points;
   }
@@ -62,10 +73,23 @@ Samples SettingAudit::propose(const Run& run, Beliefs& beliefs, Index count, con
   return spread_points(count, dimension, start_scale(dimension) * std::pow(1.35, ++searches_), stream);
 }
 
+double SettingAudit::recent_variance() const {
+  const Index count = std::min<Index>(3, std::ssize(rounds_));
+  return count == 0
+             ? infinity
+             : median(Vector::NullaryExpr(count, [&](Index k) { return rounds_.rbegin()[k].relative_variance(); }));
+}
+
 void SettingAudit::restart(double added_probability) {
   rounds_.clear();
   estimate_ = Estimate::with_relative_error(estimate_.p_fail + added_probability, infinity);
   restarted_at_ = searched_at_ = spent_;
+}
+
+void SettingAudit::allow_for_holes() {
+  has_holes_ = true;
+  rule_.fewest_audited *= 4;
+  restart(0);
 }
 
 /// By age, whatever they showed. One surprise to a young surrogate would otherwise take hundreds of simulations to

@@ -19,12 +19,20 @@ class SettingAudit {
   /// Forgets the rounds so far, which did not reach some regions that are now known to have this probability.
   void restart(double added_probability);
 
+  /// Starts again, with more picks, and most of them where the surrogates are sure of a failure.
+  void allow_for_holes();
+  bool allows_for_holes() const { return has_holes_; }
+
   const Vector& setting() const { return setting_; }
   const Estimate& estimate() const { return estimate_; }
   Index spent() const { return spent_; }
   Index spent_since_restart() const { return spent_ - restarted_at_; }
   /// Whether the last points came from a pool, and not from a search for a first failure.
   bool is_auditing() const { return stage_ == Stage::audit; }
+  /// As far as it is known before the last points are simulated.
+  const Round& proposed_round() const { return picks_.round; }
+  /// The median relative variance of a simulation in the last three rounds; infinite before the first.
+  double recent_variance() const;
   /// Null before the first.
   const Round* latest_round() const { return rounds_.empty() ? nullptr : &rounds_.back(); }
 
@@ -37,13 +45,16 @@ class SettingAudit {
 
   Vector setting_;
   StoppingRule rule_;
-  bool is_alone_;
+  bool is_alone_, has_holes_ = false;
+  /// A pool's size times the square of the target. It rises if the pool's own error is what holds the audit up.
+  double pool_effort_ = 40;
   Stage stage_ = Stage::audit;
   std::vector<Round> rounds_;
   Picks picks_;
   Samples typical_failures_;
   Estimate estimate_;
-  Index spent_ = 0, restarted_at_ = 0, searched_at_ = 0, failures_ = 0, searches_ = 0, counted_ = 0, counted_failures_ = 0;
+  Index spent_ = 0, restarted_at_ = 0, searched_at_ = 0, failures_ = 0, searches_ = 0, counted_ = 0,
+        counted_failures_ = 0;
 };
 
 /// The widest of the start design's scales.

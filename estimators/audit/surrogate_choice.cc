@@ -11,10 +11,12 @@ namespace {
 constexpr double winning_lead = 3.5, worst_lead = -8;
 /// Of a lead, what is left a round later.
 constexpr double memory = 0.75;
+/// The nominal margin over a formula's error.
+constexpr double useful_precision = 8, high_precision = 40;
 /// Bounds the loss of one verdict.
 constexpr double least_chance = 0.02;
 /// The growth of the data at which a formula in use, a rival and a rival far behind are fitted again.
-constexpr double chosen_growth = 1.12, rival_growth = 1.3, straggler_growth = 1.6;
+constexpr double chosen_growth = 1.12, rival_growth = 1.3, straggler_growth = 1.45;
 
 }  // namespace
 
@@ -30,7 +32,7 @@ Prediction SurrogateChoice::Candidate::predict(const Samples& points, bool with_
 
 SurrogateChoice::SurrogateChoice(Device device, SurrogateMaker make_process, bool has_values)
     : device_(std::move(device)), make_process_(std::move(make_process)) {
-  for (const Kind kind : {Kind::process, Kind::expansion, Kind::pursuit}) {
+  for (const Kind kind : {Kind::process, Kind::expansion, Kind::exponentials, Kind::pursuit}) {
     if (kind != Kind::process && !has_values) continue;
     candidates_.emplace_back(kind, false);
     candidates_.emplace_back(kind, true);
@@ -41,7 +43,8 @@ SurrogateChoice::SurrogateChoice(Device device, SurrogateMaker make_process, boo
 void SurrogateChoice::refit(Candidate& candidate, const TrainingSet& data) const {
   constexpr Index fewest_rows = 5;
   const Indices rows = indices_where(data.margins.size(), [&](Index i) {
-    return !(candidate.kind == Kind::process && data.is_far[i]) && !(candidate.omits_half_spaces && data.is_in_half_space[i]);
+    return !(candidate.kind == Kind::process && data.is_far[i]) &&
+           !(candidate.omits_half_spaces && data.is_in_half_space[i]);
   });
   // A process is only ever given more rows, so one that loses some starts again.
   if (candidate.omits_half_spaces && candidate.regions_seen != data.separate_regions) candidate.model.reset();
@@ -49,27 +52,35 @@ void SurrogateChoice::refit(Candidate& candidate, const TrainingSet& data) const
   candidate.regions_seen = data.separate_regions;
   if (std::ssize(rows) < fewest_rows) return;
   if (!candidate.model) {
-    candidate.model = candidate.kind == Kind::process     ? make_process_(device_)
-                      : candidate.kind == Kind::expansion ? make_sparse_expansion()
-                                                          : make_projection_pursuit();
+    candidate.model = candidate.kind == Kind::process        ? make_process_(device_)
+                      : candidate.kind == Kind::expansion    ? make_sparse_expansion()
+                      : candidate.kind == Kind::exponentials ? make_exponential_sum()
+                                                             : make_projection_pursuit();
   }
   candidate.fit(rows_at(data.points, rows), rows_at(data.margins, rows));
+  if (candidate.kind == Kind::process) return;
+  const Prediction bulk = candidate.model->predict(data.points.topRows(1), true);
+  candidate.precision = std::abs(bulk.mean[0]) / bulk.spread[0];
 }
 
 void SurrogateChoice::fit(const TrainingSet& data, bool tries_rivals) {
   has_half_spaces_ = data.separate_regions > 0;
   const auto best = std::ranges::max_element(candidates_, {}, &Candidate::lead);
-  if (best->lead > winning_lead) choose(best - candidates_.begin());
+  if (best->lead > winning_lead) choose_for_now(best - candidates_.begin());
   for (Index k = 0; k < std::ssize(candidates_); ++k) {
     Candidate& candidate = candidates_[k];
     if (candidate.kind == Kind::none || (candidate.omits_half_spaces && !has_half_spaces_)) continue;
     const double growth = static_cast<double>(data.margins.size()) / std::max<Index>(1, candidate.rows_seen);
     const bool is_outdated = candidate.omits_half_spaces && candidate.regions_seen != data.separate_regions;
-    const bool is_due = k == chosen_ ? candidate.kind == Kind::process || is_outdated || growth >= chosen_growth
-                                     : tries_rivals && growth >= (candidate.lead < worst_lead / 2 ? straggler_growth : rival_growth);
+    const bool is_due =
+        k == chosen_ ? candidate.kind == Kind::process || is_outdated || growth >= chosen_growth
+                     : tries_rivals && growth >= (candidate.lead < worst_lead / 2 ? straggler_growth : rival_growth);
     if (!is_due) continue;
     refit(candidate, data);
     candidate.lead = std::max(candidate.lead, -winning_lead / 2);  // what it has learnt since may be all that it lacked
+    // Verdicts tell little while nearly all pass, so a formula that predicts new margins closely need not wait for
+    // them.
+    if (candidate.precision > std::max(high_precision, 3 * candidates_[chosen_].precision)) choose_for_now(k);
   }
 }
 
@@ -90,16 +101,46 @@ void SurrogateChoice::score(const Samples& points, const Flags& fails, const Add
     const double gain = likelihoods[k] - likelihoods[chosen_];
     if (!std::isnan(gain)) candidates_[k].lead = std::max(worst_lead, memory * candidates_[k].lead + gain);
   }
+  chosen_before_.reset();
+  if (std::exchange(is_on_trial_, false) && candidates_.back().lead > -winning_lead) choose_none();
 }
 
 void SurrogateChoice::choose(Index candidate) {
   const double lead = candidates_[candidate].lead;
   for (Candidate& other : candidates_) other.lead = std::clamp(other.lead - lead, worst_lead, 0.0);
   chosen_ = candidate;
+  chosen_before_.reset();
+  is_on_trial_ = false;
+}
+
+void SurrogateChoice::choose_for_now(Index candidate) {
+  const Index before = chosen_before_.value_or(chosen_);
+  has_won_clearly_ = candidates_[candidate].lead > 3 * winning_lead;
+  choose(candidate);
+  chosen_before_ = before;
 }
 
 void SurrogateChoice::leave_out_half_spaces() {
-  if (!candidates_[chosen_].omits_half_spaces) choose(chosen_ + 1);
+  // A formula that is precise has coped with those rows.
+  if (!candidates_[chosen_].omits_half_spaces && candidates_[chosen_].precision < high_precision) choose(chosen_ + 1);
+}
+
+bool SurrogateChoice::has_chosen_useful_formula() const { return candidates_[chosen_].precision > useful_precision; }
+
+void SurrogateChoice::try_formula() {
+  const auto best = std::ranges::max_element(candidates_, {}, &Candidate::precision);
+  if (chosen() != nullptr || best->precision < useful_precision / 2) return;
+  choose_for_now(best - candidates_.begin());
+  candidates_.back().lead = 0;
+  is_on_trial_ = true;
+}
+
+bool SurrogateChoice::undo_choice() {
+  if (!chosen_before_) return false;
+  const Index rejected = chosen_;
+  choose(*chosen_before_);
+  candidates_[rejected].lead = worst_lead;
+  return true;
 }
 
 void SurrogateChoice::choose_none() { choose(std::ssize(candidates_) - 1); }

@@ -40,13 +40,21 @@ class SurrogateChoice {
 
   /// Null before there are data, and while half-spaces alone do best.
   const MarginSurrogate* chosen() const { return candidates_[chosen_].fitted(); }
-  bool has_chosen_process() const { return candidates_[chosen_].kind == Kind::process; }
+  /// Whether it is a formula whose error is a small part of the nominal margin.
+  bool has_chosen_useful_formula() const;
   /// Turns to the same kind of surrogate, fitted without the half-spaces' rows.
   void leave_out_half_spaces();
   void choose_none();
+  /// Turns from none to the most precise formula, which stays only if it predicts its own points better than none does.
+  void try_formula();
+  /// Goes back to the one before, if this one has yet to be scored. False if there is nothing to undo.
+  bool undo_choice();
+  bool is_on_trial() const { return is_on_trial_; }
+  /// Whether it has yet to be scored, and won by so much that the one before was clearly wrong.
+  bool has_won_clearly() const { return has_won_clearly_ && chosen_before_; }
 
  private:
-  enum class Kind { process, expansion, pursuit, none };
+  enum class Kind { process, expansion, exponentials, pursuit, none };
 
   /// A surrogate, corrected by its verdicts unless it is a process, which calibrates itself.
   struct Candidate final : MarginSurrogate {
@@ -63,16 +71,21 @@ class SurrogateChoice {
     Index rows_seen = 0, regions_seen = 0;
     /// Its log likelihood less that of the one in use, with older verdicts fading.
     double lead = 0;
+    /// A formula's nominal margin over its error. It is 0 for other kinds.
+    double precision = 0;
   };
 
   void refit(Candidate& candidate, const TrainingSet& data) const;
   void choose(Index candidate);
+  /// So that it can be undone.
+  void choose_for_now(Index candidate);
 
   Device device_;
   SurrogateMaker make_process_;
   std::vector<Candidate> candidates_;
   Index chosen_ = 0;
-  bool has_half_spaces_ = false;
+  std::optional<Index> chosen_before_;
+  bool has_half_spaces_ = false, is_on_trial_ = false, has_won_clearly_ = false;
 };
 
 }  // namespace yieldbench::audit

@@ -25,6 +25,9 @@ class Population {
   const Vector& values() const { return values_; }
   const Indices& founders() const { return founders_; }
 
+  /// For when the function has changed.
+  void evaluate() { values_ = surrogate_(points_).col(0).cast<double>(); }
+
   /// Replaces the population by copies of the survivors.
   void refill(const Indices& survivors) {
     RandomSequence random(stream_.substream(drawn_));
@@ -54,6 +57,12 @@ class Population {
   }
 
   double relative_variance() const { return variance_from_founders(founders_, points_.rows()); }
+
+  void describe(Region& region) const {
+    region.points = points_;
+    region.relative_variance = relative_variance();
+    region.variance_of_mean = variance_of_mean();
+  }
 
   double variance_of_mean() const {
     const Eigen::RowVectorXf mean = points_.colwise().mean();
@@ -112,9 +121,34 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
     // The last level's samples are used one by one, so they get longer to forget their shared parents.
     for (int step = 0; step < settings.steps * (last ? 3 : 1); ++step) population.step_below(threshold);
   }
-  region.points = population.points();
-  region.relative_variance = population.relative_variance();
-  region.variance_of_mean = population.variance_of_mean();
+  population.describe(region);
+  return region;
+}
+
+Region explore_region_by_scale(const Predictor& surrogate, Index dimension, const ChainSettings& settings,
+                               const Device& device, const RandomStream& stream) {
+  constexpr double widest_scale = 4, least_fall = 0.5;
+  double scale = widest_scale, precision = 0;
+  const Predictor scaled = [&](const Samples& points) { return surrogate(static_cast<float>(scale) * points); };
+  Population population(scaled, device, stream, settings.chains, dimension);
+  Region region;
+  for (;;) {
+    const Indices survivors = indices_where(settings.chains, [&](Index i) { return population.values()[i] < 0; });
+    region.reached = std::ssize(survivors) >= 3 && region.probability >= negligible_probability;
+    if (!region.reached) return region;
+    const double share = static_cast<double>(survivors.size()) / static_cast<double>(settings.chains);
+    region.probability *= share;
+    population.refill(survivors);
+    for (int step = 0; step < settings.steps * (scale == 1 ? 3 : 1); ++step) population.step_below(0);
+    if (scale == 1) break;
+    // The logarithm of the probability is nearly linear in 1 / scale^2, so the last level's fall sets the next.
+    const double next = 1 / (scale * scale);
+    const double steepness = std::max(-std::log(share), least_fall) / (next - precision);
+    precision = next;
+    scale = std::max(1.0, 1 / std::sqrt(precision - std::log(level_share) / steepness));
+    population.evaluate();
+  }
+  population.describe(region);
   return region;
 }
 
@@ -126,7 +160,8 @@ Strata stratify_by_levels(const Predictor& surrogate, Index dimension, const Cha
   std::deque<Strata> levels;
   double last_threshold = infinity;
   const auto keep = [&](const Indices& rows, double probability) {
-    levels.push_back({rows_at(population.points(), rows), Vector::Constant(std::ssize(rows), probability / settings.chains)});
+    levels.push_back(
+        {rows_at(population.points(), rows), Vector::Constant(std::ssize(rows), probability / settings.chains)});
     for (const Index i : rows) levels.back().founders.push_back(population.founders()[i]);
     levels.back().threshold = last_threshold;
     if (std::ssize(levels) > kept_levels) levels.pop_front();

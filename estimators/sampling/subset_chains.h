@@ -39,6 +39,11 @@ struct ChainSettings {
 Region explore_region(const Predictor& surrogate, Index dimension, const ChainSettings& settings, const Device& device,
                       const RandomStream& stream);
 
+/// The same by the sign alone, with levels that are the region as seen from a shrinking multiple of the spread. It
+/// finds a region of which the function's values give no warning, but not one that is missed by going further out.
+Region explore_region_by_scale(const Predictor& surrogate, Index dimension, const ChainSettings& settings,
+                               const Device& device, const RandomStream& stream);
+
 /// Weighted samples of the standard normal where a function is below a threshold. They crowd where it is lowest.
 struct Strata {
   Samples points;
@@ -48,8 +53,8 @@ struct Strata {
   double threshold = std::numeric_limits<double>::infinity();
 };
 
-/// Subset simulation that keeps the samples of its last levels, each with the probability that it stands for. It follows a
-/// region of any shape, where a few Gaussians follow only compact ones.
+/// Subset simulation that keeps the samples of its last levels, each with the probability that it stands for. It
+/// follows a region of any shape, where a few Gaussians follow only compact ones.
 Strata stratify_by_levels(const Predictor& surrogate, Index dimension, const ChainSettings& settings,
                           const Device& device, const RandomStream& stream);
 

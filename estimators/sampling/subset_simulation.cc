@@ -11,52 +11,27 @@ double next_threshold(const Vector& values, double last, double share) {
 
 }  // namespace
 
-SubsetSimulation::SubsetSimulation(std::function<Margins(const Samples&)> simulate, Device device,
-                                   const RandomStream& stream, Settings settings)
+Descents::Descents(Simulate simulate, Device device, const RandomStream& stream, Settings settings)
     : simulate_(std::move(simulate)),
       device_(std::move(device)),
       draws_(stream.substream("draws")),
       random_(stream.substream("order")),
-      settings_(std::move(settings)) {}
+      settings_(settings) {}
 
-bool SubsetSimulation::descend() {
-  const Index size = settings_.samples;
-  Level level = simulate(normals(size));
-  level.founders = first_indices(size);
-  double probability = 1;
-  Thresholds thresholds;
-  for (step_size_ = 0.6; probability >= negligible_probability;) {
-    thresholds = {std::max(0.0, next_threshold(level.severity, thresholds.severity, settings_.level_share)),
-                  settings_.guide ? next_threshold(level.guidance, thresholds.guidance, settings_.level_share) : -infinity};
-    const Indices seeds = indices_where(size, [&](Index i) { return thresholds.admit(level, i); });
-    // On a plateau no sample is below the quantile, and this level's failures are all that there is to count.
-    if ((level.severity.array() < 0).count() >= settings_.level_share * size || seeds.empty() || std::ssize(seeds) == size) {
-      conclude(level, probability);
-      return true;
-    }
-    probability *= static_cast<double>(seeds.size()) / static_cast<double>(size);
-    level = grow_chains(level, seeds, thresholds);
-  }
-  conclude(level, probability);
-  return failures_ > 0;
-}
-
-Samples SubsetSimulation::normals(Index count) {
+Samples Descents::normals(Index count) {
   return device_.normals(draws_, {std::exchange(drawn_, drawn_ + count), count}, settings_.dimension);
 }
 
-SubsetSimulation::Level SubsetSimulation::simulate(Samples points) {
-  const Margins margins = simulate_(points);
+Margins Descents::simulate(const Samples& points) {
+  Margins margins = simulate_(points);
   simulations_ += points.rows();
   failures_ += margins.fails.count();
-  if (!severity_) severity_.emplace(margins);
-  Vector guidance = settings_.guide ? Vector(settings_.guide(points).cast<double>()) : Vector::Zero(points.rows());
-  return {std::move(points), (*severity_)(margins), std::move(guidance), rows_with_nan(margins.values)};
+  return margins;
 }
 
 /// Sample i of the next level is a state of chain i mod chains. All chains step together, as one batch, and the step
 /// adapts after each.
-SubsetSimulation::Level SubsetSimulation::grow_chains(const Level& level, const Indices& seeds, const Thresholds& thresholds) {
+Descents::Level Descents::grow_chains(const Level& level, const Indices& seeds, const Thresholds& thresholds) {
   const Index size = settings_.samples, chains = std::ssize(seeds);
   Level next = level;
   const auto copy_sample = [&](const Level& from, Index row, Index place) {
@@ -70,21 +45,34 @@ SubsetSimulation::Level SubsetSimulation::grow_chains(const Level& level, const 
   for (Index i = 0; i < size; ++i) next.founders[i] = level.founders[seeds[order[i % chains]]];
   for (Index place = chains, step = 1; place < size; place += chains, ++step) {
     const Index count = std::min(chains, size - place);
-    const Level trial = simulate(propose_step(next.points.middleRows(place - chains, count), normals(count), step_size_));
-    double accepted = 0;
+    // The two kinds of sample may need very different steps. They take turns, since a step that depended on the sample
+    // would not leave the density invariant.
+    const bool suits_guide = thresholds.guidance > -infinity && step % 2 == 0;
+    double& step_size = step_sizes_[suits_guide ? 1 : 0];
+    const Level trial =
+        evaluate(propose_step(next.points.middleRows(place - chains, count), normals(count), step_size));
+    double accepted = 0, proposed = 0;
     for (Index i = 0; i < count; ++i) {
-      const bool moves = thresholds.admit(trial, i);
+      const bool moves = thresholds.admit(trial, i),
+                 counts = (next.guidance[place - chains + i] < thresholds.guidance) == suits_guide;
       copy_sample(moves ? trial : next, moves ? i : place - chains + i, place + i);
-      accepted += moves ? 1 : 0;
+      proposed += counts ? 1 : 0;
+      accepted += counts && moves ? 1 : 0;
     }
-    step_size_ = std::min(1.0, step_size_ * std::exp((accepted / count - best_acceptance) / std::sqrt(step)));
+    // A plateau leaves few chains, whose acceptance in one step is mostly chance.
+    const double gain = std::min(1.0, proposed / 50) / std::sqrt(step);
+    if (proposed > 0) step_size = std::min(1.0, step_size * std::exp(gain * (accepted / proposed - best_acceptance)));
   }
   return next;
 }
 
-void SubsetSimulation::conclude(const Level& level, double probability) {
+void Descents::conclude(const Level& level, double probability) {
+  if (std::exchange(starts_new_mean_, false))
+    count_ = sum_ = sum_of_squares_ = inner_variance_ = from_failed_simulations_ = 0;
   ++count_;
   const Indices failing = indices_where(settings_.samples, [&](Index i) { return level.severity[i] < 0; });
+  step_sizes_.fill(first_step_size);
+  last_failures_ = rows_at(level.points, failing);
   if (failing.empty()) return;
   Indices founders;
   for (const Index i : failing) founders.push_back(level.founders[i]);
@@ -95,14 +83,57 @@ void SubsetSimulation::conclude(const Level& level, double probability) {
   from_failed_simulations_ += each * level.simulation_failed(failing).count();
 }
 
-Estimate SubsetSimulation::estimate() const {
+void Descents::enlarge_if_erratic(std::int64_t simulations) {
+  constexpr double erratic_variance = 0.2, usual_growth = 3, spare = 1.2;
+  if (count_ == 0 || (sum_ > 0 && inner_variance_ < erratic_variance * sum_of_squares_)) return;
+  const double affordable = simulations * count_ / (spare * (simulations_ - simulations_before_mean_));
+  if (affordable < usual_growth) return;
+  // A last step takes all that is left, since a descent that is cut short is lost.
+  settings_.samples =
+      static_cast<Index>(settings_.samples * (affordable < 3 * usual_growth ? affordable : usual_growth));
+  simulations_before_mean_ = simulations_;
+  starts_new_mean_ = true;
+}
+
+Estimate Descents::estimate() const {
   if (!(sum_ > 0)) return {};
   const double scatter = count_ < 5 ? 0 : (sum_of_squares_ - sum_ * sum_ / count_) * count_ / (count_ - 1);
-  Estimate estimate = Estimate::with_relative_error(sum_ / count_, std::sqrt(std::max(inner_variance_, scatter)) / sum_);
+  Estimate estimate =
+      Estimate::with_relative_error(sum_ / count_, std::sqrt(std::max(inner_variance_, scatter)) / sum_);
   if (failures_ == simulations_) estimate = Estimate::from_counts(failures_, simulations_);
   estimate.may_stop = simulations_ >= fewest_samples && failures_ >= fewest_failures;
   estimate.failed_simulation_share = from_failed_simulations_ / sum_;
   return estimate;
+}
+
+Descents::Level SubsetSimulation::evaluate(Samples points) {
+  const Margins margins = simulate(points);
+  if (!severity_) severity_.emplace(margins);
+  Vector guidance = guide_ ? Vector(guide_(points).cast<double>()) : Vector::Zero(points.rows());
+  return {std::move(points), (*severity_)(margins), std::move(guidance), rows_with_nan(margins.values)};
+}
+
+bool SubsetSimulation::descend() {
+  const Index size = settings().samples;
+  Level level = evaluate(normals(size));
+  level.founders = first_indices(size);
+  double probability = 1;
+  Thresholds thresholds;
+  while (probability >= negligible_probability) {
+    thresholds = {std::max(0.0, next_threshold(level.severity, thresholds.severity, settings().level_share)),
+                  guide_ ? next_threshold(level.guidance, thresholds.guidance, settings().level_share) : -infinity};
+    const Indices seeds = indices_where(size, [&](Index i) { return thresholds.admit(level, i); });
+    // On a plateau no sample is below the quantile, and this level's failures are all that there is to count.
+    if ((level.severity.array() < 0).count() >= settings().level_share * size || seeds.empty() ||
+        std::ssize(seeds) == size) {
+      conclude(level, probability);
+      return true;
+    }
+    probability *= static_cast<double>(seeds.size()) / static_cast<double>(size);
+    level = grow_chains(level, seeds, thresholds);
+  }
+  conclude(level, probability);
+  return has_seen_failure();
 }
 
 }  // namespace yieldbench

@@ -6,31 +6,38 @@
 
 namespace yieldbench {
 
-/// Subset simulation on the simulator itself. One descent rarely reaches a figure of merit, so independent ones are
-/// averaged.
-class SubsetSimulation {
+/// What the kinds of subset simulation on the simulator itself share. One descent through the levels rarely reaches a
+/// figure of merit, so independent ones are averaged.
+class Descents {
  public:
+  using Simulate = std::function<Margins(const Samples&)>;
+
   struct Settings {
     Index dimension = 0;
     Index samples = 1000;
     double level_share = 0.1;
-    /// If given, it is low near failure regions of which the margins give no warning. Each level then keeps the lowest
-    /// samples by this as well as those by the margins, and the estimate holds whatever it is.
-    Predictor guide;
   };
 
-  SubsetSimulation(std::function<Margins(const Samples&)> simulate, Device device, const RandomStream& stream, Settings settings);
+  Descents(Simulate simulate, Device device, const RandomStream& stream, Settings settings);
+  virtual ~Descents() = default;
 
-  /// One more descent. False if it came to a negligible probability without a failure.
-  bool descend();
+  /// One more. False if it came to a negligible probability without a failure.
+  virtual bool descend() = 0;
+  /// Where a descent's samples come from only a few founders, its error has a long tail, which one large descent mends
+  /// and many small ones do not. This then enlarges the levels, as far as `simulations` allow, and starts a new mean.
+  void enlarge_if_erratic(std::int64_t simulations);
   /// The mean of those so far.
   Estimate estimate() const;
+  /// Those of the latest descent, which are draws of the nominal density given failure.
+  const Samples& failures() const { return last_failures_; }
 
- private:
+ protected:
   /// The samples of one level. A founder is the sample of the first level that one descends from.
   struct Level {
     Samples points;
-    Vector severity, guidance;
+    /// Negative where a sample fails.
+    Vector severity;
+    Vector guidance;
     Flags simulation_failed;
     Indices founders;
   };
@@ -39,24 +46,54 @@ class SubsetSimulation {
   struct Thresholds {
     double severity = infinity, guidance = infinity;
 
-    bool admit(const Level& level, Index i) const { return level.severity[i] < severity || level.guidance[i] < guidance; }
+    bool admit(const Level& level, Index i) const {
+      return level.severity[i] < severity || level.guidance[i] < guidance;
+    }
   };
 
-  Samples normals(Index count);
-  Level simulate(Samples points);
-  Level grow_chains(const Level& level, const Indices& seeds, const Thresholds& thresholds);
-  void conclude(const Level& level, double probability);
+  virtual Level evaluate(Samples points) = 0;
 
-  std::function<Margins(const Samples&)> simulate_;
+  const Settings& settings() const { return settings_; }
+  Samples normals(Index count);
+  Margins simulate(const Samples& points);
+  Level grow_chains(const Level& level, const Indices& seeds, const Thresholds& thresholds);
+  /// Ends a descent at a level of this probability.
+  void conclude(const Level& level, double probability);
+  bool has_seen_failure() const { return failures_ > 0; }
+
+ private:
+  static constexpr double first_step_size = 0.6;
+
+  Simulate simulate_;
   Device device_;
   RandomStream draws_;
   RandomSequence random_;
   Settings settings_;
-  std::optional<Severity> severity_;
-  std::int64_t drawn_ = 0, simulations_ = 0, failures_ = 0;
-  double step_size_ = 0;
+  Samples last_failures_;
+  std::int64_t drawn_ = 0, simulations_ = 0, failures_ = 0, simulations_before_mean_ = 0;
+  bool starts_new_mean_ = false;
+  /// For samples that are kept for their severity, and for those that are kept for their guidance.
+  std::array<double, 2> step_sizes_{first_step_size, first_step_size};
   /// Over the descents.
   double count_ = 0, sum_ = 0, sum_of_squares_ = 0, inner_variance_ = 0, from_failed_simulations_ = 0;
+};
+
+/// Au and Beck's method, whose levels are the samples with the lowest margins.
+class SubsetSimulation final : public Descents {
+ public:
+  /// A guide is low near failure regions of which the margins give no warning. Each level then keeps the lowest samples
+  /// by the guide as well, and the estimate holds whatever it is.
+  SubsetSimulation(Simulate simulate, Device device, const RandomStream& stream, Settings settings,
+                   Predictor guide = {})
+      : Descents(std::move(simulate), std::move(device), stream, settings), guide_(std::move(guide)) {}
+
+  bool descend() override;
+
+ private:
+  Level evaluate(Samples points) override;
+
+  Predictor guide_;
+  std::optional<Severity> severity_;
 };
 
 }  // namespace yieldbench

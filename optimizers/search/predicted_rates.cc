@@ -1,5 +1,6 @@
 #include "optimizers/search/predicted_rates.h"
 
+#include "estimators/audit/pool.h"
 #include "estimators/sampling/region_proposal.h"
 #include "estimators/sampling/resampling.h"
 #include "optimizers/core/design_run.h"
@@ -31,10 +32,13 @@ PredictedRates::PredictedRates(const Run& run, const Beliefs& beliefs, Vector de
       regions->log_shares.setZero();
       draws *= std::min<Index>(regions->components(), 6);
     } else {
-      const Region region = explore_region(margin, dimension_, {.chains = effort.chains, .steps = effort.draws > 0 ? 3 : 2}, run.device, own);
+      const Region region = explore_region(
+          margin, dimension_, {.chains = effort.chains, .steps = effort.draws > 0 ? 3 : 2}, run.device, own);
       if (region.reached) rate += region.probability;
       // A limit that is out of reach here may not be at a design nearby, so its chains' last level stands in.
       if (draws > 0) regions = proposal_over(region, 4, own.substream("clusters"));
+      if (draws > 0 && region.reached)
+        append_components(*regions, overlooked_regions(margin, *regions, run.device, own.substream("scaled")));
     }
     if (draws == 0) continue;
     const Mixture proposal = regions->with_defensive_share(0.1, 1 + 1 / std::sqrt(dimension_));

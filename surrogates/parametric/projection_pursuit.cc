@@ -1,15 +1,13 @@
-#include "support/interrupt.h"
 #include "support/linear_algebra.h"
 #include "support/statistics.h"
 #include "support/wide_algebra.h"
-#include "surrogates/parametric/warped_regression.h"
+#include "surrogates/parametric/ridge_fit.h"
 
 namespace yieldbench::parametric {
 namespace {
 
 constexpr Index most_directions = 8;
-/// A step of the fit costs the cube of this.
-constexpr Index most_parameters = 420;
+constexpr int most_steps = 25;
 
 /// 1, each variable x, |x|^2, and then t^2 and t^3 for the projections t = x'w on each direction w.
 Matrix ridge_columns(const Samples& points, const Matrix& directions) {
@@ -34,41 +32,11 @@ Vector next_direction(const Rows& rows, const Vector& residuals) {
   return spectrum.vectors.col(strongest);
 }
 
-/// Levenberg and Marquardt's method on the directions, with the linear coefficients solved for at each step.
-void refine_directions(Matrix& directions, const Rows& rows, const PowerWarp& warp) {
-  constexpr int most_steps = 25;
-  const Index dimension = directions.rows(), count = directions.cols();
-  const Matrix x = rows.points.cast<double>();
-  LeastSquares fit(ridge_columns(rows.points, directions), rows);
-  double damping = 0.03;
-  for (int step = 0; step < most_steps && damping < 100; ++step) {
-    throw_if_interrupted();
-    const Vector coefficients = fit.coefficients(warp), residuals = fit.residuals(warp);
-    const Matrix linear = ridge_columns(rows.points, directions);
-    Matrix jacobian(x.rows(), count * dimension + linear.cols());
-    for (Index r = 0; r < count; ++r) {
-      const Eigen::ArrayXd t = x * directions.col(r);
-      const Vector slopes = 2 * coefficients[dimension + 2 + r] * t + 3 * coefficients[dimension + 2 + count + r] * t.square();
-      jacobian.middleCols(r * dimension, dimension) = slopes.asDiagonal() * x;
-    }
-    jacobian.rightCols(linear.cols()) = linear;
-    jacobian = rows.roots().asDiagonal() * jacobian;
-    Matrix gram = multiply(jacobian.transpose(), jacobian);
-    gram.diagonal().head(count * dimension) *= 1 + damping;
-    gram.diagonal() = gram.diagonal() * (1 + 1e-9) + Vector::Constant(gram.rows(), 1e-12);
-    const std::optional<Matrix> factor = cholesky_factor(gram);
-    if (!factor) return;
-    const Vector move = solve_factored(*factor, jacobian.transpose() * residuals);
-    const Matrix moved = (directions + move.head(count * dimension).reshaped(dimension, count)).colwise().normalized();
-    const LeastSquares next(ridge_columns(rows.points, moved), rows);
-    const double ratio = next.residuals(warp).squaredNorm() / residuals.squaredNorm();
-    damping *= ratio < 1 ? 0.3 : 8;
-    if (!(ratio < 1)) continue;
-    directions = moved;
-    fit = next;
-    if (ratio > 0.98) return;
-  }
-}
+const RidgeShape cubics{ridge_columns, [](const Eigen::ArrayXXd& t, const Vector& coefficients) -> Matrix {
+                          const Vector last = coefficients.tail(2 * t.cols());
+                          return 2 * t.matrix() * last.head(t.cols()).asDiagonal() +
+                                 3 * t.square().matrix() * last.tail(t.cols()).asDiagonal();
+                        }};
 
 class ProjectionPursuit final : public WarpedRegression {
   PowerWarp choose_form(const Rows& rows) override {
@@ -86,15 +54,15 @@ class ProjectionPursuit final : public WarpedRegression {
     double least = cost_of(best_warp);
     // One direction of a pair may gain nothing alone.
     for (Index count = 1; count <= std::min({most_directions, dimension, directions_.cols() + 2}); ++count) {
-      if (parameter_count(dimension, count) > std::min(most_parameters, rows.size() * 4 / 5)) break;
+      if (parameter_count(dimension, count) > std::min(most_ridge_parameters, rows.size() * 4 / 5)) break;
       const Vector residuals = LeastSquares(ridge_columns(rows.points, directions), rows).residuals({});
       directions.conservativeResize(Eigen::NoChange, count);
       directions.col(count - 1) = next_direction(rows, residuals);
-      refine_directions(directions, rows, {});
+      refine_directions(directions, cubics, rows, {}, most_steps);
       PowerWarp warp;
       double cost = cost_of(warp);
       if (warp.k != 0) {
-        refine_directions(directions, rows, warp);
+        refine_directions(directions, cubics, rows, warp, most_steps);
         cost = cost_of(warp);
       }
       if (cost < least) std::tie(least, best_warp, directions_) = std::tuple(cost, warp, directions);
@@ -108,12 +76,14 @@ class ProjectionPursuit final : public WarpedRegression {
     const Index dimension = points.cols(), count = directions_.cols();
     const Eigen::VectorXf weights = coefficients.cast<float>();
     const Eigen::ArrayXXf t = points * directions_.cast<float>();
-    Eigen::VectorXf sum = points * weights.segment(1, dimension) + t.square().matrix() * weights.segment(dimension + 2, count) + t.cube().matrix() * weights.tail(count);
+    Eigen::VectorXf sum = points * weights.segment(1, dimension) +
+                          t.square().matrix() * weights.segment(dimension + 2, count) +
+                          t.cube().matrix() * weights.tail(count);
     for (const auto& column : points.colwise()) sum += weights[dimension + 1] * column.cwiseAbs2();
     return sum.cast<double>().array() + coefficients[0];
   }
 
-  /// A column each, of unit length.
+  /// A column each.
   Matrix directions_;
 };
 

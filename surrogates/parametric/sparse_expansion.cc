@@ -3,12 +3,11 @@
 #include "support/wide_algebra.h"
 #include "surrogates/minimise.h"
 #include "surrogates/parametric/warped_regression.h"
-#include "surrogates/screening.h"
 
 namespace yieldbench::parametric {
 namespace {
 
-constexpr Index none = -1, most_terms = 160, most_products = 250;
+constexpr Index none = -1, most_products = 250;
 /// Beyond this many variables, a product is only tried where one of its factors has an effect alone.
 constexpr Index most_paired = 320;
 
@@ -48,7 +47,8 @@ struct Form {
 
   Matrix columns(const Samples& points) const {
     Matrix all(points.rows(), std::ssize(terms));
-    for (Index k = 0; k < all.cols(); ++k) all.col(k) = values_of(terms[k], points, static_cast<float>(rate)).cast<double>();
+    for (Index k = 0; k < all.cols(); ++k)
+      all.col(k) = values_of(terms[k], points, static_cast<float>(rate)).cast<double>();
     return all;
   }
 };
@@ -84,32 +84,14 @@ std::vector<Term> promising_products(const Form& form, const Rows& rows) {
   return products;
 }
 
-/// Forward selection, cut where the extended Bayesian information criterion is least. It looks past terms that explain
-/// little each, since many like parts only show their worth together.
-Form selected(Form form, const Rows& rows) {
-  const Vector roots = rows.roots();
-  const Selection selection{.most = std::min(most_terms, rows.size() * 2 / 5), .forced = 1, .least_gain_over_noise = 4};
-  const SparseFit path = select_columns(roots.asDiagonal() * form.columns(rows.points), roots.array() * form.warp(rows.margins), selection);
-  const double price = std::log(static_cast<double>(form.terms.size())) + 1;
-  double left = 1, least = 0;
-  Index kept = 0;
-  for (Index k = 0; k < path.explained.size(); ++k) {
-    left -= path.explained[k];
-    const double criterion = 0.5 * rows.size() * std::log(std::max(left, 1e-10)) + price * (k + 1);
-    if (criterion < least) std::tie(least, kept) = std::pair(criterion, k + 1);
-  }
-  std::vector<Term> terms{{}};
-  for (Index k = 0; k < kept; ++k) {
-    if (path.columns[k] != 0) terms.push_back(form.terms[path.columns[k]]);
-  }
-  form.terms = terms;
-  form.cost = price * std::ssize(terms);
-  return form;
-}
-
 /// Selects among the form's terms, and then tunes its rate and warp to them.
-Form fitted(Form candidates, const Rows& rows) {
-  Form form = selected(std::move(candidates), rows);
+Form fitted(const Form& candidates, const Rows& rows) {
+  // The extended Bayesian information criterion, which charges for the number of terms that there were to choose from.
+  const double price = std::log(static_cast<double>(candidates.terms.size())) + 1;
+  Form form{{{}}, candidates.rate, candidates.warp};
+  for (const Index k : select_beside_constant(candidates.columns(rows.points), rows, form.warp, price))
+    form.terms.push_back(candidates.terms[k]);
+  form.cost = price * std::ssize(form.terms);
   if (std::ranges::any_of(form.terms, &Term::is_exponential)) {
     const auto cost_at = [&](const Vector& rate) {
       return LeastSquares(Form{form.terms, rate[0]}.columns(rows.points), rows).cost(form.warp);
@@ -127,7 +109,8 @@ Form grown(Form form, const Rows& rows) {
   constexpr double least_gain = 3;
   for (int pass = 0; pass < most_passes; ++pass) {
     Form candidates{single_terms(rows.points.cols()), form.rate, form.warp};
-    std::ranges::copy_if(form.terms, std::back_inserter(candidates.terms), [](const Term& term) { return term.factor != none; });
+    std::ranges::copy_if(form.terms, std::back_inserter(candidates.terms),
+                         [](const Term& term) { return term.factor != none; });
     std::ranges::copy(promising_products(form, rows), std::back_inserter(candidates.terms));
     const Form next = fitted(candidates, rows);
     const double gain = form.cost - next.cost;

@@ -5,6 +5,7 @@
 #include "support/wide_algebra.h"
 #include "surrogates/minimise.h"
 #include "surrogates/process/reading.h"
+#include "surrogates/screening.h"
 
 namespace yieldbench::parametric {
 namespace {
@@ -12,10 +13,29 @@ namespace {
 constexpr Index fewest_rows = 16, most_rows = 1000;
 /// About the rounding of a single-precision model. A closer fit is no better.
 constexpr double least_relative_noise = 1e-5;
-/// Of a typical passing margin. Even an exact formula keeps a band of doubt for the audit to check.
+/// Of the nominal margin. Even an exact formula keeps a band of doubt for the audit to check.
 constexpr double least_relative_spread = 0.005;
 
 Eigen::ArrayXd bases(const Eigen::ArrayXd& margins, double k) { return (1 + k * margins).max(1e-9); }
+
+/// The rows without a few failures that are far deeper than the columns allow, as those behind a jump are.
+Indices without_outliers(const Matrix& columns, const Rows& rows, const PowerWarp& warp) {
+  constexpr double least_depth = 0.3, median_residuals = 8;
+  const Vector residuals = LeastSquares(columns, rows).residuals(warp);
+  const double bound = std::max(least_depth, median_residuals * median(residuals.cwiseAbs()));
+  const Indices kept =
+      indices_where(rows.size(), [&](Index i) { return rows.margins[i] > -1 || residuals[i] > -bound; });
+  return 5 * std::ssize(kept) >= 4 * rows.size() ? kept : first_indices(rows.size());
+}
+
+/// The root mean square error, in which rows count as far as they are near the boundary.
+double spread_of(const Eigen::ArrayXd& predicted, const Eigen::ArrayXd& actual, double nominal) {
+  const Eigen::ArrayXd nearness = (1 + (3 * actual.abs().min(predicted.abs()) / nominal).square()).square().inverse();
+  // How deep a predicted failure lies beyond a jump is of no interest.
+  const Eigen::ArrayXd weights = (predicted < 0 && actual < predicted - nominal).select(1e-9, nearness);
+  const Eigen::ArrayXd errors = (predicted - actual).abs().min(nominal);
+  return std::hypot(std::sqrt((weights * errors.square()).sum() / weights.sum()), least_relative_spread * nominal);
+}
 
 }  // namespace
 
@@ -78,11 +98,31 @@ double LeastSquares::tune(PowerWarp& warp) const {
   return std::min(best.value, unwarped);
 }
 
+Indices select_beside_constant(const Matrix& columns, const Rows& rows, const PowerWarp& warp, double price) {
+  constexpr Index most_terms = 160, fewest_allowed = 30, most_products = 200'000'000;
+  const Index most =
+      std::min(std::clamp(most_products / columns.size(), fewest_allowed, most_terms), rows.size() * 2 / 5);
+  const Vector roots = rows.roots();
+  const SparseFit path =
+      select_columns(roots.asDiagonal() * columns, roots.array() * warp(rows.margins),
+                     {.most = most, .forced = 1, .least_gain_over_noise = 4, .has_intercept = false});
+  double left = 1, least = 0;
+  Index kept = 0;
+  for (Index k = 0; k < path.explained.size(); ++k) {
+    left -= path.explained[k];
+    const double criterion = 0.5 * rows.size() * std::log(std::max(left, 1e-10)) + price * (k + 1);
+    if (criterion < least) std::tie(least, kept) = std::pair(criterion, k + 1);
+  }
+  Indices chosen(path.columns.begin(), path.columns.begin() + kept);
+  std::erase(chosen, 0);
+  return chosen;
+}
+
 void WarpedRegression::fit(const Samples& points, const Vector& margins) {
   throw_if_interrupted();
-  const Vector passing = (margins.array() > 0).select(margins, 0);
-  const double unit = typical_size(passing.any() ? passing : margins);
-  Indices valued = indices_where(margins.size(), [&](Index i) { return std::abs(margins[i]) < process::sentinel_size * unit; });
+  const double unit = nominal_margin(margins);
+  Indices valued =
+      indices_where(margins.size(), [&](Index i) { return std::abs(margins[i]) < process::sentinel_size * unit; });
   // The first rows span the space, and the latest lie on the boundary.
   const Index most = std::max(most_rows, 2 * points.cols());
   if (std::ssize(valued) > most) valued.erase(valued.begin() + most / 4, valued.end() - (most - most / 4));
@@ -90,18 +130,20 @@ void WarpedRegression::fit(const Samples& points, const Vector& margins) {
   if (std::ssize(valued) < fewest_rows) return;
 
   const Rows all{rows_at(points, valued), margins(valued) / unit};
-  const Index held_out = std::clamp<Index>(all.size() / 6, 6, 80), known = all.size() - held_out;
-  const Rows earlier{all.points.topRows(known), all.margins.head(known)};
-  const PowerWarp warp = choose_form(earlier);
-  const Matrix terms = columns(all.points);
-  const Eigen::ArrayXd predicted = terms.bottomRows(held_out) * LeastSquares(terms.topRows(known), earlier).coefficients(warp);
-  const Eigen::ArrayXd actual = warp(all.margins.tail(held_out));
-  const double typical = warp(Eigen::ArrayXd::Ones(1))[0];
-  // Errors count as far as they happen near the boundary.
-  const Eigen::ArrayXd weights = (1 + (2 * actual.abs().min(predicted.abs()) / typical).square()).square().inverse();
-  const Eigen::ArrayXd errors = (predicted - actual).abs().min(2 * typical);
-  spread_ = std::hypot(std::sqrt((weights * errors.square()).sum() / weights.sum()), least_relative_spread * typical);
-  const Vector coefficients = LeastSquares(terms, all).coefficients(warp);
+  // The latest rows alone would all be near zero, which a formula that is flat predicts well too.
+  const Index latest = all.size() - std::clamp<Index>(all.size() / 10, 4, 60);
+  const auto is_held_out = [&](Index i) { return i >= latest || i % 10 == 5; };
+  const Rows held_out = all.at(indices_where(all.size(), is_held_out));
+  Rows known = all.at(indices_where(all.size(), std::not_fn(is_held_out)));
+  PowerWarp warp = choose_form(known);
+  if (const Indices kept = without_outliers(columns(known.points), known, warp); std::ssize(kept) < known.size()) {
+    known = known.at(kept);
+    warp = choose_form(known);
+  }
+  const Vector predicted = columns(held_out.points) * LeastSquares(columns(known.points), known).coefficients(warp);
+  spread_ = spread_of(predicted, warp(held_out.margins), warp(Eigen::ArrayXd::Ones(1))[0]);
+  const Rows fitted = all.at(without_outliers(columns(all.points), all, warp));
+  const Vector coefficients = LeastSquares(columns(fitted.points), fitted).coefficients(warp);
   if (coefficients.allFinite() && std::isfinite(spread_)) coefficients_ = coefficients;
 }
 

@@ -14,12 +14,13 @@ struct PowerWarp {
   double log_jacobian(const Eigen::ArrayXd& margins) const;
 };
 
-/// Simulations, with margins in units of a typical passing one.
+/// Simulations, with margins in units of the nominal one.
 struct Rows {
   Samples points;
   Eigen::ArrayXd margins;
 
   Index size() const { return margins.size(); }
+  Rows at(const Indices& rows) const { return {rows_at(points, rows), margins(rows)}; }
   /// The root of each row's weight. Far from the boundary only a margin's relative error counts.
   Vector roots() const { return (1 + margins.square()).rsqrt(); }
 };
@@ -43,7 +44,12 @@ class LeastSquares {
   Matrix weighted_, factor_;
 };
 
-/// A formula for a warped margin. Its form is chosen without the latest rows, and its errors on those give its spread.
+/// Forward selection among columns of which the first is constant and is not returned. It is cut where the log
+/// likelihood less `price` a column is greatest, and looks past columns that explain little each, since many like parts
+/// only show their worth together.
+Indices select_beside_constant(const Matrix& columns, const Rows& rows, const PowerWarp& warp, double price);
+
+/// A formula for a warped margin. Its form is chosen without some rows, and its errors on those give its spread.
 class WarpedRegression : public MarginSurrogate {
  public:
   void fit(const Samples& points, const Vector& margins) final;
@@ -54,7 +60,9 @@ class WarpedRegression : public MarginSurrogate {
   virtual PowerWarp choose_form(const Rows& rows) = 0;
   virtual Matrix columns(const Samples& points) const = 0;
   /// The columns' weighted sum. A form may have a faster way to it.
-  virtual Vector combine(const Samples& points, const Vector& coefficients) const = 0;
+  virtual Vector combine(const Samples& points, const Vector& coefficients) const {
+    return columns(points) * coefficients;
+  }
 
  private:
   Vector coefficients_;

@@ -49,13 +49,16 @@ class MarginProcess final : public MarginSurrogate {
  private:
   /// Measures the stated spread against new rows, before they are fitted.
   void calibrate(const Samples& points, const Eigen::ArrayXd& margins) {
-    constexpr double memory = 15, most_surprise = 5;
+    constexpr double memory = 15, most_surprise = 5, near_boundary = 0.35;
     if (uses_signs_) return;
     const Prediction prediction = values_.predict(points, true);
     const Vector surprises = (values_.warped(margins) - prediction.mean).cwiseQuotient(prediction.spread);
     for (Index i = 0; i < surprises.size(); ++i) {
       if (std::abs(margins[i]) >= sentinel_size) continue;
-      squared_surprise_ += (std::pow(std::min(std::abs(surprises[i]), most_surprise), 2) - squared_surprise_) / memory;
+      // Among several limits most rows are far from this one's boundary, and are easy to predict.
+      const double nearness = 1 / (1 + std::pow(margins[i] / near_boundary, 4));
+      squared_surprise_ +=
+          nearness * (std::pow(std::min(std::abs(surprises[i]), most_surprise), 2) - squared_surprise_) / memory;
     }
   }
 
@@ -73,6 +76,12 @@ class MarginProcess final : public MarginSurrogate {
 bool yieldbench::is_flat(const Vector& margins) {
   const Vector finite = finite_only(margins);
   return quantile(finite, 0.75) - quantile(finite, 0.25) < 0.01 * typical_size(finite);
+}
+
+double yieldbench::nominal_margin(const Vector& margins) {
+  const Vector first = finite_only(margins.head(std::min<Index>(24, margins.size())));
+  if (first.size() > 0 && first[0] > 0) return std::max(first[0], median(first));
+  return typical_size(first);
 }
 
 std::unique_ptr<yieldbench::MarginSurrogate> yieldbench::make_margin_process(const Device& device) {

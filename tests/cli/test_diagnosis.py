@@ -16,12 +16,21 @@ class DiagnosisTest(CommandLineTest):
         self.assertEqual(result["diagnosis"]["variables"][0]["name"], "x")
         page = (self.folder / "out/why.html").read_text()
         self.assertEqual(page.count("<svg"), 4)
-        for phrase in ("&lt;b&gt;cell", "g &gt; 12", "g &lt; -12", "1000 cells"):
+        for phrase in ("&lt;b&gt;cell", "g &gt; 12", "g &lt; -12", "1000 cells", "the search missed could add up to"):
             self.assertIn(phrase, page)
         self.assertNotIn("<b>", page)
 
+    def test_the_result_says_how_large_a_missed_region_could_be(self):
+        result = self.result("estimate", "linear-6")
+        self.assertLess(result["missed_region_bound"], 0.1 * result["p_fail"])
+        self.assertGreater(result["diagnosis"]["searched_radius"], 5)
+        self.assertIn(f"could add up to {result['missed_region_bound']:.1e}", self.call("estimate", "linear-6")[0])
+        self.assertNotIn("missed", self.call("estimate", "linear-6", "--set", "wide_search=false", "--json")[0])
+
     def test_batches_fill_the_workers_of_a_netlist_and_the_record_says_so(self):
-        self.assertEqual(self.result("estimate", "rc-delay", "--jobs", 2)["options"], {"batch": 12})
+        self.assertEqual(
+            self.result("estimate", "rc-delay", "--jobs", 2)["options"], {"batch": 12, "wide_search": True}
+        )
         wide = self.result("estimate", "rc-delay", "--jobs", 16)
-        self.assertEqual(wide["options"], {"batch": 16})
+        self.assertEqual(wide["options"], {"batch": 16, "wide_search": True})
         self.assert_near(wide, 1.020667e-5)

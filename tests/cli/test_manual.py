@@ -34,6 +34,7 @@ SMALLER = {
     r"--seeds 2 --only sram6t": "--only sram6t,audit --seeds 1",
     r"^(yieldbench run papers --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
     r"^(yieldbench run audit)$": r"\1 --out audit --seeds 1 --only rp22",
+    r"^(yieldbench run hard)$": r"\1 --out hard --seeds 1 --only hard-seven-sigma",
     r"^(yieldbench run plane)$": r"\1 --out plane --seeds 1 --only mnis",
     r"^(yieldbench run corners-many)$": r"\1 --dry-run",
 }
@@ -91,7 +92,7 @@ class ManualTest(CommandLineTest):
 
     def test_the_demos_study_runs(self):
         self.assertIn("demo.toml", (ROOT / "scripts/demo").read_text())
-        self.call("run", "demo", "--out", "out", "--seeds", 1, "--only", "linear-6,mnis")
+        self.call("run", "demo", "--out", "out", "--seeds", 1, "--only", "linear-6,audit")
         self.assertEqual(len(self.runs()), 1)
 
     def test_the_example_layout_gives_its_table_and_claim(self):

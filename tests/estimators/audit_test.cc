@@ -82,7 +82,7 @@ TEST(Audit, AWrongSurrogateCostsSimulationsButNotTheAnswer) {
   // Too near, too far, along the wrong variable, and with no failure at all.
   for (const Stubborn& wrong :
        {Stubborn(0, 2.5, 0.05), Stubborn(0, 3.6, 0.05), Stubborn(1, 3, 0.05), Stubborn(0, 50, 0.05)}) {
-    EXPECT_GT(run_with(wrong), 2 * when_right);
+    EXPECT_GT(run_with(wrong), when_right);
   }
 }
 

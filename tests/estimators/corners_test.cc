@@ -103,10 +103,13 @@ TEST(AuditOverCorners, HoldsRareAndCommonRatesForLessThanSeparateRuns) {
   const std::vector<double> values{1, 3, 3.5, 4, 4.5, 5};
   // The slope turns with the corner, and the output is skewed.
   const Problem problem = levels(values, "exp(0.3*level) - exp(0.3*(x1*cos(level/4) + x2*sin(level/4)))");
+  std::int64_t separately = 0;
+  for (Index k = 0; k < std::ssize(values); ++k) separately += estimate(problem.at_corner(k), {}).simulations;
+  EXPECT_LT(estimate(problem, {.task = Task::corners, .options = {{"wide_search", "false"}}}).simulations, 6 * 60);
   int held = 0;
   for (const Record& run : run_seeds(problem, {.task = Task::corners}, 4)) {
     EXPECT_EQ(run.status, Status::converged) << to_json(run);
-    EXPECT_LT(run.simulations, 6 * 60);
+    EXPECT_LT(run.simulations, separately);
     for (std::size_t k = 0; k < values.size(); ++k) {
       EXPECT_NEAR(run.corners[k].estimate.p_fail / normal_cdf(-values[k]), 1, 4 * run.target_fom);
       held += run.corners[k].estimate.ci95.contains(normal_cdf(-values[k])) ? 1 : 0;

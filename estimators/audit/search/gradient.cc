@@ -10,8 +10,8 @@ namespace {
 
 /// Small steps stay clear of the kinks between causes. Large ones rise above a simulator's noise and rounding.
 constexpr std::array step_sizes{0.01, 0.08, 0.4, 1.0};
-/// The share of a gradient's square that may be left unexplained, and that which may lie outside an expected one.
-constexpr double close_fit = 0.02, rough_fit = 0.2;
+/// The share of a gradient's square that may lie outside an expected one.
+constexpr double rough_fit = 0.2;
 
 Vector random_normals(Index size, RandomSequence& random) {
   return Vector::NullaryExpr(size, [&] { return random.normal(); });
@@ -28,16 +28,18 @@ void extend_orthogonally(Matrix& moves, Index count, RandomSequence& random) {
   }
 }
 
-/// A combination of few columns of the dictionary that explains the changes better than chance could.
-std::optional<Vector> sparse_solution(const Matrix& moves, const Vector& changes, const Matrix& directions, double tolerance) {
+/// A combination of a few of the directions, and of single variables if those are allowed, that explains the changes
+/// better than chance could.
+std::optional<Vector> sparse_solution(const Matrix& moves, const Vector& changes, const Matrix& directions,
+                                      bool has_variables, double tolerance) {
   constexpr double log_chance_allowed = -5;
   const Index count = moves.rows();
-  const bool has_variables = tolerance == close_fit;
   Matrix features(count, directions.cols() + (has_variables ? moves.cols() : 0));
   features.leftCols(directions.cols()) = multiply(moves, directions);
   if (has_variables) features.rightCols(moves.cols()) = moves;
   const SparseFit path = select_columns(features, changes, {.most = count * 2 / 5 + 1, .least_gain_over_noise = 1.5});
-  // With k of p columns, chance leaves a share r of n - 1 degrees of freedom unexplained about p^k r^((n - 1 - k) / 2) times.
+  // With k of p columns, chance leaves a share r of n - 1 degrees of freedom unexplained about p^k r^((n - 1 - k) / 2)
+  // times.
   double left = 1, least = log_chance_allowed;
   Index kept = 0;
   for (Index k = 1; k <= path.explained.size(); ++k) {
@@ -68,13 +70,14 @@ double GradientMeter::step() const { return step_sizes[step_number_]; }
 bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, double margin, RandomSequence& random) {
   constexpr double most_bend = 0.3;
   const Index pairs = successes_ < 2 ? 2 : 1, before = step_number_;
-  for (Index number = before; number < std::ssize(step_sizes); ++number) {
+  for (Index number = successes_ > 0 ? before : 0; number < std::ssize(step_sizes); ++number) {
     Matrix moves(2 * pairs, point.size());
     for (Index i = 0; i < pairs; ++i) moves.row(i) = step_sizes[number] * random_normals(point.size(), random);
     moves.bottomRows(pairs) = -moves.topRows(pairs);
     const Vector changes = probe((moves.rowwise() + point.transpose()).cast<float>()).array() - margin;
     if (!changes.allFinite()) return false;
-    const double odd = (changes.head(pairs) - changes.tail(pairs)).norm(), even = (changes.head(pairs) + changes.tail(pairs)).norm();
+    const double odd = (changes.head(pairs) - changes.tail(pairs)).norm(),
+                 even = (changes.head(pairs) + changes.tail(pairs)).norm();
     if (even < most_bend * odd) {
       step_number_ = number;
       successes_ = number == before ? successes_ + 1 : 0;
@@ -108,8 +111,9 @@ std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vec
     append_rows(changes, changes_by(moves.bottomRows(count)));
     if (!changes.allFinite()) return std::nullopt;
     if (moves.rows() == dimension) break;
-    std::optional<Vector> gradient = sparse_solution(moves, changes, hints.directions, close_fit);
-    if (!gradient && hints.expected.size() > 0) gradient = sparse_solution(moves, changes, hints.expected, rough_fit);
+    std::optional<Vector> gradient = sparse_solution(moves, changes, hints.directions, true, hints.tolerance);
+    if (!gradient && hints.expected.size() > 0)
+      gradient = sparse_solution(moves, changes, hints.expected, false, rough_fit);
     if (gradient) return gradient;
   }
   // Curvature adds the same to every change. One more move, against the sum of the others, measures it.

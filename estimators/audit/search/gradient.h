@@ -15,6 +15,8 @@ class GradientMeter {
     /// A gradient that is only roughly along this one is taken to be along it. It may be empty.
     Vector expected;
     Index least_batch = 1;
+    /// The share of the gradient's square that may be left unexplained.
+    double tolerance = 0.008;
   };
 
   /// Nothing where the margin is flat, or too rough at every step size.

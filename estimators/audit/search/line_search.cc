@@ -21,7 +21,8 @@ std::optional<Crossing> find_crossing(const MarginProbe& probe, const Line& line
     const double root = slope > 0 ? position + margin / slope : not_a_number;
     if (std::abs(root - position) < tolerance) return Crossing{root, slope, high, high_margin};
     const bool is_bracketed = std::isfinite(high - low);
-    if (is_bracketed && (high - low < 2 * tolerance || step >= most_steps)) return Crossing{(low + high) / 2, 0, high, high_margin};
+    if (is_bracketed && (high - low < 2 * tolerance || step >= most_steps))
+      return Crossing{(low + high) / 2, 0, high, high_margin};
     if (low >= line.range.high || high <= line.range.low || step >= most_steps) return std::nullopt;
 
     if (root > low && root < high && step < most_secant_steps) {

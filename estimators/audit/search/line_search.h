@@ -10,7 +10,9 @@ namespace yieldbench::audit {
 /// Simulates points, and gives one limit's margins. Where there is only a verdict, the margin is infinite.
 using MarginProbe = std::function<Vector(const Samples&)>;
 
-inline double margin_at(const MarginProbe& probe, const Vector& point) { return probe(point.transpose().cast<float>())[0]; }
+inline double margin_at(const MarginProbe& probe, const Vector& point) {
+  return probe(point.transpose().cast<float>())[0];
+}
 
 /// A line through the nominal point, and what is known of the margin along it.
 struct Line {

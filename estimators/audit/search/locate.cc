@@ -4,8 +4,10 @@ namespace yieldbench::audit {
 namespace {
 
 constexpr int most_gradients = 4;
-/// First guesses at a plane's error in sigma, where the margin was seen to be planar and where it was not.
-constexpr double planar_spread = 0.12, curved_spread = 0.3;
+/// Of the nominal margin. One that is larger right at the boundary has jumped there.
+constexpr double small_margin = 0.15;
+/// First guesses at a plane's error in sigma: the least, the most at which it counts as planar, and that of any other.
+constexpr double least_spread = 0.07, planar_spread = 0.16, curved_spread = 0.3;
 
 /// The point nearest the origin that has normals x >= distances, by Hildreth's method.
 Vector nearest_point_beyond(const Matrix& normals, const Vector& distances) {
@@ -20,25 +22,46 @@ Vector nearest_point_beyond(const Matrix& normals, const Vector& distances) {
   return point;
 }
 
+/// Gives a region the planes that meet at its likeliest point, if they do so at an angle.
+void add_conditions(HalfSpace& corner, const Matrix& normals, const Vector& distances, const Vector& nearest) {
+  constexpr double meets_within = 0.5, least_distance = 0.3, parallel_beyond = 0.9, corner_spread = 0.15;
+  const Vector beyond = normals * nearest - distances;
+  const Indices meeting =
+      indices_where(normals.rows(), [&](Index k) { return beyond[k] < meets_within && distances[k] > least_distance; });
+  if (meeting.size() < 2 || (rows_at(normals, meeting) * corner.plane.direction).minCoeff() > parallel_beyond) return;
+  corner.conditions =
+      corner.plane.distance / nearest.norm() * rows_at(distances, meeting).asDiagonal() * rows_at(normals, meeting);
+  corner.plane.spread = corner_spread;
+}
+
 class GradientDescent {
  public:
   GradientDescent(const UnexplainedFailure& failure, GradientMeter& meter, const RandomStream& stream)
-      : failure_(failure), meter_(meter), stream_(stream), hints_{Matrix::Ones(failure.point.size(), 1), {}, failure.least_batch} {
-    for (const HalfSpace& known : failure.model.half_spaces_here()) add_hint(known.plane.direction);
+      : failure_(failure),
+        meter_(meter),
+        stream_(stream),
+        hints_{Matrix::Ones(failure.point.size(), 1), {}, failure.least_batch} {}
+
+  /// Tries the directions that are known first, which saves simulations but may give rougher gradients.
+  void take_hints() {
+    for (const HalfSpace& known : failure_.model.half_spaces_here()) add_hint(known.plane.direction);
+    hints_.expected = surrogate_gradient(failure_.point);
+    // Beside a surrogate, most failures turn out to belong to its region, and a rough gradient shows that.
+    constexpr double rough_tolerance = 0.035;
+    if (failure_.model.surrogate() != nullptr) hints_.tolerance = rough_tolerance;
   }
 
   /// From a failing point. Nothing if gradients do not lead to the boundary.
   std::optional<HalfSpace> run(Vector point, double margin) {
     std::optional<HalfSpace> best;
-    hints_.expected = surrogate_gradient(point);
     while (gradients_ < most_gradients) {
       std::optional<HalfSpace> found = step(point, margin);
       if (!found) break;
       const double distance = found->plane.distance, gain = best ? best->plane.distance - distance : infinity;
       if (gain > 0) best = found;
       // Each gradient brings a curved boundary's point nearer, though seldom by more than two sigma in all.
-      if (found->is_planar || found->slope == 0 || gain < 0.1 || distance > failure_.negligible_distance + 2 ||
-          failure_.model.predicts(*found, same_region_within))
+      if (found->is_planar || found->slope == 0 || found->conditions.size() > 0 || gain < 0.1 ||
+          distance > failure_.negligible_distance + 2 || failure_.model.predicts(*found, same_region_within))
         break;
       point = found->point_beyond(0.1);
       margin = margin_at(failure_.probe, point);
@@ -46,6 +69,7 @@ class GradientDescent {
     return best;
   }
 
+  bool has_found_slope() const { return has_found_slope_; }
   bool has_shown_negligible() const { return is_negligible_; }
 
  private:
@@ -65,26 +89,28 @@ class GradientDescent {
   }
 
   std::optional<Vector> gradient_at(const Vector& point, double margin) {
-    std::optional<Vector> gradient = meter_.measure(failure_.probe, point, margin, hints_, stream_.substream(gradients_++));
+    std::optional<Vector> gradient =
+        meter_.measure(failure_.probe, point, margin, hints_, stream_.substream(gradients_++));
     hints_.expected.resize(0);
     if (gradient) add_hint(*gradient);
+    has_found_slope_ = has_found_slope_ || gradient;
     return gradient;
   }
 
-  std::optional<HalfSpace> cross(const Vector& point, double margin, double slope, bool is_planar) const {
+  std::optional<HalfSpace> cross(const Vector& point, double margin, double slope, double spread) const {
     const double tolerance = std::max(0.03, 0.2 * meter_.step());
     const Line line{point.normalized(), point.norm(), margin, slope, {0, point.norm()}, true};
     const std::optional<Crossing> crossing = find_crossing(failure_.probe, line, tolerance);
     if (!crossing) return std::nullopt;
-    return HalfSpace{.plane = {line.direction, crossing->distance, is_planar ? planar_spread : curved_spread},
+    return HalfSpace{.plane = {line.direction, crossing->distance, spread},
                      .slope = crossing->slope,
-                     .is_planar = is_planar,
+                     .is_planar = spread <= planar_spread,
                      .setting = failure_.setting};
   }
 
   /// Projects the point on its gradient's line, which keeps it failing wherever the passing set is convex.
   std::optional<HalfSpace> step(const Vector& point, double margin) {
-    constexpr double least_distance = 0.3, planar_within = 0.15;
+    constexpr double least_distance = 0.3, gently_curved_within = 1;
     const std::optional<Vector> gradient = gradient_at(point, margin);
     if (!gradient) return std::nullopt;
     const double slope = gradient->norm();
@@ -93,18 +119,38 @@ class GradientDescent {
     if (along < least_distance) return std::nullopt;
     const Vector projected = along * direction;
     const double projected_margin = margin_at(failure_.probe, projected);
-    // Only a long way across the gradient is a test of flatness.
-    const bool is_planar = gradients_ == 1 && std::abs(projected_margin - margin) < planar_within * slope;
-    if (projected_margin < 0) return cross(projected, projected_margin, slope, is_planar);
+    // Only a long way across the gradient is a test of flatness. The error is scaled to a typical failure's way across.
+    const double across = std::max(1.0, (point - projected).norm() / std::sqrt(point.size()));
+    const double error = least_spread + std::abs(projected_margin - margin) / (slope * across);
+    const double spread = gradients_ == 1 && error <= planar_spread ? error : curved_spread;
+    if (projected_margin < 0) return cross(projected, projected_margin, slope, spread);
+    // A boundary that bends away only a little is met just further on.
+    if (const double short_by = projected_margin / slope; short_by < gently_curved_within) {
+      const Vector further = (along + 1.2 * short_by + 0.1) * direction;
+      if (const double there = margin_at(failure_.probe, further); there < 0)
+        return cross(further, there, slope, spread);
+    }
     const double distance = along + margin / slope;
     if (distance < least_distance) return std::nullopt;
-    return cut(point, direction.transpose(), Vector::Constant(1, distance), projected, projected_margin);
+    return cut(point, margin, direction.transpose(), Vector::Constant(1, distance), projected);
   }
 
   /// Kelley's cutting planes, for a region that needs several conditions at once. Each gradient gives one more.
-  std::optional<HalfSpace> cut(const Vector& failing, Matrix normals, Vector distances, Vector point, double margin) {
+  std::optional<HalfSpace> cut(const Vector& failing, double failing_margin, Matrix normals, Vector distances,
+                               Vector passing) {
     constexpr double overshoot = 1.08, slack = 1;
     while (gradients_ < most_gradients) {
+      // The condition that is lacking shows just after the way there leaves the region. Further on, another cause may
+      // hide it.
+      const MarginProbe on_the_way = [&](const Samples& moves) {
+        return failure_.probe(moves.rowwise() + passing.transpose().cast<float>());
+      };
+      const double length = (failing - passing).norm();
+      const Line way{(failing - passing) / length, length, failing_margin, 0, {0, length}, true};
+      const std::optional<Crossing> edge = find_crossing(on_the_way, way, 0.02 * length);
+      if (!edge) break;
+      const Vector point = passing + (edge->distance - 0.02 * length) * way.direction;
+      const double margin = margin_at(failure_.probe, point);
       const std::optional<Vector> gradient = gradient_at(point, margin);
       if (!gradient) break;
       const Vector normal = -gradient->normalized();
@@ -116,9 +162,12 @@ class GradientDescent {
       const Vector nearest = nearest_point_beyond(normals, distances);
       is_negligible_ = nearest.norm() > failure_.negligible_distance + slack;
       if (is_negligible_) break;
-      point = overshoot * nearest;
-      margin = margin_at(failure_.probe, point);
-      if (margin < 0) return cross(point, margin, gradient->norm(), false);
+      passing = overshoot * nearest;
+      const double there = margin_at(failure_.probe, passing);
+      if (there >= 0) continue;
+      std::optional<HalfSpace> corner = cross(passing, there, gradient->norm(), curved_spread);
+      if (corner && corner->slope > 0) add_conditions(*corner, normals, distances, nearest);
+      return corner;
     }
     return std::nullopt;
   }
@@ -128,13 +177,23 @@ class GradientDescent {
   RandomStream stream_;
   GradientMeter::Hints hints_;
   int gradients_ = 0;
-  bool is_negligible_ = false;
+  bool is_negligible_ = false, has_found_slope_ = false;
 };
+
+/// The margin's fall for each sigma across a plane, or 0 if it jumps there.
+double slope_across(const SoftPlane& plane, const MarginProbe& probe) {
+  const Vector positions = plane.distance + Eigen::Array3d(-0.5, 0.5, 1.5);
+  const Vector margins = probe((positions * plane.direction.transpose()).cast<float>());
+  const double across = margins[0] - margins[1], beyond = margins[1] - margins[2];
+  return margins.allFinite() && across > 0 && beyond > across / 2 ? across : 0;
+}
 
 }  // namespace
 
-std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, GradientMeter& meter, const RandomStream& stream) {
+std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, GradientMeter& meter,
+                                       const RandomStream& stream) {
   GradientDescent first(failure, meter, stream.substream("first"));
+  first.take_hints();
   std::optional<HalfSpace> found = first.run(failure.point, failure.margin);
   if (!found && first.has_shown_negligible()) return std::nullopt;
   if (!found) {
@@ -142,19 +201,61 @@ std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, Gradie
     const double length = failure.point.norm();
     const Line ray{failure.point / length, length, failure.margin, 0, {0, length}, true};
     const std::optional<Crossing> edge = find_crossing(failure.probe, ray, 0.03 * length);
-    if (edge && std::isfinite(edge->failing_margin) && edge->failing_margin != failure.margin) {
-      GradientDescent second(failure, meter, stream.substream("second"));
-      found = second.run(edge->failing_position * ray.direction, edge->failing_margin);
-      if (!found && second.has_shown_negligible()) return std::nullopt;
+    const bool has_slope = edge && std::isfinite(edge->failing_margin) && edge->failing_margin != failure.margin;
+    const bool is_continuous = has_slope && edge->failing_margin > -small_margin * failure.model.typical_margin();
+    const int attempts = is_continuous ? 3 : has_slope ? 1 : 0;
+    RandomSequence random(stream.substream("nudges"));
+    for (int attempt = 0; attempt < attempts && !found; ++attempt) {
+      Vector point = edge->failing_position * ray.direction;
+      if (attempt > 0) point = 1.05 * point + 0.2 * Vector::NullaryExpr(point.size(), [&] { return random.normal(); });
+      GradientDescent again(failure, meter, stream.substream(attempt));
+      found = again.run(point, attempt > 0 ? margin_at(failure.probe, point) : edge->failing_margin);
+      if (!found && again.has_shown_negligible()) return std::nullopt;
+    }
+    // Verdicts would cost ten simulations a variable, and show no more than the margins did.
+    if (!found && is_continuous && first.has_found_slope()) {
+      const SoftPlane plane{ray.direction, edge->distance, curved_spread};
+      return HalfSpace{.plane = plane,
+                       .slope = failure.model.typical_margin() / edge->distance,
+                       .is_rough = true,
+                       .is_folded = true,
+                       .setting = failure.setting,
+                       .first_plane = plane};
     }
   }
   if (!found || found->slope == 0) {
     UnexplainedFailure nearer = failure;
     if (found) nearer.point = found->point_beyond(1);
-    found = locate_by_verdicts(found && margin_at(failure.probe, nearer.point) < 0 ? nearer : failure, stream.substream("verdicts"));
+    found = locate_by_verdicts(found && margin_at(failure.probe, nearer.point) < 0 ? nearer : failure,
+                               first.has_found_slope(), stream.substream("verdicts"));
+    if (first.has_found_slope() && !found->is_rough) found->slope = slope_across(found->plane, failure.probe);
   }
   found->first_plane = found->plane;
   return found;
+}
+
+std::optional<HalfSpace> moved_half_space(const HalfSpace& known, const MarginProbe& probe, double furthest) {
+  constexpr double nearest = -3;
+  const double start = std::clamp(known.plane.distance, nearest, furthest);
+  const Line line{
+      known.plane.direction, start, margin_at(probe, start * known.plane.direction), known.slope, {nearest, furthest}};
+  const std::optional<Crossing> crossing = find_crossing(probe, line, 0.03);
+  if (!crossing) return std::nullopt;
+  HalfSpace moved{.plane = {line.direction, crossing->distance, std::max(known.plane.spread, known.first_plane.spread)},
+                  .slope = known.slope > 0 ? crossing->slope : 0,
+                  .is_planar = known.is_planar,
+                  .is_rough = known.is_rough,
+                  .is_folded = known.is_folded,
+                  .is_hidden = known.is_hidden,
+                  .is_separate = known.is_separate,
+                  .region = known.region};
+  moved.first_plane = moved.plane;
+  if (moved.plane.distance > 0) moved.conditions = known.conditions * moved.plane.distance / known.first_plane.distance;
+  // The verdicts that gave the direction still do, once they are moved with the plane.
+  const Eigen::RowVectorXf shift = ((moved.plane.distance - known.plane.distance) * line.direction).cast<float>();
+  moved.probes = known.probes.rows() > 0 ? Samples(known.probes.rowwise() + shift) : Samples(0, shift.size());
+  moved.probe_fails = known.probe_fails;
+  return moved;
 }
 
 }  // namespace yieldbench::audit

@@ -19,12 +19,16 @@ struct UnexplainedFailure {
 
 /// Follows the failure to the likeliest point of its region, by gradients where the margin has them and by verdicts
 /// alone where it has not. Nothing if the region is found to be negligible without reaching that point.
-std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, GradientMeter& meter, const RandomStream& stream);
+std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, GradientMeter& meter,
+                                       const RandomStream& stream);
 
-/// The part of that which uses verdicts alone.
-HalfSpace locate_by_verdicts(const UnexplainedFailure& failure, const RandomStream& stream);
+/// The part of that which uses verdicts alone. `has_slope` says that gradients were there, and led nowhere.
+HalfSpace locate_by_verdicts(const UnexplainedFailure& failure, bool has_slope, const RandomStream& stream);
+
+/// The same region at the setting of the probe, along the same direction, if it is nearer than `furthest`.
+std::optional<HalfSpace> moved_half_space(const HalfSpace& known, const MarginProbe& probe, double furthest);
 
 /// In sigma: a region whose likeliest point is this near to one that is known is a part of it.
-constexpr double same_region_within = 0.3;
+constexpr double same_region_within = 0.45;
 
 }  // namespace yieldbench::audit

@@ -6,64 +6,21 @@ namespace yieldbench::audit {
 namespace {
 
 /// The target distance over the draws' spread. Wider draws hit more often, but break more simulations.
-constexpr double usual_narrowing = 1.3, most_narrowing = 1.7;
+constexpr double usual_narrowing = 1.25, most_narrowing = 1.7;
 /// Minus the logarithm of the chance of missing a half-space at the target distance.
-constexpr double wanted_evidence = 3.5;
-/// A failure this many spreads on the passing side of every surrogate is not explained by their doubt.
-constexpr double surprising_beyond = 3.5;
-constexpr Index least_draws = 12;
-
-double hit_evidence(double distance, double spread) { return -log_normal_cdf(distance / spread); }
-
+/// Many variables leave more room for regions that need several conditions at once, and are harder to hit.
+constexpr double wanted_evidence = 4.2, evidence_in_many_variables = 5.5;
+constexpr Index many_variables = 15;
+constexpr Index usual_draws = 12;
 }  // namespace
-
-void PassedDraws::add(double spread, Index count) { batches_.emplace_back(spread, count); }
-
-Index PassedDraws::count() const {
-  Index total = 0;
-  for (const auto& batch : batches_) total += batch.second;
-  return total;
-}
-
-double PassedDraws::evidence_against(double distance) const {
-  double evidence = 0;
-  for (const auto& [spread, count] : batches_) evidence += count * hit_evidence(distance, spread);
-  return evidence;
-}
-
-double PassedDraws::missed_region_bound() const {
-  const double enough = -std::log(0.05);
-  if (evidence_against(0) < enough) return 1;
-  double near = 0, far = 40;
-  for (int step = 0; step < 30; ++step) (evidence_against((near + far) / 2) >= enough ? near : far) = (near + far) / 2;
-  return normal_cdf(-near);
-}
 
 MarginProbe probe_of(Index limit, WideSearch::Simulate simulate) {
   return [limit, simulate = std::move(simulate)](const Samples& points) -> Vector {
     const Margins found = simulate(points);
     const Vector margins = margins_of(limit, found.values);
-    return margins.array().isNaN().select(found.fails.select(-infinity, Vector::Constant(points.rows(), infinity)), margins);
+    return margins.array().isNaN().select(found.fails.select(-infinity, Vector::Constant(points.rows(), infinity)),
+                                          margins);
   };
-}
-
-std::optional<HalfSpace> moved_half_space(const HalfSpace& known, const MarginProbe& probe, double furthest) {
-  constexpr double nearest = -3;
-  const double start = std::clamp(known.plane.distance, nearest, furthest);
-  const Line line{known.plane.direction, start, margin_at(probe, start * known.plane.direction), known.slope, {nearest, furthest}};
-  const std::optional<Crossing> crossing = find_crossing(probe, line, 0.03);
-  if (!crossing) return std::nullopt;
-  HalfSpace moved{.plane = {line.direction, crossing->distance, std::max(known.plane.spread, known.first_plane.spread)},
-                  .slope = known.slope > 0 ? crossing->slope : 0,
-                  .is_planar = known.is_planar,
-                  .is_separate = known.is_separate,
-                  .region = known.region};
-  moved.first_plane = moved.plane;
-  // The verdicts that gave the direction still do, once they are moved with the plane.
-  const Eigen::RowVectorXf shift = ((moved.plane.distance - known.plane.distance) * line.direction).cast<float>();
-  moved.probes = known.probes.rows() > 0 ? Samples(known.probes.rowwise() + shift) : Samples(0, shift.size());
-  moved.probe_fails = known.probe_fails;
-  return moved;
 }
 
 MarginProbe WideSearch::probe_of(Index limit) {
@@ -74,16 +31,21 @@ MarginProbe WideSearch::probe_of(Index limit) {
 }
 
 double WideSearch::target_distance(double rate) const {
-  // Among many like regions, each holds less than a tenth.
-  return -normal_quantile(std::min(rate, 0.5) * std::min(0.1, 0.5 / (regions_found_ + 1)));
+  // Where the rate is mostly that of many like regions, each holds less than a tenth of it.
+  const double share = found_probability_ > 0.2 * rate ? std::min(0.1, 0.5 / (regions_found_ + 1)) : 0.1;
+  return -normal_quantile(std::min(rate, 0.5) * share);
 }
 
-bool WideSearch::has_enough_evidence(double rate) const {
+double WideSearch::missing_evidence(double rate) const {
+  if (has_nowhere_to_look_) return 0;
   // One surprise is a sign of more, and of many regions any might be the one that is missed.
-  const double wanted = wanted_evidence + (regions_found_ > 0 ? 2 + std::log(regions_found_) : 0);
+  double wanted = (beliefs_.dimension() < many_variables ? wanted_evidence : evidence_in_many_variables) +
+                  std::log(regions_found_ + 1);
+  // To report that nothing fails takes enough draws to hit a region that is much smaller than a half-space.
+  if (run_.simulator.failures_seen() == 0) wanted *= 4;
   // Where passing samples cannot lie far out, more draws would not help, and the bound says so.
-  const double most_draws = 2 * wanted / hit_evidence(usual_narrowing, 1);
-  return has_nowhere_to_look_ || passed_.evidence_against(target_distance(rate)) >= wanted || passed_.count() >= most_draws;
+  const double at_least = 0.5 * passed_since_discovery_.count() * hit_evidence(usual_narrowing, 1);
+  return wanted - std::max(passed_since_discovery_.evidence_against(target_distance(rate)), at_least);
 }
 
 /// Positive where every surrogate predicts a pass with some room to spare, since all are rough far out.
@@ -98,34 +60,36 @@ Vector WideSearch::clearances(const Samples& points) const {
     if (model.surrogate() != nullptr) {
       const Vector means = model.surrogate()->predict(rows, false).mean;
       const double nominal = means[points.rows()];
-      least = least.cwiseMin((means.head(points.rows()).array() - room * std::max(nominal, 0.0)).matrix() / (std::abs(nominal) + 1e-30));
+      least = least.cwiseMin((means.head(points.rows()).array() - room * std::max(nominal, 0.0)).matrix() /
+                             (std::abs(nominal) + 1e-30));
     }
     const std::vector<HalfSpace> half_spaces = model.half_spaces_here();
     if (half_spaces.empty()) continue;
-    const Matrix distances = distances_to(half_spaces, points);
-    for (Index k = 0; k < distances.cols(); ++k) {
-      // Far out, the error of a direction counts several times over.
-      const SoftPlane& plane = half_spaces[k].plane;
-      const double gap = std::min(room + 4 * plane.spread, 0.4 * std::max(plane.distance, 0.0));
-      least = least.cwiseMin((distances.col(k).array() - gap).matrix() / std::max(plane.distance, 1.0));
+    const Matrix gaps = gaps_to(half_spaces, points);
+    for (Index k = 0; k < gaps.cols(); ++k) {
+      least = least.cwiseMin(gaps.col(k) / std::max(half_spaces[k].plane.distance, 1.0));
     }
   }
   return least.cwiseMin(1e30);
 }
 
 void WideSearch::draw(double rate, const RandomStream& stream) {
-  constexpr Index candidates_a_draw = 10, many_variables = 15;
+  constexpr Index candidates_a_draw = 10;
   const double narrowing = std::min(most_narrowing, usual_narrowing + 0.05 * false_alarms_);
-  const Index count = std::max(least_draws, run_.options.count("batch") / 2), dimension = beliefs_.dimension();
+  const auto lacking = static_cast<Index>(1 + missing_evidence(rate) / hit_evidence(narrowing, 1));
+  const Index count = std::max(lacking < usual_draws * 3 / 2 ? lacking : usual_draws, run_.options.count("batch") / 3);
+  const Index dimension = beliefs_.dimension(), candidates = std::max<Index>(100, candidates_a_draw * count);
   Samples points;
   double spread = std::max(1.0, target_distance(rate) / narrowing);
   for (; spread > 0.7; spread *= 0.75) {
-    const Predictor shortfall = [&](const Samples& normals) -> Samples { return -clearances(spread * normals).cast<float>(); };
-    points = run_.device.normals(stream.substream("plain"), {0, candidates_a_draw * count}, dimension);
+    const Predictor shortfall = [&](const Samples& normals) -> Samples {
+      return -clearances(spread * normals).cast<float>();
+    };
+    points = run_.device.normals(stream.substream("plain"), {0, candidates}, dimension);
     const Samples shortfalls = shortfall(points);
     points = rows_at(points, indices_where(points.rows(), [&](Index i) { return shortfalls(i) < 0; }));
     if (points.rows() >= count) break;
-    const Region region = explore_region(shortfall, dimension, {.chains = candidates_a_draw * count, .steps = 6}, run_.device, stream);
+    const Region region = explore_region(shortfall, dimension, {.chains = candidates, .steps = 6}, run_.device, stream);
     points = region.reached ? region.points : Samples();
     if (region.reached) break;
   }
@@ -138,73 +102,22 @@ void WideSearch::draw(double rate, const RandomStream& stream) {
   spent_ += count;
   beliefs_.mark_far(history_.size(), count);
   history_.add(beliefs_.with_setting(points), margins);
-  passed_.add(spread, count - margins.fails.count());
-}
-
-std::optional<Index> WideSearch::next_unexplained() {
-  Indices rows = rows_at_setting(history_.points(), beliefs_.setting());
-  std::erase_if(rows, [&](Index i) { return !history_.fails()[i] || examined_rows_.contains(i); });
-  if (rows.empty()) return std::nullopt;
-  const Samples points = rows_at(history_.points(), rows);
-  Flags is_explained = Flags::Zero(points.rows());
-  for (const auto& [limit, cause] : beliefs_.causes()) {
-    const Prediction predicted = cause->predict(points, true);
-    const bool is_of_half_spaces = cause == beliefs_.model(limit).half_space_union();
-    for (Index j = 0; j < points.rows(); ++j) {
-      // A surrogate that knows nothing far out is in doubt there too, which explains nothing.
-      const double doubt = !beliefs_.is_far(rows[j]) || is_of_half_spaces ? surprising_beyond * predicted.spread[j] : 0;
-      is_explained[j] = is_explained[j] || predicted.mean[j] < std::min(doubt, is_of_half_spaces ? 1.5 : infinity);
-    }
-  }
-  const Indices left = indices_where(points.rows(), [&](Index j) { return !is_explained[j]; });
-  if (left.empty()) return std::nullopt;
-  return rows[left.back()];
-}
-
-void WideSearch::explain(Index row, double rate, Findings& findings, const RandomStream& stream) {
-  examined_rows_.insert(row);
-  const Index before = spent_;
-  const auto simulate = [&](const Vector& at) { return ++spent_, simulate_(at.transpose().cast<float>()); };
-  Vector point = history_.points().row(row).head(beliefs_.dimension()).cast<double>();
-  if (!nominal_fails_) nominal_fails_ = simulate(Vector::Zero(point.size())).fails[0];
-  if (*nominal_fails_) return;
-
-  // A simulation mostly breaks far beyond a limit, so the way in may show which.
-  Matrix margins = history_.margins().row(row);
-  double passing = 0, failing = 1;
-  for (int step = 0; step < 4 && !(margins.array() < 0).any(); ++step) {
-    const double middle = (passing + failing) / 2 + (step == 0 ? 0.2 : 0);
-    const Margins found = simulate(middle * point);
-    (found.fails[0] ? failing : passing) = middle;
-    if (found.fails[0]) margins = found.values;
-  }
-  const Indices violated = indices_where(margins.cols(), [&](Index k) { return margins(k) < 0; });
-  const Index limit = violated.empty() ? failed_simulation : violated.front();
-  const MarginProbe probe = probe_of(limit);
-  const LimitModel& model = beliefs_.model(limit);
-  const double negligible = target_distance(rate) + 0.5;
-  std::optional<HalfSpace> found = locate_region(
-      {probe, model, beliefs_.setting(), failing * point, margins_of(limit, margins)[0], negligible, run_.options.count("batch") / 4},
-      meters_[limit], stream);
-  if (found) {
-    found->is_separate = found->plane.distance < negligible && !model.predicts(*found, same_region_within);
-    found->region = row;
-    if (!found->is_planar && found->slope > 0) findings.simulations_on_curves += spent_ - before;
-  }
-  if (!found || !found->is_separate) ++false_alarms_;
-  if (found) add(limit, std::move(*found), findings);
+  for (PassedDraws* draws : {&passed_, &passed_since_discovery_}) draws->add(spread, count - margins.fails.count());
 }
 
 void WideSearch::add(Index limit, HalfSpace half_space, Findings& findings) {
   LimitModel& model = beliefs_.model(limit);
   half_space.setting = beliefs_.setting();
   examined_regions_.insert(half_space.region);
-  if (!model.predicts(half_space, same_region_within)) findings.probability += normal_cdf(-half_space.plane.distance);
+  if (half_space.is_separate || !model.predicts(half_space, same_region_within))
+    findings.probability += normal_cdf(-half_space.plane.distance);
   const bool is_separate = half_space.is_separate;
+  if (is_separate) found_probability_ += normal_cdf(-half_space.plane.distance);
   const bool had_surrogate = model.surrogate() != nullptr;
   model.add(std::move(half_space));
   if (!is_separate) return;
   ++regions_found_;
+  passed_since_discovery_ = {};
   false_alarms_ = std::max<Index>(0, false_alarms_ - 1);
   if (!had_surrogate) return;
   const ScopedTimer timer = run_.time_training();
@@ -223,7 +136,8 @@ WideSearch::Findings WideSearch::take_over_regions(double rate) {
       const bool is_needed = other->is_separate || beliefs_.model(limit).surrogate() == nullptr;
       if (!is_needed || !examined_regions_.insert(other->region).second) continue;
       const double furthest = std::max(target_distance(rate), other->plane.distance) + 3;
-      if (std::optional<HalfSpace> moved = moved_half_space(*other, probe_of(limit), furthest)) add(limit, std::move(*moved), findings);
+      if (std::optional<HalfSpace> moved = moved_half_space(*other, probe_of(limit), furthest))
+        add(limit, std::move(*moved), findings);
     }
   }
   return findings;
@@ -237,7 +151,9 @@ WideSearch::Findings WideSearch::advance(double rate, Index allowance, const Ran
     const double known_rate = rate + findings.probability;
     if (const std::optional<Index> row = next_unexplained()) {
       explain(*row, known_rate, findings, own);
-    } else if (!has_enough_evidence(known_rate)) {
+    } else if (const std::optional<Index> deeper = next_deeper_than_predicted()) {
+      idle_value_leads_ = explain(*deeper, known_rate, findings, own) ? 0 : idle_value_leads_ + 1;
+    } else if (missing_evidence(known_rate) > 0) {
       draw(known_rate, own);
     } else {
       has_failures_left_ = false;
