@@ -67,7 +67,10 @@ bool AuditLoop::chains_find_nothing_new(Index number) {
   constexpr double rough_variance = 2, most_unforeseen = 0.06;
   constexpr Index least_simulations = 300, most_simulations = 1200, most_kept = 12;
   Setting& setting = settings_[number];
-  if (setting.audit.recent_variance() < rough_variance && !beliefs_.has_rough_overlaps()) return true;
+  // Verdicts alone do not show how a boundary bends away from its plane.
+  const bool has_jumps = beliefs_.is_common_among_half_spaces(
+      [](const HalfSpace& one, const LimitModel&) { return one.is_separate && one.slope == 0; });
+  if (setting.audit.recent_variance() < rough_variance && !has_jumps && !beliefs_.has_rough_overlaps()) return true;
   const Index simulations = std::clamp(setting.spent / 5, least_simulations, most_simulations);
   const RandomStream stream = run_.random.substream("chains").substream(number).substream(setting.chain_checks++);
   const Samples failures = continue_from_failures(run_, beliefs_, history_, simulator_at(number), simulations, stream);

@@ -119,7 +119,7 @@ std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vec
   // Curvature adds the same to every change. One more move, against the sum of the others, measures it.
   const double root = std::sqrt(dimension);
   const double common = (changes_by(-moves.colwise().sum() / root)[0] + changes.sum() / root) / (1 + root);
-  const Vector gradient = moves.transpose() * (changes.array() - common).matrix() / dimension;
+  Vector gradient = moves.transpose() * (changes.array() - common).matrix() / dimension;
   if (!(gradient.norm() > 0) || !gradient.allFinite()) return std::nullopt;
   return gradient;
 }

@@ -75,13 +75,14 @@ Vector WideSearch::clearances(const Samples& points) const {
 
 void WideSearch::draw(double rate, const RandomStream& stream) {
   constexpr Index candidates_a_draw = 10;
+  constexpr double narrowest = 0.7, retreat = 0.75;
   const double narrowing = std::min(most_narrowing, usual_narrowing + 0.05 * false_alarms_);
   const auto lacking = static_cast<Index>(1 + missing_evidence(rate) / hit_evidence(narrowing, 1));
   const Index count = std::max(lacking < usual_draws * 3 / 2 ? lacking : usual_draws, run_.options.count("batch") / 3);
   const Index dimension = beliefs_.dimension(), candidates = std::max<Index>(100, candidates_a_draw * count);
   Samples points;
   double spread = std::max(1.0, target_distance(rate) / narrowing);
-  for (; spread > 0.7; spread *= 0.75) {
+  while (spread > narrowest) {
     const Predictor shortfall = [&](const Samples& normals) -> Samples {
       return -clearances(spread * normals).cast<float>();
     };
@@ -92,6 +93,7 @@ void WideSearch::draw(double rate, const RandomStream& stream) {
     const Region region = explore_region(shortfall, dimension, {.chains = candidates, .steps = 6}, run_.device, stream);
     points = region.reached ? region.points : Samples();
     if (region.reached) break;
+    spread *= retreat;
   }
   has_nowhere_to_look_ = points.rows() < count;
   if (has_nowhere_to_look_) return;
