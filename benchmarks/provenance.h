@@ -13,6 +13,7 @@ struct Provenance {
   std::string device;
   std::string libtorch;  ///< empty unless the method trains in it
   std::string problem_hash;
+  std::string simulator;  ///< empty unless the model is a netlist
 };
 
 /// The fields that describe this build and machine.

@@ -136,6 +136,7 @@ void read_context(const Json& json, Record& record) {
   record.reference = reference_from(json.at("reference"));
   record.position = json.at("position");
   for (const auto& [name, field] : provenance_fields) record.provenance.*field = json.at("provenance").at(name);
+  record.provenance.simulator = json.at("provenance").value("simulator", "");
 }
 
 }  // namespace
@@ -191,6 +192,7 @@ std::string to_json(const Record& record) {
                      {"other", record.seconds.other},           {"judging", record.seconds.judging},
                      {"processor", record.seconds.processor}};
   for (const auto& [name, field] : provenance_fields) json["provenance"][name] = record.provenance.*field;
+  if (!record.provenance.simulator.empty()) json["provenance"]["simulator"] = record.provenance.simulator;
   Json& trace = json["trace"] = Json::array();
   for (const TracePoint& point : record.trace) trace.push_back({point.simulations, point.p_fail, point.fom});
   return to_line(json);

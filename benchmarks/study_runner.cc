@@ -12,6 +12,7 @@
 #include "support/parallel.h"
 #include "support/process.h"
 #include "support/team.h"
+#include "support/visible_gpus.h"
 #include "surrogates/neural_module.h"
 
 namespace yieldbench {
@@ -97,7 +98,12 @@ class Workplaces {
   /// False if every place is taken. The plan must outlive its run.
   bool start(const Record& planned) {
     if (std::ssize(running_) < jobs_) {
-      running_.emplace_back(&planned, std::make_unique<Process>([&] { return make_run(study_, planned, resources_); }));
+      int worker = 0;
+      while (std::ranges::count(running_, worker, &Running::worker) > 0) ++worker;
+      running_.push_back({&planned, worker, std::make_unique<Process>([&] {
+                            if (jobs_ > 1) keep_one_gpu(worker);
+                            return make_run(study_, planned, resources_);
+                          })});
       return true;
     }
     const std::optional<int> rank = team_ != nullptr ? team_->idle_rank() : std::nullopt;
@@ -108,12 +114,12 @@ class Workplaces {
   /// Waits a moment, and gives the runs that have ended.
   std::vector<Record> collect() {
     std::vector<Process*> processes;
-    for (const auto& run : running_) processes.push_back(run.second.get());
+    for (const auto& run : running_) processes.push_back(run.process.get());
     Process::exchange(processes);
     std::vector<Record> ended;
     running_.remove_if([&](const auto& run) {
-      if (run.second->finished()) ended.push_back(outcome(*run.second, *run.first));
-      return run.second->finished();
+      if (run.process->finished()) ended.push_back(outcome(*run.process, *run.planned));
+      return run.process->finished();
     });
     if (const std::optional<Letter> answer = team_ != nullptr ? team_->poll() : std::nullopt) {
       ended.push_back(parse_record(answer->text, "a rank's answer"));
@@ -122,11 +128,18 @@ class Workplaces {
   }
 
  private:
+  struct Running {
+    const Record* planned;
+    /// The least number that was free, which chooses its GPU.
+    int worker;
+    std::unique_ptr<Process> process;
+  };
+
   const Study& study_;
   const StudyResources& resources_;
   Team* team_;
   int jobs_;
-  std::list<std::pair<const Record*, std::unique_ptr<Process>>> running_;
+  std::list<Running> running_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "benchmarks/trial.h"
 
+#include "problems/ngspice/worker_pool.h"
 #include "support/interrupt.h"
 #include "surrogates/neural_module.h"
 
@@ -30,6 +31,7 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
       run(simulator_, resources.device, RandomStream(request.seed), options_, request.fom,
           std::bind_front(&Trial::take_report, this)) {
   record.provenance.device = resources.device.name();
+  if (std::holds_alternative<Netlist>(problem.model)) record.provenance.simulator = ngspice_version();
   if (method.uses_libtorch) record.provenance.libtorch = neural_module().libtorch_version();
   if (request.is_judged && opened_.model->margin_function() != nullptr)
     run.on_screen = std::bind_front(&Trial::measure_screen, this);

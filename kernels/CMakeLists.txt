@@ -10,6 +10,8 @@ if(YIELDBENCH_HAS_CUDA)
   # A module of its own: cuBLAS alone takes longer to load than most commands take to run.
   add_library(yieldbench_cuda MODULE cuda/cuda_backend.cu)
   target_link_libraries(yieldbench_cuda PRIVATE CUDA::cublas)
+  # CMake takes the toolkit's folder for one that the loader searches anyway, which it need not be.
+  set_property(TARGET yieldbench_cuda APPEND PROPERTY INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
   target_include_directories(yieldbench_cuda PRIVATE ${PROJECT_BINARY_DIR}/include/kernels.d)
   target_compile_options(yieldbench_cuda PRIVATE
     --fmad=false --expt-relaxed-constexpr -Xptxas=--warn-on-spills,--warn-on-local-memory-usage

@@ -14,20 +14,37 @@ bool agree(const Matrix& a, const Matrix& b) {
   return ((a - b).array().abs() <= parity_tolerance * (1 + b.array().abs())).all();
 }
 
+Backend* make_installed_gpu(std::string* why_not) {
+  // Looking for the driver first spares a machine without one the loading of cuBLAS.
+  if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
+    *why_not = "no NVIDIA driver is installed";
+    return nullptr;
+  }
+  if (!has_module("cuda")) {
+    *why_not = "this build has no CUDA back end";
+    return nullptr;
+  }
+  return reinterpret_cast<Backend* (*)(std::string*)>(module_function("cuda", "yieldbench_cuda_backend"))(why_not);
+}
+
+/// Thrust reports a GPU that is full as bad_alloc.
+std::string describe(const std::exception& error) {
+  return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "its memory is full" : error.what();
+}
+
+Device cpu_after_fault(DeviceRequest request, const std::string& fault, int threads, Names& warnings) {
+  if (request == DeviceRequest::cuda) throw RunError("--device cuda: {}", fault);
+  warnings.push_back(fault + ", so the CPU is used.");
+  return Device::cpu(threads);
+}
+
 }  // namespace
 
 std::shared_ptr<const Backend> find_gpu(std::string& why_not) {
-  // Looking for the driver first spares a machine without one the loading of cuBLAS.
-  if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
-    why_not = "no NVIDIA driver is installed";
-    return nullptr;
-  }
   try {
-    using Factory = Backend*(std::string*);
-    auto* const make = reinterpret_cast<Factory*>(module_function("cuda", "yieldbench_cuda_backend"));
-    return std::shared_ptr<const Backend>(make(&why_not));
-  } catch (const std::runtime_error& error) {
-    why_not = error.what();
+    return std::shared_ptr<const Backend>(make_installed_gpu(&why_not));
+  } catch (const std::exception& error) {
+    why_not = describe(error);
     return nullptr;
   }
 }
@@ -75,19 +92,26 @@ Device accept_gpu(DeviceRequest request, const std::shared_ptr<const Backend>& c
     const std::optional<std::string> disparity = find_disparity(Device(candidate), cpu);
     if (!disparity) return Device(candidate);
     fault = fmt::format("{} disagrees with the CPU on {}", candidate->name(), *disparity);
-  } catch (const std::runtime_error& error) {
-    fault = fmt::format("{} failed its check: {}", candidate->name(), error.what());
+  } catch (const std::exception& error) {
+    fault = fmt::format("{} failed its check: {}", candidate->name(), describe(error));
   }
-  if (request == DeviceRequest::cuda) throw RunError("--device cuda: {}", fault);
-  warnings.push_back(fault + ", so the CPU is used.");
-  return cpu;
+  return cpu_after_fault(request, fault, threads, warnings);
+}
+
+Device open_gpu(DeviceRequest request, const GpuFactory& make, int threads, Names& warnings) {
+  std::string why_not;
+  std::shared_ptr<const Backend> gpu;
+  try {
+    gpu.reset(make(&why_not));
+  } catch (const std::exception& error) {
+    return cpu_after_fault(request, "the GPU cannot be used: " + describe(error), threads, warnings);
+  }
+  return accept_gpu(request, gpu, why_not, threads, warnings);
 }
 
 Device choose_device(DeviceRequest request, int threads, Names& warnings) {
-  if (request == DeviceRequest::cpu) return Device::cpu(threads);
-  std::string why_not;
-  const std::shared_ptr<const Backend> gpu = find_gpu(why_not);
-  return accept_gpu(request, gpu, why_not, threads, warnings);
+  return request == DeviceRequest::cpu ? Device::cpu(threads)
+                                       : open_gpu(request, make_installed_gpu, threads, warnings);
 }
 
 }  // namespace yieldbench

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -13,12 +14,18 @@ enum class DeviceRequest { automatic, cpu, cuda };
 /// The first GPU. Without a driver, a device or the CUDA module there is none, and `why_not` says which.
 std::shared_ptr<const Backend> find_gpu(std::string& why_not);
 
+/// The CUDA module's entry. It gives null, with the reason, where there is no GPU, and throws where one cannot be used.
+using GpuFactory = std::function<Backend*(std::string* why_not)>;
+
 /// Runs every kind of step briefly on both devices, and describes the first result on which they differ.
 std::optional<std::string> find_disparity(const Device& device, const Device& reference);
 
 /// The candidate if it exists and agrees with the CPU. Otherwise `automatic` gives the CPU, and `cuda` throws.
 Device accept_gpu(DeviceRequest request, const std::shared_ptr<const Backend>& candidate, const std::string& why_not,
                   int threads, Names& warnings);
+
+/// The same for the GPU that a factory makes. One that is there but cannot be used draws a warning.
+Device open_gpu(DeviceRequest request, const GpuFactory& make, int threads, Names& warnings);
 
 Device choose_device(DeviceRequest request, int threads, Names& warnings);
 

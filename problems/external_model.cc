@@ -16,7 +16,7 @@ class ExternalModel final : public Model {
     if (options.cache.empty()) return;
     // Not the limits or the distributions: those do not change what a simulation gives.
     const std::string names = join(input_names(problem, parameters_), ",") + ';' + join(problem.output_names(), ",");
-    cache_.emplace(options.cache, hash_text(names, fingerprint_of_model_files(problem)));
+    cache_.emplace(options.cache, hash_text(names + backend_->version(), fingerprint_of_model_files(problem)));
   }
 
   Matrix outputs(const Samples& normals) override { return simulate(input_values(problem_, parameters_, normals)); }

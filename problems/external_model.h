@@ -21,6 +21,8 @@ class SimulatorBackend {
   /// `inputs` has a column for each variable and then each parameter. Every row is answered once, in any order.
   virtual void simulate(const Matrix& inputs, const Receiver& receive) = 0;
   virtual Names notes() const { return {}; }
+  /// Of the simulator, if that is known.
+  virtual std::string version() const { return ""; }
 };
 
 /// The columns of a back end's inputs.

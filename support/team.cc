@@ -8,6 +8,7 @@
 #include "support/installation.h"
 #include "support/interrupt.h"
 #include "support/text.h"
+#include "support/visible_gpus.h"
 
 namespace yieldbench {
 namespace {
@@ -26,18 +27,14 @@ bool is_one_of_several() {
          (std::getenv("PMIX_RANK") != nullptr && is_above_one("SLURM_STEP_NUM_TASKS"));
 }
 
-/// Through the environment, which CUDA, LibTorch and a user's simulator all obey.
-void keep_one_gpu(int local_rank) {
-  Names gpus;
-  if (const char* const visible = std::getenv("CUDA_VISIBLE_DEVICES")) {
-    gpus = split(visible, ',');
-  } else {
-    constexpr int most_gpus = 64;
-    for (int minor = 0; minor < most_gpus; ++minor) {
-      if (access(fmt::format("/dev/nvidia{}", minor).c_str(), R_OK) == 0) gpus.push_back(std::to_string(gpus.size()));
-    }
+/// This process's number on its machine, as Open MPI, MPICH or Slurm gives it before MPI has started.
+std::optional<int> local_rank_from_launcher() {
+  for (const char* const variable : {"OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID"}) {
+    const char* const value = std::getenv(variable);
+    if (const std::optional<double> rank = value != nullptr ? parse_number(value) : std::nullopt)
+      return static_cast<int>(*rank);
   }
-  if (gpus.size() > 1) setenv("CUDA_VISIBLE_DEVICES", gpus[local_rank % gpus.size()].c_str(), 1);
+  return std::nullopt;
 }
 
 /// MPI's own waiting spins, and would take a core from the simulations.
@@ -54,8 +51,11 @@ Letter wait_for(Look look) {
 
 std::unique_ptr<Team> Team::join() {
   if (!is_one_of_several()) return nullptr;
+  // An MPI that knows CUDA reads which GPUs are visible as it starts.
+  const std::optional<int> local_rank = local_rank_from_launcher();
+  if (local_rank) keep_one_gpu(*local_rank);
   std::unique_ptr<Post> post(reinterpret_cast<Post* (*)()>(module_function("mpi", "yieldbench_mpi_post"))());
-  keep_one_gpu(post->local_rank());
+  if (!local_rank) keep_one_gpu(post->local_rank());
   // A command model may be yieldbench itself, which must not take itself for a rank.
   for (const std::string& variable : size_variables) unsetenv(variable.c_str());
   unsetenv("SLURM_STEP_NUM_TASKS");

@@ -176,7 +176,11 @@ class CudaPass final : public Pass {
 
 class CudaBackend final : public Backend {
  public:
-  CudaBackend() { check(cudaGetDeviceProperties(&properties_, 0), "reading the GPU's properties"); }
+  CudaBackend() {
+    // This makes the context, and so finds a GPU that another process holds exclusively or has filled.
+    check(cudaSetDevice(0), "opening it");
+    check(cudaGetDeviceProperties(&properties_, 0), "reading its properties");
+  }
 
   std::string name() const override { return std::string("cuda (") + properties_.name + ")"; }
 
@@ -206,14 +210,31 @@ class CudaBackend final : public Backend {
   std::shared_ptr<Blas> blas_ = std::make_shared<Blas>();
 };
 
+/// Versions are 1000 times the major number plus 10 times the minor.
+std::string describe_old_driver(int supported) {
+  constexpr int needed = CUDART_VERSION / 1000;
+  const std::string first_driver = needed == 12   ? " (driver 525 or later)"
+                                   : needed == 13 ? " (driver 580 or later)"
+                                                  : "";
+  return "the NVIDIA driver supports CUDA " + std::to_string(supported / 1000) + "." +
+         std::to_string(supported % 1000 / 10) + ", but this build needs CUDA " + std::to_string(needed) + first_driver;
+}
+
 }  // namespace
 }  // namespace yieldbench::gpu
 
-/// The module's entry. A missing driver or device is no fault: the answer is null, with the reason.
+/// The module's entry. A missing driver or device is no fault: the answer is null, with the reason. Any other is
+/// thrown.
 extern "C" yieldbench::Backend* yieldbench_cuda_backend(std::string* why_not) {
-  int devices = 0;
+  namespace gpu = yieldbench::gpu;
+  int devices = 0, supported = 0;
+  gpu::check(cudaDriverGetVersion(&supported), "reading the driver's version");
   const cudaError_t status = cudaGetDeviceCount(&devices);
-  if (status == cudaSuccess && devices > 0) return new yieldbench::gpu::CudaBackend();
-  *why_not = status == cudaSuccess ? "no CUDA device was found" : cudaGetErrorString(status);
+  if (status == cudaSuccess && devices > 0) return new gpu::CudaBackend();
+  if (status == cudaErrorInsufficientDriver && supported > 0)
+    throw std::runtime_error(gpu::describe_old_driver(supported));
+  if (supported > 0 && status != cudaErrorNoDevice && status != cudaErrorStubLibrary)
+    gpu::check(status, "counting the GPUs");
+  *why_not = supported == 0 ? "no NVIDIA driver is installed" : "no CUDA device was found";
   return nullptr;
 }

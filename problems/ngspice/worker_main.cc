@@ -3,6 +3,7 @@
 // Input: "run" or "loaded"; the readings; the deck, ended by an empty line; then a line of cards for each sample.
 // Output, a line a sample: the state, each reading or "nan", and ngspice's complaints. Tabs separate fields.
 // The state is "clean", "errors" (it ran, and complained), "aborted" or "refused" (the deck did not load).
+// With --version it only prints that of the library.
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -178,11 +179,34 @@ class Worker {
   Transcript transcript_;
 };
 
+/// Such as "ngspice-39", from the banner that the library prints.
+void print_version() {
+  const Parent parent;
+  std::string version;
+  const auto on_print = [](char* text, int /*library*/, void* found) {
+    std::string& first = *static_cast<std::string*>(found);
+    for (const std::string& word : split_words(text)) {
+      if (first.empty() && word.starts_with("ngspice-")) first = word;
+    }
+    return 0;
+  };
+  ngSpice_Init(on_print, nullptr, nullptr, nullptr, nullptr, nullptr, &version);
+  std::string command = "version -s";
+  ngSpice_Command(command.data());
+  parent.answer({version});
+}
+
 }  // namespace
 }  // namespace yieldbench
 
-int main() {
+int main(int count, char** arguments) {
+  // From version 46 on, ngspice would round each measurement to six digits.
+  setenv("NGSPICE_MEAS_PRECISION", "15", 0);
   try {
+    if (count > 1 && std::string_view(arguments[1]) == "--version") {
+      yieldbench::print_version();
+      return 0;
+    }
     yieldbench::Worker().serve();
   } catch (const std::exception& error) {
     std::fputs(error.what(), stderr);

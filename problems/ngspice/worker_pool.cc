@@ -40,6 +40,8 @@ class WorkerPool final : public SimulatorBackend {
     }
   }
 
+  std::string version() const override { return ngspice_version(); }
+
  private:
   struct Worker {
     std::unique_ptr<Process> process;
@@ -124,6 +126,17 @@ class WorkerPool final : public SimulatorBackend {
 };
 
 }  // namespace
+
+const std::string& ngspice_version() {
+  static const std::string version = [] {
+    // Not in the user's folder, whose start-up file might print or quit.
+    Process process(Names{helper_program("yieldbench-ngspice-worker"), "--version"}, "/");
+    while (!process.finished()) Process::exchange(std::array{&process});
+    const std::string_view printed = trim(process.output());
+    return std::string(printed.empty() ? "unknown" : printed);
+  }();
+  return version;
+}
 
 std::unique_ptr<SimulatorBackend> start_ngspice(const Problem& problem, const Parameters& parameters, int jobs) {
   return std::make_unique<WorkerPool>(problem, parameters, jobs);

@@ -8,4 +8,7 @@ namespace yieldbench {
 /// The nominal point is tried first. Throws InputError if ngspice refuses the netlist, or it is not repeatable.
 std::unique_ptr<SimulatorBackend> start_ngspice(const Problem& problem, const Parameters& parameters, int jobs);
 
+/// Such as "ngspice-39", of the library that the workers load.
+const std::string& ngspice_version();
+
 }  // namespace yieldbench

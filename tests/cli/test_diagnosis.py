@@ -34,3 +34,4 @@ class DiagnosisTest(CommandLineTest):
         wide = self.result("estimate", "rc-delay", "--jobs", 16)
         self.assertEqual(wide["options"], {"batch": 16, "wide_search": True})
         self.assert_near(wide, 1.020667e-5)
+        self.assertRegex(wide["provenance"]["simulator"], r"^ngspice-\d+")

@@ -71,6 +71,13 @@ class ScaleOutTest(CommandLineTest):
         )
         self.assertEqual(sorted(file.name for file in self.folder.glob("gpu-*")), ["gpu-4", "gpu-5", "gpu-7"])
 
+    def test_the_workers_of_a_study_take_the_gpus_in_turn(self):
+        self.write("s.toml", 'problems = ["p.toml"]\nmethods = ["mc"]\nseeds = 6\nmax_sims = 30')
+        command = [PROGRAM, "run", "s.toml", "--out", "out", "--jobs", "3"]
+        environment = os.environ | {"CUDA_VISIBLE_DEVICES": "4,5"}
+        subprocess.run(command, cwd=self.folder, env=environment, check=True, capture_output=True)
+        self.assertEqual(sorted(file.name for file in self.folder.glob("gpu-?")), ["gpu-4", "gpu-5"])
+
     def test_bad_input_is_refused_once_and_ends_every_rank(self):
         self.write("s.toml", STUDY.replace("efial", "efail"))
         self.assertEqual(self.on_ranks(3, "run", "s.toml", "--out", "out", status=2)[1].count("s.toml:2"), 1)
@@ -111,8 +118,13 @@ class ScaleOutTest(CommandLineTest):
             self.assertEqual(self.runs(f"merged{first}"), whole)
 
     def test_the_slurm_script_makes_shards_that_report_finds(self):
-        for index in ("1", "2"):
-            slurm = {"SLURM_ARRAY_TASK_ID": index, "SLURM_ARRAY_TASK_COUNT": "2", "SLURM_CPUS_PER_TASK": "2"}
+        # The last task is submitted again on its own, and so is one of one.
+        for index, count in ((1, 2), (2, 1)):
+            slurm = {
+                "SLURM_ARRAY_TASK_ID": str(index),
+                "SLURM_ARRAY_TASK_COUNT": str(count),
+                "SLURM_CPUS_PER_TASK": "2",
+            }
             path = {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
             command = ["bash", ROOT / "examples/study.sbatch", "s.toml", "out"]
             subprocess.run(command, cwd=self.folder, env=os.environ | slurm | path, check=True, capture_output=True)

@@ -60,7 +60,7 @@ TEST(CpuBackend, GivesTheSameBitsOnEveryFusingInstructionSetAndThreadCount) {
 }
 
 /// A device whose weights are slightly wrong.
-class FaultyBackend final : public Backend {
+class FaultyBackend : public Backend {
  public:
   double seconds_for(const std::function<void()>& work) const override {
     return make_cpu_backend(1)->seconds_for(work);
@@ -79,6 +79,19 @@ TEST(DeviceChoice, FallsBackOrStopsWhenTheGpuDisagrees) {
   EXPECT_FALSE(accept_gpu(DeviceRequest::automatic, faulty, "", 1, warnings).is_gpu());
   EXPECT_THAT(warnings, ElementsAre(HasSubstr("disagrees with the CPU")));
   EXPECT_THROW(accept_gpu(DeviceRequest::cuda, faulty, "", 1, warnings), RunError);
+}
+
+class FullBackend final : public FaultyBackend {
+ public:
+  std::unique_ptr<Pass> prepare(Plan /*plan*/) const override { throw std::bad_alloc(); }
+};
+
+TEST(DeviceChoice, FallsBackOrStopsWhenTheGpuIsFull) {
+  const auto full = std::make_shared<FullBackend>();
+  Names warnings;
+  EXPECT_FALSE(accept_gpu(DeviceRequest::automatic, full, "", 1, warnings).is_gpu());
+  EXPECT_THAT(warnings, ElementsAre(HasSubstr("its memory is full")));
+  EXPECT_THROW(accept_gpu(DeviceRequest::cuda, full, "", 1, warnings), RunError);
 }
 
 TEST(DeviceChoice, TakesNoGpuInSilenceUnlessOneWasAskedFor) {

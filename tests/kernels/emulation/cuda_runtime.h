@@ -37,6 +37,15 @@ inline thread_local Warp* warp = nullptr;
 /// For the test that the sanitizer does notice a missing barrier.
 inline const bool drops_barriers = std::getenv("EMULATION_DROPS_BARRIERS") != nullptr;
 
+/// The machine that the runtime plays.
+struct Server {
+  int driver_version = CUDART_VERSION;
+  int gpus = 1;
+  /// Of making a context.
+  cudaError_t opening = cudaSuccess;
+};
+inline Server server;
+
 }  // namespace emulation
 
 inline thread_local uint3 threadIdx, blockIdx;
@@ -75,7 +84,11 @@ inline float __ldg(const float* from) { return *from; }
 inline int __float_as_int(float value) { return std::bit_cast<int>(value); }
 inline float __int_as_float(int bits) { return std::bit_cast<float>(bits); }
 
-inline const char* cudaGetErrorString(cudaError_t) { return "invalid argument"; }
+inline const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorDevicesUnavailable) return "device is busy or unavailable";
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
+}
+
 inline cudaError_t cudaDeviceSynchronize() { return cudaSuccess; }
 
 struct CUevent_st {
@@ -105,9 +118,17 @@ inline cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, 
 }
 
 inline cudaError_t cudaGetDeviceCount(int* count) {
-  *count = 1;
+  if (emulation::server.driver_version / 1000 < CUDART_VERSION / 1000) return cudaErrorInsufficientDriver;
+  *count = emulation::server.gpus;
+  return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
+}
+
+inline cudaError_t cudaDriverGetVersion(int* version) {
+  *version = emulation::server.driver_version;
   return cudaSuccess;
 }
+
+inline cudaError_t cudaSetDevice(int /*device*/) { return emulation::server.opening; }
 
 /// One multiprocessor, so that a few thousand samples already take several waves.
 inline cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
