@@ -7,11 +7,12 @@ option(YIELDBENCH_WERROR "Treat compiler warnings as errors" ON)
 option(YIELDBENCH_TESTS "Build the tests" ON)
 set(YIELDBENCH_PYTHON "" CACHE FILEPATH "A Python that has nanobind, to build the Python package for")
 
+include(cmake/Pinned.cmake)
 include(cmake/Compiler.cmake)
 include(cmake/Cuda.cmake)
 include(cmake/Layer.cmake)
 
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Eigen3 REQUIRED NO_MODULE) # 3.4 or newer; Eigen 5 refuses a request for 3.4
 find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
 find_package(nlohmann_json REQUIRED)

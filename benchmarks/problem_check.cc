@@ -5,15 +5,18 @@ namespace {
 
 /// Those of the suspects that change nothing when moved from the base point.
 Indices without_effect_at(const Samples& base, float move, const Indices& suspects, Model& model, ProblemCheck& check) {
-  constexpr Index at_once = 256;
+  constexpr Index at_once = 255;  // with the base point, whole tiles
   Indices remaining;
+  // One table serves every batch: with thousands of variables, filling it takes longer than a formula does.
+  Samples points;
   for (Index first = 0; first < std::ssize(suspects); first += at_once) {
     const Index count = std::min(at_once, std::ssize(suspects) - first);
-    Samples points = base.replicate(count + 1, 1);
+    if (points.rows() != count + 1) points = base.replicate(count + 1, 1);
     for (Index i = 0; i < count; ++i) points(i, suspects[first + i]) += move;
     const Matrix outputs = model.outputs(points);
     check.simulations += count + 1;
     for (Index i = 0; i < count; ++i) {
+      points(i, suspects[first + i]) = base(suspects[first + i]);
       if (same_values(outputs.row(i), outputs.row(count))) remaining.push_back(suspects[first + i]);
     }
   }

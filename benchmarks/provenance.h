@@ -14,6 +14,8 @@ struct Provenance {
   std::string libtorch;  ///< empty unless the method trains in it
   std::string problem_hash;
   std::string simulator;  ///< empty unless the model is a netlist
+  /// Where LibTorch trained: "cpu" or "cuda". It is empty unless the method trains in it.
+  std::string training_device;
 };
 
 /// The fields that describe this build and machine.

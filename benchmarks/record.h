@@ -28,8 +28,10 @@ struct Seconds {
   double judging = 0;
   /// In a study: all of the above as processor time, which other work on the machine does not lengthen.
   double processor = 0;
+  /// Of surrogates, with the draws that are fused with them.
+  double prediction = 0;
 
-  double total() const { return simulation + training + sampling + density + other; }
+  double total() const { return simulation + training + sampling + density + prediction + other; }
 };
 
 struct CornerResult {

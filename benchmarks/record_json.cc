@@ -116,9 +116,14 @@ void read_outcome(const Json& json, Record& record) {
   }
   if (json.contains("diagnosis")) record.diagnosis = diagnosis_from(json.at("diagnosis"));
   const Json& seconds = json.at("seconds");
-  record.seconds = {seconds.at("simulation"),       seconds.at("training"), seconds.value("sampling", 0.0),
-                    seconds.value("density", 0.0),  seconds.at("other"),    seconds.value("judging", 0.0),
-                    seconds.value("processor", 0.0)};
+  record.seconds = {seconds.at("simulation"),
+                    seconds.at("training"),
+                    seconds.value("sampling", 0.0),
+                    seconds.value("density", 0.0),
+                    seconds.at("other"),
+                    seconds.value("judging", 0.0),
+                    seconds.value("processor", 0.0),
+                    seconds.value("prediction", 0.0)};
   const Json measured = json.value("measured", Json::object());
   for (const auto& entry : measured.items()) record.measured[entry.key()] = number_or(entry.value(), not_a_number);
 }
@@ -137,6 +142,7 @@ void read_context(const Json& json, Record& record) {
   record.position = json.at("position");
   for (const auto& [name, field] : provenance_fields) record.provenance.*field = json.at("provenance").at(name);
   record.provenance.simulator = json.at("provenance").value("simulator", "");
+  record.provenance.training_device = json.at("provenance").value("training_device", "");
 }
 
 }  // namespace
@@ -191,8 +197,11 @@ std::string to_json(const Record& record) {
                      {"sampling", record.seconds.sampling},     {"density", record.seconds.density},
                      {"other", record.seconds.other},           {"judging", record.seconds.judging},
                      {"processor", record.seconds.processor}};
+  json["seconds"]["prediction"] = record.seconds.prediction;
   for (const auto& [name, field] : provenance_fields) json["provenance"][name] = record.provenance.*field;
   if (!record.provenance.simulator.empty()) json["provenance"]["simulator"] = record.provenance.simulator;
+  if (const std::string& device = record.provenance.training_device; !device.empty())
+    json["provenance"]["training_device"] = device;
   Json& trace = json["trace"] = Json::array();
   for (const TracePoint& point : record.trace) trace.push_back({point.simulations, point.p_fail, point.fom});
   return to_line(json);

@@ -28,7 +28,7 @@ Rows simulate(Run& run, const Matrix& codes, Index count, const RandomStream& st
 void standardise(Rows& test, Rows& training, Index corners) {
   Vector middles(corners), spreads(corners);
   for (Index k = 0; k < corners; ++k) {
-    const Eigen::ArrayXd own = test.margins(Eigen::seq(k, Eigen::last, corners));
+    const Eigen::ArrayXd own = test.margins(Eigen::seq(k, Eigen::indexing::last, corners));
     middles[k] = own.mean();
     spreads[k] = std::sqrt((own - middles[k]).square().mean());
     if (!(spreads[k] > 0)) spreads[k] = 1;

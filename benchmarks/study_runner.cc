@@ -49,7 +49,11 @@ std::string make_run(const Study& study, const Record& planned, const StudyResou
   request.seed = planned.seed;
   Names device_warnings;
   const int jobs = resources.model.team != nullptr ? std::max(1, resources.model.jobs) : 1;
-  const Resources own{.device = choose_device(resources.device, jobs, device_warnings),
+  // Most runs are over before a GPU could be opened, but LibTorch must know its device from the start.
+  const bool may_wait =
+      resources.device == DeviceRequest::automatic && !find_method(planned.task, planned.estimator).uses_libtorch;
+  const Resources own{.device = may_wait ? choose_device_when_needed(jobs, device_warnings)
+                                         : choose_device(resources.device, jobs, device_warnings),
                       .model = {.jobs = jobs, .cache = resources.model.cache}};
   Record record = estimate(study.problems[planned.position[0]], request, own);
   throw_if_interrupted();  // a run that was cut short is not stored

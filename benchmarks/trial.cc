@@ -30,9 +30,11 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
       simulator_(*opened_.face, *opened_.model, resources.device, record.max_sims, resources.observer),
       run(simulator_, resources.device, RandomStream(request.seed), options_, request.fom,
           std::bind_front(&Trial::take_report, this)) {
-  record.provenance.device = resources.device.name();
   if (std::holds_alternative<Netlist>(problem.model)) record.provenance.simulator = ngspice_version();
-  if (method.uses_libtorch) record.provenance.libtorch = neural_module().libtorch_version();
+  if (method.uses_libtorch) {
+    record.provenance.libtorch = neural_module().libtorch_version();
+    record.provenance.training_device = resources.device.is_gpu() && neural_module().has_gpu() ? "cuda" : "cpu";
+  }
   if (request.is_judged && opened_.model->margin_function() != nullptr)
     run.on_screen = std::bind_front(&Trial::measure_screen, this);
   if (problem.corners.size() > 1 && !record.corner.empty()) {
@@ -91,10 +93,13 @@ void Trial::carry_out(const std::function<void()>& body) {
   } catch (const Interrupted&) {
     run.warn("the run was interrupted; this is its estimate so far.");
   }
+  record.estimate = record.estimate.with_diagnostics();
+  record.provenance.device = resources_.device.name();  // a GPU may have been opened on the way
   record.seconds.simulation = simulator_.seconds();
   record.seconds.training = run.training_seconds();
   record.seconds.sampling = resources_.device.seconds().sampling - before.sampling;
   record.seconds.density = resources_.device.seconds().density - before.density;
+  record.seconds.prediction = resources_.device.seconds().prediction - before.prediction;
   record.simulations = simulator_.used();
   if (const auto search = run.search_simulations())
     record.measured["search_simulations"] = static_cast<double>(*search);

@@ -21,7 +21,11 @@ write_basic_package_version_file(yieldbench-config-version.cmake COMPATIBILITY A
 install(TARGETS yieldbench_main EXPORT yieldbench DESTINATION lib/yieldbench COMPONENT development)
 install(EXPORT yieldbench NAMESPACE yieldbench:: FILE yieldbench-targets.cmake DESTINATION lib/cmake/yieldbench
   COMPONENT development)
-install(FILES cmake/yieldbench-config.cmake ${PROJECT_BINARY_DIR}/yieldbench-config-version.cmake
+if(EXISTS ${pinned_prefix}/installed/eigen OR EXISTS ${pinned_prefix}/installed/fmt)
+  set(pinned_hint ${pinned_prefix})
+endif()
+configure_file(cmake/yieldbench-config.cmake yieldbench-config.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/yieldbench-config.cmake ${PROJECT_BINARY_DIR}/yieldbench-config-version.cmake
   DESTINATION lib/cmake/yieldbench COMPONENT development)
 
 set(CPACK_GENERATOR DEB)

@@ -22,5 +22,5 @@ function(yieldbench_layer name)
 
   install(TARGETS yieldbench_${name} EXPORT yieldbench DESTINATION lib/yieldbench)
   install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR} DESTINATION include/yieldbench COMPONENT development
-    FILES_MATCHING PATTERN *.h PATTERN *.inl REGEX "/(cpu|cuda|neural|peers|throughput)$" EXCLUDE)
+    FILES_MATCHING PATTERN *.h PATTERN *.inl REGEX "/(compiled|cpu|cuda|neural|peers|throughput)$" EXCLUDE)
 endfunction()

@@ -6,6 +6,12 @@
 namespace yieldbench {
 namespace {
 
+Mixture fit_cones(Run& run, const Samples& centres, bool equal_cones) {
+  const ScopedTimer timer = run.time_training();
+  const Clusters cones = cluster_into_cones(centres, Vector::Ones(centres.rows()), 1, run.random.substream("clusters"));
+  return mixture_by_cones(centres, cones.labels, equal_cones);
+}
+
 void cluster_adaptively(Run& run) {
   constexpr Index most_centres = 256;
   const bool equal_cones = run.options.choice("cones") == "equal";
@@ -15,9 +21,7 @@ void cluster_adaptively(Run& run) {
   Samples centres = failures.centres();
   ImportanceSampler sampler(run, run.options.count("batch"));
   while (!run.converged()) {
-    const Clusters cones =
-        cluster_into_cones(centres, Vector::Ones(centres.rows()), 1, run.random.substream("clusters"));
-    const WeightedBatch batch = sampler.sample(mixture_by_cones(centres, cones.labels, equal_cones));
+    const WeightedBatch batch = sampler.sample(fit_cones(run, centres, equal_cones));
     if (!equal_cones) failures.add(batch, most_centres);
     if (batch.margins.fails.any()) centres = equal_cones ? failures.centres_in(batch) : failures.centres();
   }

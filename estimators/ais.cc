@@ -16,6 +16,7 @@ void resample_centres(Run& run) {
   while (!run.converged()) {
     const WeightedBatch batch = sampler.sample(Mixture::of_unit_gaussians(centres, Vector::Zero(centres.rows())));
     if (!batch.margins.fails.any()) continue;
+    const ScopedTimer timer = run.time_training();
     const Vector weights = normalised_weights(rows_at(batch.log_weights, batch.margins.failing_rows()));
     centres = rows_at(failures.centres_in(batch),
                       resample_systematically(weights, run.options.count("failures"), random.uniform()));

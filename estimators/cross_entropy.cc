@@ -30,6 +30,7 @@ void shrink_smoothing(Run& run) {
     const SampleRange range{0, run.simulator.affordable(options.count("samples"))};
     const WeightedBatch batch = proposal.draw(run.device, run.random.substream(round), range);
     const Margins margins = run.simulator.evaluate(batch.points);
+    const ScopedTimer timer = run.time_training();
     if (!severity_of) severity_of.emplace(margins);
     const Vector severity = (*severity_of)(margins);
     if (round == 0) width = 10 * std::max(1e-6, severity.cwiseAbs().cwiseMin(1e6).mean());
@@ -72,15 +73,25 @@ Vector smoothed_weights(const Vector& log_weights, const Vector& severity, doubl
 }
 
 double next_width(const Vector& log_weights, const Vector& severity, double width, double variation) {
+  constexpr int most_steps = 4000, coarse_steps = 64;
+  const auto width_at = [&](int step) { return width * std::pow(0.997, step); };
+  int best = 1;
+  double least_gap = infinity;
+  const auto try_step = [&](int step) {
+    const double excess = variation_of(smoothed_weights(log_weights, severity, width_at(step))) - variation;
+    if (std::abs(excess) < least_gap) std::tie(best, least_gap) = std::pair(step, std::abs(excess));
+    return excess;
+  };
   // The proposal fits the last target imperfectly, so the variation can start above its aim and dip on the way down.
-  double best = 0, least_gap = infinity;
-  for (int step = 1; step <= 4000; step += step < 1500 ? 2 : 20) {
-    const double trial = width * std::pow(0.997, step);
-    const double excess = variation_of(smoothed_weights(log_weights, severity, trial)) - variation;
-    if (std::abs(excess) < least_gap) std::tie(best, least_gap) = std::pair(trial, std::abs(excess));
-    if (excess > least_gap + variation) break;
+  for (int step = 1; step <= most_steps; step += coarse_steps) {
+    if (const double excess = try_step(step); excess > least_gap + variation) break;
   }
-  return best;
+  for (int reach = coarse_steps / 2; reach >= 2; reach /= 2) {
+    for (const int step : {best - reach, best + reach}) {
+      if (step >= 1) try_step(step);
+    }
+  }
+  return width_at(best);
 }
 
 }  // namespace yieldbench

@@ -10,6 +10,25 @@
 namespace yieldbench {
 namespace {
 
+/// -1 where the decision is negative. Elsewhere it is positive and rises with the distance s: 1 + s, or 1 / (1 - s)
+/// below zero.
+Program decision_or_distance() {
+  enum : std::uint8_t { decision, sigmas, result, constant, is_negative, other };
+  return {.inputs = 2,
+          .registers = 4,
+          .instructions = {{Operation::constant, constant, 0, 0, 0, 1},
+                           {Operation::affine, other, sigmas, 0, 0, -1, 1},
+                           {Operation::divide, other, constant, other},
+                           {Operation::affine, result, sigmas, 0, 0, 1, 1},
+                           {Operation::constant, constant, 0, 0, 0, 0},
+                           {Operation::less, is_negative, sigmas, constant},
+                           {Operation::choose, result, is_negative, other, result},
+                           {Operation::less, is_negative, decision, constant},
+                           {Operation::constant, constant, 0, 0, 0, -1},
+                           {Operation::choose, result, is_negative, constant, result}},
+          .outputs = 1};
+}
+
 /// The paper's deep kernel SVM: a network's last hidden layer, classified with a Gaussian kernel.
 class DeepSvm {
  public:
@@ -24,19 +43,16 @@ class DeepSvm {
     const Dense head = std::get<Dense>(layers.back());
     layers.pop_back();
     const Evaluator features_of = device.evaluator(layers, run_.dimension());
-    const Evaluator decision_of = device.evaluator({fit_classifier(features_of)}, head.weights.cols());
-    const Evaluator margins_of = device.evaluator({head}, head.weights.cols());
-
-    const Samples bulk =
-        margins_of(features_of(device.normals(run_.random.substream("bulk"), {0, 1000}, run_.dimension())));
+    const RbfSum classifier = fit_classifier(features_of);
+    const Samples bulk = device.evaluate(
+        {head}, features_of(device.normals(run_.random.substream("bulk"), {0, 1000}, run_.dimension())));
     const Eigen::VectorXf spreads = (bulk.rowwise() - bulk.colwise().mean()).colwise().norm() / std::sqrt(1000.0F);
-    return [=](const Samples& points) -> Samples {
-      const Samples features = features_of(points);
-      const Eigen::ArrayXf sigmas =
-          (margins_of(features) * spreads.cwiseMax(1e-6F).cwiseInverse().asDiagonal()).rowwise().minCoeff();
-      const Eigen::ArrayXf positive = (sigmas < 0).select(1 / (1 - sigmas), 1 + sigmas);
-      return (decision_of(features).array() < 0).select(-1, positive);
-    };
+    const Function least_sigmas{head, least_scaled(spreads.cwiseMax(1e-6F).cwiseInverse().cast<double>())};
+    return KernelPredictor(device, [=](PlanBuilder& plan, PlanBuilder::Rows points) {
+      const PlanBuilder::Rows features = plan.apply(layers, points);
+      const PlanBuilder::Rows decision = plan.apply({classifier}, features);
+      return plan.apply({decision_or_distance()}, plan.join({decision, plan.apply(least_sigmas, features)}));
+    });
   }
 
  private:
@@ -152,10 +168,11 @@ void fuse_surrogate_and_sampling(Run& run) {
     run.simulator.affordable(1);  // no training for a round that cannot be paid for
     const Predictor predictor = surrogate.fit();
     const auto explore = [&](double least_probability) {
-      return explore_region(
-          predictor, run.dimension(),
-          {.chains = std::max(options.count("chains"), options.count("batch")), .least_probability = least_probability},
-          run.device, run.random.substream("chains").substream(static_cast<std::int64_t>(pass)));
+      return explore_region(predictor, run.dimension(),
+                            {.chains = std::max(options.count("chains"), options.count("batch")),
+                             .least_probability = least_probability,
+                             .kept_points = options.count("batch")},
+                            run.device, run.random.substream("chains").substream(static_cast<std::int64_t>(pass)));
     };
     double expected = run.latest().p_fail;
     if (corrects && expected == 0) expected = explore(0).probability;

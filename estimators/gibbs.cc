@@ -15,14 +15,30 @@ double truncated_normal(double low, double high, double uniform) {
   return std::clamp(normal_quantile(std::lerp(normal_cdf(low), normal_cdf(high), uniform)), low, high);
 }
 
+/// For each row: the outer point if it fails, or else the failing end of a bisection. All rows are simulated together.
+Matrix furthest_failing(Run& run, const Matrix& failing, const Matrix& outer, int bisections) {
+  const Flags outer_fails = run.simulator.evaluate(outer.cast<float>()).fails;
+  const Indices crossing = indices_where(outer.rows(), [&](Index i) { return !outer_fails[i]; });
+  Matrix inside = rows_at(failing, crossing), outside = rows_at(outer, crossing), ends = outer;
+  for (int step = 0; step < bisections && !crossing.empty(); ++step) {
+    const Matrix middle = (inside + outside) / 2;
+    const Flags fails = run.simulator.evaluate(middle.cast<float>()).fails;
+    for (Index i = 0; i < middle.rows(); ++i) (fails[i] ? inside : outside).row(i) = middle.row(i);
+  }
+  ends(crossing, Eigen::indexing::all) = inside;
+  return ends;
+}
+
 void fit_to_gibbs_chain(Run& run) {
   std::optional<History> history = presample(run, "shell");
   if (!history) return;
   const Index updates = std::max<Index>(200, run.options.count("sweeps") * run.dimension());
   const Vector start = nearest_of(history->failures());
   // The first quarter still remembers the presample, which lies far out.
-  const Samples states = gibbs_chain(run, start, updates, static_cast<int>(run.options.count("bisections")))
-                             .bottomRows(updates - updates / 4);
+  const Index chains = run.options.count("chains"), each = (updates + chains - 1) / chains;
+  const Samples states =
+      gibbs_chains(run, start.transpose().replicate(chains, 1), each, static_cast<int>(run.options.count("bisections")))
+          .bottomRows((each - each / 4) * chains);
 
   std::optional<WideGaussian> proposal;
   if (run.options.flag("subspace")) {
@@ -44,6 +60,7 @@ const RegisterEstimator gibbs{{
     .options = combine({presampling_options(10),
                         {batch_option(), subspace_option(),
                          Option::count("sweeps", 10, "updates of each coordinate, but at least 200 in all"),
+                         Option::count("chains", 1, "chains that share those updates, and are simulated together"),
                          Option::count("bisections", 6, "for each end of a failing interval")}}),
     .departures = {"The coordinates are Cartesian, without the later extension to spherical ones.",
                    "Variances under 1 are raised to 1."},
@@ -53,21 +70,32 @@ const RegisterEstimator gibbs{{
 }  // namespace
 
 Samples gibbs_chain(Run& run, Vector state, Index updates, int bisections) {
+  return gibbs_chains(run, state.transpose(), updates, bisections);
+}
+
+Samples gibbs_chains(Run& run, Matrix states, Index updates, int bisections) {
+  const ScopedTimer timer = run.device.time_sampling();
   RandomSequence random(run.random.substream("chain"));
-  const Index affordable = std::min(updates, run.simulator.remaining() + 1);  // more would never be filled
-  Samples states(affordable, state.size());
+  const Index chains = states.rows(), dimension = states.cols();
+  const Index affordable = std::min(updates, run.simulator.remaining() / chains + 1);  // more would never be filled
+  Samples visited(affordable * chains, dimension);
   for (Index update = 0; update < affordable; ++update) {
-    const Index d = update % state.size();
-    const auto end_towards = [&](double side) {
-      Vector end = state;
-      end[d] = side * std::max(reach, std::abs(state[d]));
-      return fails_at(run, end) ? end[d] : bisect(run, end, state, bisections)[d];
-    };
-    const double low = end_towards(-1), high = end_towards(1);
-    state[d] = truncated_normal(low, high, random.uniform());
-    states.row(update) = state.cast<float>();
+    // Each chain starts its sweep at another coordinate. Row 2k is the low end of chain k, and the next its high end.
+    const auto coordinate = [&](Index chain) { return (update + chain * dimension / chains) % dimension; };
+    Matrix failing(2 * chains, dimension), outer(2 * chains, dimension);
+    for (Index end = 0; end < 2 * chains; ++end) {
+      const Index d = coordinate(end / 2);
+      outer.row(end) = failing.row(end) = states.row(end / 2);
+      outer(end, d) = (end % 2 == 0 ? -1 : 1) * std::max(reach, std::abs(outer(end, d)));
+    }
+    const Matrix ends = furthest_failing(run, failing, outer, bisections);
+    for (Index chain = 0; chain < chains; ++chain) {
+      const Index d = coordinate(chain);
+      states(chain, d) = truncated_normal(ends(2 * chain, d), ends(2 * chain + 1, d), random.uniform());
+    }
+    visited.middleRows(update * chains, chains) = states.cast<float>();
   }
-  return states;
+  return visited;
 }
 
 }  // namespace yieldbench

@@ -12,6 +12,17 @@ Mixture gaussian_part(const Vector& shift, double nominal_share, double box_shar
   return Mixture::gaussian(shift).with_defensive_share(nominal_share / (1 - box_share));
 }
 
+Samples draw_mixed(const Device& device, const Mixture& gaussians, const ImportanceSampler& sampler, double box_share,
+                   RandomSequence& random) {
+  const ScopedTimer timer = device.time_sampling();
+  const SampleRange range = sampler.next_range();
+  Samples points = device.draw(gaussians, sampler.stream(), range);
+  const Indices from_box = indices_where(range.count, [&](Index /*row*/) { return random.uniform() < box_share; });
+  points(from_box, Eigen::indexing::all) =
+      box_points(sampler.stream().substream(range.first), std::ssize(from_box), points.cols(), box_reach, false);
+  return points;
+}
+
 void shift_to_centre_of_gravity(Run& run) {
   const double nominal_share = run.options.real("defensive"), box_share = run.options.real("uniform_share");
   std::optional<History> history = presample(run, "uniform");
@@ -22,11 +33,8 @@ void shift_to_centre_of_gravity(Run& run) {
   ImportanceSampler sampler(run, run.options.count("batch"));
   RandomSequence random(run.random.substream("parts"));
   while (!run.converged()) {
-    const SampleRange range = sampler.next_range();
-    Samples points = run.device.draw(gaussian_part(shift, nominal_share, box_share), sampler.stream(), range);
-    const Indices from_box = indices_where(range.count, [&](Index /*row*/) { return random.uniform() < box_share; });
-    points(from_box, Eigen::all) =
-        box_points(sampler.stream().substream(range.first), std::ssize(from_box), run.dimension(), box_reach, false);
+    const Samples points =
+        draw_mixed(run.device, gaussian_part(shift, nominal_share, box_share), sampler, box_share, random);
     sampler.simulate(points, mixture_sampling_log_weights(run.device, points, shift, nominal_share, box_share));
   }
 }
@@ -46,6 +54,7 @@ const RegisterEstimator mis{{
 
 Vector mixture_sampling_log_weights(const Device& device, const Samples& points, const Vector& shift,
                                     double nominal_share, double box_share) {
+  const ScopedTimer timer = device.time_density();
   const Vector gaussian =
       std::log1p(-box_share) - device.log_weights(gaussian_part(shift, nominal_share, box_share), points).array();
   const Vector box =

@@ -9,6 +9,7 @@ namespace {
 /// Samples ever smaller boxes around the nearest failure. Only points that would be nearer still are simulated.
 Vector minimise_norm_locally(Run& run, Vector nearest) {
   constexpr Index rounds = 12, candidates = 400, simulated = 50;
+  const ScopedTimer timer = run.device.time_sampling();
   double reach = box_reach / 2;
   for (Index round = 0; round < rounds; ++round, reach *= 0.8) {
     const Samples box =

@@ -21,6 +21,7 @@ class OnlineNetworks {
 
   /// A column a limit.
   Matrix predict(const Samples& points) const {
+    const ScopedTimer timer = run_.device.time_prediction();
     Matrix margins(points.rows(), scales_.size());
     for (Index k = 0; k < margins.cols(); ++k) margins.col(k) = (*networks_[k].evaluate)(points).cast<double>();
     return margins;
@@ -60,6 +61,7 @@ class OnlineNetworks {
 std::optional<Vector> evolve_shift(Run& run, History& history, OnlineNetworks& networks) {
   constexpr Index patience = 60;
   constexpr double same_point = 0.05;
+  const ScopedTimer timer = run.device.time_sampling();
   const Predictor worst = [&](const Samples& points) -> Samples {
     return networks.predict(points).rowwise().minCoeff().cast<float>();
   };
@@ -132,10 +134,10 @@ void sample_with_online_network(Run& run) {
     margins.fails = verdicts.fails;
     const Indices doubted = indices_where(range.count, [&](Index i) { return verdicts.doubted[i]; });
     const Margins simulated = run.simulator.evaluate(rows_at(points, doubted));
-    margins.values(doubted, Eigen::all) = simulated.values;
+    margins.values(doubted, Eigen::indexing::all) = simulated.values;
     margins.fails(doubted) = simulated.fails;
     sum.add(run.device.log_weights(proposal, points), margins);
-    run.report(sum.estimate());
+    run.report(sum.running_estimate());
   }
 }
 

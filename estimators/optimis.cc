@@ -1,6 +1,7 @@
 #include "estimators/core/method.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/fitted_proposal.h"
+#include "estimators/sampling/flow_proposal.h"
 #include "estimators/sampling/resampling.h"
 #include "surrogates/neural_module.h"
 
@@ -22,7 +23,7 @@ class SmoothedFlow {
     flow_ = neural_module().flow(shape, {run.random.substream("flow"), run.device});
   }
 
-  const Flow* operator->() const { return flow_.get(); }
+  const Flow& operator*() const { return *flow_; }
 
   void fit(const Samples& failures, const Vector& weights) {
     constexpr Index batch = 128;
@@ -77,10 +78,8 @@ void sample_from_flow(Run& run) {
       is_starting = !is_settled && ++early_fits < 3;
     }
     const Samples noise = run.device.normals(sampler.stream(), range, sampler.dimension());
-    Samples points = flow->generate(noise.cast<double>(), no_condition).points.cast<float>();
     const Indices nominal = indices_where(range.count, [&](Index /*row*/) { return random.uniform() < defensive; });
-    points(nominal, Eigen::all) = noise(nominal, Eigen::all);
-    Vector log_weights = flow->log_ratio(points.cast<double>(), no_condition);
+    auto [points, log_weights] = draw_except(*flow, noise, no_condition, nominal, rows_at(noise, nominal), run.device);
     for (double& value : log_weights) value = -log_add(std::log(defensive), std::log1p(-defensive) + value);
     sampler.simulate(points, log_weights);
   }

@@ -2,7 +2,7 @@
 
 yieldbench corners macro-4x2 --method learned-prior --set "surrogate=python3 examples/in_context_adapter.py tabpfn"
 
-`tabpfn` needs that package and its weights. `scikit-learn` is Bayesian ridge regression.
+`tabpfn` needs that package, and TABPFN_TOKEN set to fetch its weights. `scikit-learn` is Bayesian ridge regression.
 """
 
 import sys

@@ -1,5 +1,18 @@
+# Generated kernels are compiled at run time from the same arithmetic as the interpreter, so its text is built in.
+set(shared_files operation_list.h cuda/primitives.inl lane_math.inl lane_operations.inl compiled/kernel_frame.inl)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${shared_files})
+foreach(file ${shared_files})
+  file(READ ${file} text)
+  string(REPLACE "#pragma once" "" text "${text}")
+  string(APPEND shared_text "${text}")
+endforeach()
+file(CONFIGURE OUTPUT shared_kernel_text.cc @ONLY CONTENT
+  "namespace yieldbench {\nextern const char* const shared_kernel_text = R\"text(@shared_text@)text\";\n}\n")
+
 yieldbench_layer(kernels
-  SOURCES device.cc device_choice.cc mixture.cc plan.cc random.cc cpu/cpu_backend.cc cpu/tile.cc
+  SOURCES device.cc device_choice.cc mixture.cc offloading_backend.cc plan.cc random.cc resident_table.cc
+          cpu/cpu_backend.cc cpu/tile.cc
+          compiled/dataflow.cc compiled/formula_source.cc ${CMAKE_CURRENT_BINARY_DIR}/shared_kernel_text.cc
   USES yieldbench::support
   PRIVATE hwy::hwy ${CMAKE_DL_LIBS})
 # Without -fno-tree-ter GCC puts each chain of dependent operations together again, where the source interleaves them.
@@ -7,12 +20,14 @@ set_source_files_properties(cpu/tile.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON
   COMPILE_OPTIONS "$<$<CONFIG:Release>:-O3>;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>")
 
 if(YIELDBENCH_HAS_CUDA)
+  add_library(yieldbench_formula_compiler STATIC compiled/formula_compiler.cc)
+  target_link_libraries(yieldbench_formula_compiler PUBLIC yieldbench::kernels CUDA::nvrtc)
+
   # A module of its own: cuBLAS alone takes longer to load than most commands take to run.
   add_library(yieldbench_cuda MODULE cuda/cuda_backend.cu)
-  target_link_libraries(yieldbench_cuda PRIVATE CUDA::cublas)
+  target_link_libraries(yieldbench_cuda PRIVATE CUDA::cublas yieldbench_formula_compiler)
   # CMake takes the toolkit's folder for one that the loader searches anyway, which it need not be.
   set_property(TARGET yieldbench_cuda APPEND PROPERTY INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
-  target_include_directories(yieldbench_cuda PRIVATE ${PROJECT_BINARY_DIR}/include/kernels.d)
   target_compile_options(yieldbench_cuda PRIVATE
     --fmad=false --expt-relaxed-constexpr -Xptxas=--warn-on-spills,--warn-on-local-memory-usage
     $<$<BOOL:${YIELDBENCH_WERROR}>:--Werror=all-warnings -Xptxas=--warning-as-error>)

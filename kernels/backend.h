@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <string>
@@ -19,6 +20,11 @@ struct Plan {
   int input_columns = 0;
   int output_columns = 0;
 };
+
+/// About how many arithmetic instructions one sample takes.
+double instructions_a_sample(const Plan& plan);
+/// Of Philox and of Box and Muller's transform.
+constexpr double instructions_a_normal = 42;
 
 /// A plan that is ready to run: its data stay with the back end from one call to the next.
 class Pass {
@@ -42,6 +48,18 @@ class Backend {
   virtual double seconds_for(const std::function<void()>& work) const = 0;
   /// Measures for some milliseconds, on one core or one GPU.
   virtual double measure(Probe probe) const = 0;
+  /// The same limit, calculated from the device's clock and size; 0 where they are not known.
+  virtual double ceiling(Probe /*probe*/) const { return 0; }
+
+  /// For a resident table. It is the host's memory unless the back end has its own.
+  virtual std::shared_ptr<float[]> allocate(std::int64_t floats) const {
+    return std::make_unique_for_overwrite<float[]>(floats);
+  }
+  virtual void copy_to_host(const float* resident, std::int64_t floats, float* host) const {
+    std::copy_n(resident, floats, host);
+  }
+  /// Where `count` samples should stay if they are to go through this plan.
+  virtual const Backend& home_for(const Plan& /*plan*/, std::int64_t /*count*/) const { return *this; }
 };
 
 }  // namespace yieldbench

@@ -3,9 +3,7 @@
 #include <numbers>
 
 #include "kernels/cpu/cpu_backend.h"
-#include "kernels/plan.h"
 #include "support/errors.h"
-#include "support/stopwatch.h"
 
 namespace yieldbench {
 
@@ -58,9 +56,35 @@ Vector Device::log_density(const Mixture& mixture, const Samples& points) const 
   return parts.col(0).cast<double>().array() - 0.5 * (parts.col(1).cast<double>().array() + constant);
 }
 
+ScoredDraws Device::draw_scored(const Mixture& mixture, const PlanPart& score, const RandomStream& stream,
+                                SampleRange range) const {
+  const ScopedTimer timer(seconds_->prediction);
+  PlanBuilder builder;
+  const PlanBuilder::Rows points = builder.draw(mixture);
+  builder.store(points);
+  builder.store(builder.log_ratio(mixture, points));
+  builder.store(score(builder, points));
+  Plan plan = builder.finish();
+  const std::shared_ptr<const Backend> home = home_for(plan, range.count);
+  const ResidentTable table(home, range.count, plan.output_columns);
+  home->prepare(std::move(plan))
+      ->run({.address = stream.address(),
+             .first_sample = range.first,
+             .count = range.count,
+             .output = table.data(),
+             .output_is_resident = true});
+  return {table.left_columns(points.count), -table.copy_columns(points.count, 1).cast<double>(),
+          table.copy_columns(points.count + 1, table.cols() - points.count - 1)};
+}
+
 Evaluator Device::evaluator(const Function& function, Index inputs) const {
+  return evaluator_of([&](PlanBuilder& plan, PlanBuilder::Rows points) { return plan.apply(function, points); },
+                      inputs);
+}
+
+Evaluator Device::evaluator_of(const PlanPart& part, Index inputs) const {
   PlanBuilder plan;
-  plan.store(plan.apply(function, plan.load(inputs)));
+  plan.store(part(plan, plan.load(inputs)));
   return {*backend_, plan.finish()};
 }
 

@@ -6,7 +6,10 @@
 #include "kernels/backend.h"
 #include "kernels/function.h"
 #include "kernels/mixture.h"
+#include "kernels/plan.h"
 #include "kernels/random.h"
+#include "kernels/resident_table.h"
+#include "support/stopwatch.h"
 
 namespace yieldbench {
 
@@ -37,10 +40,19 @@ class FailureCounter {
   std::shared_ptr<Pass> pass_;
 };
 
-/// Seconds spent on draws and on mixture densities.
+/// Draws that stay on their device, with what has come back of each.
+struct ScoredDraws {
+  ResidentTable points;
+  /// ln p(x) - ln q(x)
+  Vector log_weights;
+  Samples scores;
+};
+
+/// Seconds spent on draws, on the densities of proposals, and on the predictions of surrogates.
 struct KernelSeconds {
   double sampling = 0;
   double density = 0;
+  double prediction = 0;
 };
 
 /// Bulk arithmetic on the CPU or a GPU. Copies share one back end, and one account of their time.
@@ -53,7 +65,16 @@ class Device {
   bool is_gpu() const { return name().starts_with("cuda"); }
 
   const Backend& backend() const { return *backend_; }
+  /// The back end that should hold `count` samples which go through this plan.
+  std::shared_ptr<const Backend> home_for(const Plan& plan, Index count) const {
+    return {backend_, &backend_->home_for(plan, count)};
+  }
+
   const KernelSeconds& seconds() const { return *seconds_; }
+  /// The time until the end of the caller's scope counts under that name.
+  [[nodiscard]] ScopedTimer time_sampling() const { return ScopedTimer(seconds_->sampling); }
+  [[nodiscard]] ScopedTimer time_density() const { return ScopedTimer(seconds_->density); }
+  [[nodiscard]] ScopedTimer time_prediction() const { return ScopedTimer(seconds_->prediction); }
 
   Samples normals(const RandomStream& stream, SampleRange range, Index dimension) const;
   Samples draw(const Mixture& mixture, const RandomStream& stream, SampleRange range) const;
@@ -61,7 +82,12 @@ class Device {
   Vector log_weights(const Mixture& mixture, const Samples& points) const;
   Vector log_density(const Mixture& mixture, const Samples& points) const;
 
+  /// Draws, weights and scores in one pass.
+  ScoredDraws draw_scored(const Mixture& mixture, const PlanPart& score, const RandomStream& stream,
+                          SampleRange range) const;
+
   Evaluator evaluator(const Function& function, Index inputs) const;
+  Evaluator evaluator_of(const PlanPart& part, Index inputs) const;
   Samples evaluate(const Function& function, const Samples& points) const;
   FailureCounter failure_counter(const Mixture& proposal, const Function& margins, bool undefined_fails = true) const;
 

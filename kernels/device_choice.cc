@@ -2,6 +2,8 @@
 
 #include <dlfcn.h>
 
+#include "kernels/cpu/cpu_backend.h"
+#include "kernels/offloading_backend.h"
 #include "support/errors.h"
 #include "support/installation.h"
 
@@ -14,9 +16,11 @@ bool agree(const Matrix& a, const Matrix& b) {
   return ((a - b).array().abs() <= parity_tolerance * (1 + b.array().abs())).all();
 }
 
+/// Looking for the driver first spares a machine without one the loading of cuBLAS.
+bool has_driver() { return dlopen("libcuda.so.1", RTLD_LAZY) != nullptr; }
+
 Backend* make_installed_gpu(std::string* why_not) {
-  // Looking for the driver first spares a machine without one the loading of cuBLAS.
-  if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) {
+  if (!has_driver()) {
     *why_not = "no NVIDIA driver is installed";
     return nullptr;
   }
@@ -27,15 +31,9 @@ Backend* make_installed_gpu(std::string* why_not) {
   return reinterpret_cast<Backend* (*)(std::string*)>(module_function("cuda", "yieldbench_cuda_backend"))(why_not);
 }
 
-/// Thrust reports a GPU that is full as bad_alloc.
+/// An allocator reports a GPU that is full as bad_alloc.
 std::string describe(const std::exception& error) {
   return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "its memory is full" : error.what();
-}
-
-Device cpu_after_fault(DeviceRequest request, const std::string& fault, int threads, Names& warnings) {
-  if (request == DeviceRequest::cuda) throw RunError("--device cuda: {}", fault);
-  warnings.push_back(fault + ", so the CPU is used.");
-  return Device::cpu(threads);
 }
 
 }  // namespace
@@ -77,41 +75,81 @@ std::optional<std::string> find_disparity(const Device& device, const Device& re
   if (tally.failures != expected.failures || std::abs(tally.log_sum() - expected.log_sum()) > parity_tolerance) {
     return "sums of weights";
   }
+  const PlanPart correlations = [&](PlanBuilder& plan, PlanBuilder::Rows rows) {
+    return plan.matern(0.3 * random(components, 2 * dimension).cast<double>(), plan.with_squares(rows));
+  };
+  const ScoredDraws scored = device.draw_scored(mixture, correlations, stream, range);
+  const Indices chosen{130, 0, 7, 7};
+  if (!agree(scored.scores.cast<double>(), reference.evaluator_of(correlations, dimension)(points).cast<double>()) ||
+      !agree(scored.points.copy_rows(chosen).cast<double>(), rows_at(points, chosen).cast<double>())) {
+    return "resident pools";
+  }
   return std::nullopt;
 }
 
-Device accept_gpu(DeviceRequest request, const std::shared_ptr<const Backend>& candidate, const std::string& why_not,
-                  int threads, Names& warnings) {
-  Device cpu = Device::cpu(threads);
+namespace {
+
+std::nullptr_t report_fault(DeviceRequest request, const std::string& fault, Names& warnings) {
+  if (request == DeviceRequest::cuda) throw RunError("--device cuda: {}", fault);
+  warnings.push_back(fault + ", so the CPU is used.");
+  return nullptr;
+}
+
+/// Null where the CPU is to be used.
+std::shared_ptr<const Backend> checked_gpu(DeviceRequest request, const std::shared_ptr<const Backend>& candidate,
+                                           const std::string& why_not, Names& warnings) {
   if (!candidate) {
     if (request == DeviceRequest::cuda) throw RunError("--device cuda: no GPU can be used: {}", why_not);
-    return cpu;
+    return nullptr;
   }
   std::string fault;
   try {
-    const std::optional<std::string> disparity = find_disparity(Device(candidate), cpu);
-    if (!disparity) return Device(candidate);
+    const std::optional<std::string> disparity = find_disparity(Device(candidate), Device::cpu());
+    if (!disparity) return candidate;
     fault = fmt::format("{} disagrees with the CPU on {}", candidate->name(), *disparity);
   } catch (const std::exception& error) {
     fault = fmt::format("{} failed its check: {}", candidate->name(), describe(error));
   }
-  return cpu_after_fault(request, fault, threads, warnings);
+  return report_fault(request, fault, warnings);
 }
 
-Device open_gpu(DeviceRequest request, const GpuFactory& make, int threads, Names& warnings) {
+std::shared_ptr<const Backend> opened_gpu(DeviceRequest request, const GpuFactory& make, Names& warnings) {
   std::string why_not;
   std::shared_ptr<const Backend> gpu;
   try {
     gpu.reset(make(&why_not));
   } catch (const std::exception& error) {
-    return cpu_after_fault(request, "the GPU cannot be used: " + describe(error), threads, warnings);
+    return report_fault(request, "the GPU cannot be used: " + describe(error), warnings);
   }
-  return accept_gpu(request, gpu, why_not, threads, warnings);
+  return checked_gpu(request, gpu, why_not, warnings);
+}
+
+Device with_cpu(const std::shared_ptr<const Backend>& gpu, int threads) {
+  if (!gpu) return Device::cpu(threads);
+  return Device(make_offloading_backend(make_cpu_backend(threads), [gpu] { return gpu; }));
+}
+
+}  // namespace
+
+Device accept_gpu(DeviceRequest request, const std::shared_ptr<const Backend>& candidate, const std::string& why_not,
+                  int threads, Names& warnings) {
+  return with_cpu(checked_gpu(request, candidate, why_not, warnings), threads);
+}
+
+Device open_gpu(DeviceRequest request, const GpuFactory& make, int threads, Names& warnings) {
+  return with_cpu(opened_gpu(request, make, warnings), threads);
 }
 
 Device choose_device(DeviceRequest request, int threads, Names& warnings) {
   return request == DeviceRequest::cpu ? Device::cpu(threads)
                                        : open_gpu(request, make_installed_gpu, threads, warnings);
+}
+
+Device choose_device_when_needed(int threads, Names& warnings) {
+  constexpr double opening_seconds = 0.5;  // loading cuBLAS, making a context and the check of parity
+  if (!has_driver()) return Device::cpu(threads);
+  const GpuOpener open = [&warnings] { return opened_gpu(DeviceRequest::automatic, make_installed_gpu, warnings); };
+  return Device(make_offloading_backend(make_cpu_backend(threads), open, opening_seconds));
 }
 
 }  // namespace yieldbench

@@ -29,4 +29,8 @@ Device open_gpu(DeviceRequest request, const GpuFactory& make, int threads, Name
 
 Device choose_device(DeviceRequest request, int threads, Names& warnings);
 
+/// As `automatic`, for a run that may be shorter than the opening of a GPU: the CPU is used until a GPU would have
+/// saved that time. `warnings` must outlive the device.
+Device choose_device_when_needed(int threads, Names& warnings);
+
 }  // namespace yieldbench

@@ -1,9 +1,9 @@
-// The steps in which a sample needs nothing but its own lane. Included after lane_math.inl.
+// The steps in which a sample needs nothing but its own lane. Included after lane_operations.inl.
 //
 // The back end also defines tile_width, and first_lane() and lane_stride: a CPU thread walks over the tile's packs,
 // and a CUDA thread has one lane.
 
-#define YB_EACH_LANE(lane) for (int lane = first_lane(); lane < tile_width; lane += lane_stride)
+#define YB_EACH_LANE(lane) for (int lane = first_lane(); lane < tile.lanes; lane += lane_stride)
 
 /// Where a step finds its rows and constants.
 struct Tile {
@@ -12,6 +12,9 @@ struct Tile {
   const TileInstruction* instructions;
   StreamAddress address;
   std::uint64_t first_sample;
+  ChainMove move{};
+  /// A multiple of `lane_stride`. A batch's last tile need not be worked through whole.
+  int lanes = tile_width;
 
   YB_LANE_MEMBER float* row(int index) const { return rows + index * tile_width; }
 };
@@ -108,42 +111,85 @@ YB_LANE void log_sum_exp_step(const Step& step, const Tile& tile) {
   }
 }
 
+YB_LANE void with_squares_step(const Step& step, const Tile& tile) {
+  for (int d = 0; d < step.inputs; ++d) {
+    YB_EACH_LANE(lane) {
+      const Real x = load(tile.row(step.source + d) + lane);
+      store(x, tile.row(step.target + d) + lane);
+      store(mul_add(x, x, real(-1)), tile.row(step.target + step.inputs + d) + lane);
+    }
+  }
+}
+
+/// From the differences themselves: a process's weights are large, and would magnify the rounding of |x|^2 - 2 x.c.
+template <int Centres>
+YB_LANE void squared_distances_to(const Step& step, const Tile& tile, int first) {
+  const float* const centres = tile.numbers + step.offset + first * step.inputs;
+  YB_EACH_LANE(lane) {
+    Real sums[Centres];
+    YB_UNROLL for (int j = 0; j < Centres; ++j) sums[j] = real(0);
+    for (int d = 0; d < step.inputs; ++d) {
+      const Real x = load(tile.row(step.source + d) + lane);
+      YB_UNROLL for (int j = 0; j < Centres; ++j) {
+        const Real difference = x - real(centres[j * step.inputs + d]);
+        sums[j] = mul_add(difference, difference, sums[j]);
+      }
+    }
+    YB_UNROLL for (int j = 0; j < Centres; ++j) store(sums[j], tile.row(step.target + first + j) + lane);
+  }
+}
+
+/// (1 + r + r^2 / 3) e^-r, where r^2 is five times the squared distance.
+YB_LANE void matern_step(const Step& step, const Tile& tile) {
+  constexpr int at_once = 4;
+  int first = 0;
+  for (; first + at_once <= step.outputs; first += at_once) squared_distances_to<at_once>(step, tile, first);
+  for (; first < step.outputs; ++first) squared_distances_to<1>(step, tile, first);
+  for (int j = 0; j < step.outputs; ++j) {
+    float* const row = tile.row(step.target + j);
+    YB_EACH_LANE(lane) {
+      const Real r = square_root(smaller(real(5) * load(row + lane), real(1600)));
+      store(polynomial(r, 1.0F / 3, 1.0F, 1.0F) * exponential_term(negate(r)), row + lane);
+    }
+  }
+}
+
+YB_LANE void propose_step(const Step& step, const Tile& tile) {
+  for (int d = 0; d < step.outputs; ++d) {
+    float* const moved = tile.row(step.target + d);
+    YB_EACH_LANE(lane) {
+      const Real kept = real(tile.move.keep) * load(tile.row(step.source + d) + lane);
+      store(kept + real(tile.move.noise) * load(moved + lane), moved + lane);
+    }
+  }
+}
+
+YB_LANE void accept_step(const Step& step, const Tile& tile) {
+  YB_EACH_LANE(lane) {
+    const auto is_accepted = load(tile.row(step.extra) + lane) < real(tile.move.threshold);
+    for (int d = 0; d < step.outputs; ++d) {
+      float* const state = tile.row(step.target + d) + lane;
+      const Real moved = load(tile.row(d < step.inputs ? step.source + d : step.extra) + lane);
+      store(choose(is_accepted, moved, load(state)), state);
+    }
+    store(choose(is_accepted, real(-1), real(1)), tile.row(step.extra) + lane);
+  }
+}
+
 YB_LANE void run_instruction(const TileInstruction& instruction, const Tile& tile) {
-  const Real k0 = real(instruction.k0);
+  const Real k0 = real(instruction.k0), k1 = real(instruction.k1);
   const float* const row_a = tile.row(instruction.a);
   const float* const row_b = tile.row(instruction.b);
   const float* const row_c = tile.row(instruction.c);
   float* const target = tile.row(instruction.target);
-#define YB_OPERATION(name, result)                        \
-  case Operation::name:                                   \
-    YB_EACH_LANE(lane) {                                  \
-      [[maybe_unused]] const Real a = load(row_a + lane); \
-      [[maybe_unused]] const Real b = load(row_b + lane); \
-      store(result, target + lane);                       \
-    }                                                     \
-    break
-  switch (instruction.operation) {
-    YB_OPERATION(constant, k0);
-    YB_OPERATION(affine, mul_add(k0, a, real(instruction.k1)));
-    YB_OPERATION(add_scaled, mul_add(k0, a, b));
-    YB_OPERATION(multiply, a * b);
-    YB_OPERATION(divide, a / b);
-    YB_OPERATION(power, power(a, b));
-    YB_OPERATION(minimum, unless_undefined(a, b, smaller(a, b)));
-    YB_OPERATION(maximum, unless_undefined(a, b, larger(a, b)));
-    YB_OPERATION(less, unless_undefined(a, b, choose(a < b, real(1), real(0))));
-    YB_OPERATION(less_equal, unless_undefined(a, b, choose(b < a, real(0), real(1))));
-    YB_OPERATION(choose, choose(is_nan(a), a, choose(a == real(0), load(row_c + lane), b)));
-    YB_OPERATION(sqrt, square_root(a));
-    YB_OPERATION(exp, exponential(a));
-    YB_OPERATION(log, logarithm(a));
-    YB_OPERATION(sin, sine(a, 0));
-    YB_OPERATION(cos, sine(a, 0.5F));
-    YB_OPERATION(tan, sine(a, 0) / sine(a, 0.5F));
-    YB_OPERATION(abs, absolute(a));
-    YB_OPERATION(log_normal_cdf, log_normal_cdf(a));
-  }
-#undef YB_OPERATION
+#define YB_CASE(name, result)                                                                                 \
+  case Operation::name:                                                                                       \
+    YB_EACH_LANE(lane) {                                                                                      \
+      store(apply_##name(load(row_a + lane), load(row_b + lane), load(row_c + lane), k0, k1), target + lane); \
+    }                                                                                                         \
+    break;
+  switch (instruction.operation) { YB_OPERATIONS(YB_CASE) }
+#undef YB_CASE
 }
 
 /// Each sample's share in a tally: whether it fails (1 or 0), and whether a margin is NaN.
@@ -168,6 +214,10 @@ YB_LANE void run_lane_step(const Step& step, const Tile& tile) {
     case StepKind::squared_norm: squared_norm_step(step, tile); break;
     case StepKind::gaussian_sum: gaussian_sum_step(step, tile); break;
     case StepKind::log_sum_exp: log_sum_exp_step(step, tile); break;
+    case StepKind::with_squares: with_squares_step(step, tile); break;
+    case StepKind::matern: matern_step(step, tile); break;
+    case StepKind::propose: propose_step(step, tile); break;
+    case StepKind::accept: accept_step(step, tile); break;
     case StepKind::formula:
       for (int i = 0; i < step.inputs; ++i) run_instruction(tile.instructions[step.offset + i], tile);
       break;

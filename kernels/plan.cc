@@ -35,14 +35,16 @@ void PlanBuilder::add(StepKind kind, Rows source, Rows target, int extra) {
       {kind, source.first, source.count, target.first, target.count, extra, static_cast<std::int64_t>(offset)});
 }
 
-void PlanBuilder::add_numbers(const Matrix& by_rows) {
+template <class Table>
+void PlanBuilder::add_numbers(const Table& by_rows) {
   const std::size_t start = plan_.numbers.size();
   plan_.numbers.resize(start + by_rows.size());
   Eigen::Map<Eigen::MatrixXf>(plan_.numbers.data() + start, by_rows.cols(), by_rows.rows()) =
-      by_rows.transpose().cast<float>();
+      by_rows.transpose().template cast<float>();
 }
 
-void PlanBuilder::add_dense(const Matrix& weights, const Vector& bias, Rows source, Rows target) {
+template <class Weights, class Bias>
+void PlanBuilder::add_dense(const Weights& weights, const Bias& bias, Rows source, Rows target) {
   require_width(weights.cols(), source);
   add(StepKind::dense, source, target);
   add_numbers(weights);
@@ -73,7 +75,7 @@ PlanBuilder::Rows PlanBuilder::draw(const Mixture& mixture) {
     below += std::exp(log_share);
   }
   add_numbers(mixture.scales);
-  add_numbers(mixture.means.transpose().cast<double>());
+  add_numbers(mixture.means.transpose());
   return points;
 }
 
@@ -143,7 +145,7 @@ PlanBuilder::Rows PlanBuilder::apply_stage(const Program& program, Rows points) 
 
 PlanBuilder::Rows PlanBuilder::apply_stage(const Dense& layer, Rows points) {
   const Rows outputs = allocate(layer.weights.rows());
-  add_dense(layer.weights.cast<double>(), layer.bias.cast<double>(), points, outputs);
+  add_dense(layer.weights, layer.bias, points, outputs);
   if (layer.activation != Activation::none) {
     add(layer.activation == Activation::relu ? StepKind::relu : StepKind::silu, {}, outputs);
   }
@@ -161,6 +163,62 @@ PlanBuilder::Rows PlanBuilder::apply_stage(const RbfSum& sum, Rows points) {
                          sum.bias);
 }
 
+PlanBuilder::Rows PlanBuilder::dense(const Matrix& weights, const Vector& bias, Rows points) {
+  const Rows outputs = allocate(weights.rows());
+  add_dense(weights, bias, points, outputs);
+  return outputs;
+}
+
+PlanBuilder::Rows PlanBuilder::lower_triangular(const Matrix& weights, const Vector& bias, Rows points) {
+  constexpr int rows_at_once = 24;
+  require_width(weights.cols(), points);
+  const Rows outputs = allocate(weights.rows());
+  for (int first = 0; first < outputs.count; first += rows_at_once) {
+    const int count = std::min(rows_at_once, outputs.count - first);
+    const int inputs = points.count - (outputs.count - first - count);
+    add_dense(weights.block(first, 0, count, inputs), bias.segment(first, count), {points.first, inputs},
+              {outputs.first + first, count});
+  }
+  return outputs;
+}
+
+PlanBuilder::Rows PlanBuilder::with_squares(Rows points) {
+  const Rows terms = allocate(Index{2} * points.count);
+  add(StepKind::with_squares, points, terms);
+  return terms;
+}
+
+PlanBuilder::Rows PlanBuilder::matern(const Matrix& centres, Rows points) {
+  require_width(centres.cols(), points);
+  const Rows correlations = allocate(centres.rows());
+  add(StepKind::matern, points, correlations);
+  add_numbers(centres);
+  return correlations;
+}
+
+PlanBuilder::Rows PlanBuilder::join(const std::vector<Rows>& parts) {
+  int count = 0;
+  for (const Rows& part : parts) count += part.count;
+  const Rows joined = allocate(count);
+  add(StepKind::formula, {0, count}, {});
+  int target = joined.first;
+  for (const Rows& part : parts) {
+    for (int row = part.first; row < part.first + part.count; ++row)
+      plan_.instructions.push_back({Operation::affine, target++, row, row, row, 1, 0});
+  }
+  return joined;
+}
+
+PlanBuilder::Rows PlanBuilder::step_chains(Rows state, const PlanPart& value_of) {
+  const Rows moved = draw(Mixture::standard(state.count - 1));
+  add(StepKind::propose, {state.first, moved.count}, moved);
+  const Rows value = value_of(*this, moved);
+  require_width(1, value);
+  const Rows verdict = join({value});  // the value may be one of the point's own rows
+  add(StepKind::accept, moved, state, verdict.first);
+  return verdict;
+}
+
 void PlanBuilder::store(Rows rows) {
   add(StepKind::store, rows, {}, plan_.output_columns);
   plan_.output_columns += rows.count;
@@ -168,6 +226,25 @@ void PlanBuilder::store(Rows rows) {
 
 void PlanBuilder::tally(Rows margins, Rows log_ratio, bool undefined_fails) {
   add(StepKind::tally, margins, {0, undefined_fails ? 1 : 0}, log_ratio.first);
+}
+
+double instructions_a_sample(const Plan& plan) {
+  constexpr double of_an_exponential = 14, of_a_correlation = 25, of_an_operation = 4;
+  double total = 0;
+  for (const Step& step : plan.steps) {
+    const double inputs = step.inputs, outputs = step.outputs;
+    switch (step.kind) {
+      case StepKind::draw: total += instructions_a_normal * outputs; break;
+      case StepKind::dense: total += inputs * outputs; break;
+      case StepKind::matern: total += (2 * inputs + of_a_correlation) * outputs; break;
+      case StepKind::gaussian_sum:
+      case StepKind::log_sum_exp: total += of_an_exponential * inputs; break;
+      case StepKind::silu: total += of_an_exponential * outputs; break;
+      case StepKind::shift: total += of_an_operation * outputs; break;
+      default: total += of_an_operation * std::max(inputs, outputs);
+    }
+  }
+  return total;
 }
 
 }  // namespace yieldbench

@@ -15,6 +15,7 @@ PhiloxWords philox(StreamAddress address, std::uint64_t sample, std::uint32_t bl
   const auto low = [](std::uint64_t value) { return static_cast<std::uint32_t>(value); };
   const auto high = [](std::uint64_t value) { return static_cast<std::uint32_t>(value >> 32); };
   PhiloxWords words{low(sample), high(sample) | block << block_shift, low(address.stream), high(address.stream)};
+#pragma GCC unroll 10
   for (std::uint32_t round = 0; round < philox_rounds; ++round) {
     const std::uint64_t first = std::uint64_t{philox_multiplier0} * words[0];
     const std::uint64_t second = std::uint64_t{philox_multiplier1} * words[2];

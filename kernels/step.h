@@ -55,6 +55,10 @@ enum class StepKind : std::int32_t {
   log_sum_exp,   ///< target = ln(e^target + sum of exp(source + c extra)); n: c
   formula,       ///< `inputs` instructions from the offset on
   tally,         ///< counts samples with a negative source, each of weight exp(-extra); NaN fails if `outputs` is 1
+  with_squares,  ///< targets = the sources x, followed by each x^2 - 1
+  matern,        ///< each target = the Matern 5/2 correlation of the sources with a centre; n: the centres
+  propose,       ///< targets = the move's `keep` times the sources, plus its `noise` times the targets
+  accept,        ///< where `extra` is below the move's threshold: targets = the sources and `extra`, and `extra` = -1
 };
 
 struct Step {
@@ -77,6 +81,13 @@ constexpr int block_shift = 16;
 /// The block whose first word chooses a sample's mixture component.
 constexpr std::uint32_t component_block = 0xFFFF;
 
+/// One step of Markov chains. It changes from call to call, and so is no part of a plan.
+struct ChainMove {
+  float keep = 1;
+  float noise = 0;
+  float threshold = 0;
+};
+
 /// The samples that one call of a plan covers. Input and output are column-major, with `count` rows.
 struct Batch {
   StreamAddress address;
@@ -84,6 +95,13 @@ struct Batch {
   std::int64_t count = 0;
   const float* input = nullptr;
   float* output = nullptr;
+  /// Resident tables are in memory that the back end has allocated, and are not copied.
+  bool input_is_resident = false;
+  bool output_is_resident = false;
+  /// If given, sample i is row `input_rows[i]` of a resident input that has `input_height` rows.
+  const std::int32_t* input_rows = nullptr;
+  std::int64_t input_height = 0;
+  ChainMove move{};
 };
 
 /// Dense steps sum this many products at a time, which bounds rounding and keeps the rows in cache.

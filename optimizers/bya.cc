@@ -70,6 +70,7 @@ class ActiveYieldSearch {
   }
 
   Surveyed survey(const Vector& design, double optimism) const {
+    const ScopedTimer timer = run_.device.time_prediction();
     const auto mean = [&](const Samples& points) -> Matrix {
       return process_.predict(inputs(points, design.transpose()), false).mean;
     };

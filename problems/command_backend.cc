@@ -1,5 +1,7 @@
 #include "problems/command_backend.h"
 
+#include <fmt/ranges.h>
+
 #include <list>
 
 #include "support/csv.h"

@@ -88,7 +88,7 @@ Matrix JointModel::measure(const Samples& samples) {
     groups[key].push_back(row);
   }
   Matrix values(samples.rows(), std::ssize(problems_[0].outputs));
-  for (const auto& [key, rows] : groups) values(rows, Eigen::all) = measure_alike(rows_at(samples, rows));
+  for (const auto& [key, rows] : groups) values(rows, Eigen::indexing::all) = measure_alike(rows_at(samples, rows));
   return values;
 }
 

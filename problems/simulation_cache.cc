@@ -1,5 +1,7 @@
 #include "problems/simulation_cache.h"
 
+#include <fmt/ranges.h>
+
 #include "support/statistics.h"
 
 // A line is: the inputs' key, the outputs, the error, and a checksum of those, with tabs between.

@@ -1,4 +1,7 @@
-"""Compiles the CUDA kernels for three architectures, and prints what each needs. Exits with 1 on a register spill."""
+"""Compiles the CUDA kernels for three architectures, and prints what each needs.
+
+Exits with 1 on a register spill, or an occupancy under 50%.
+"""
 
 import argparse
 import re
@@ -46,7 +49,7 @@ def main() -> int:
     ).stdout.split()
     print("| kernel | architecture | registers | shared bytes | spilled bytes | occupancy |")
     print("|---|---|---:|---:|---:|---:|")
-    spills = []
+    spills, shares = [], []
     for architecture in SHARED_MEMORY:
         if architecture not in known:
             print(f"this nvcc does not know {architecture}", file=sys.stderr)
@@ -56,9 +59,9 @@ def main() -> int:
             name = symbol.stdout.strip().partition("(")[0].rpartition(":")[2]
             registers, shared = number_before("registers", entry), number_before("bytes smem", entry)
             spills.append(number_before("bytes spill stores", entry))
-            share = occupancy(architecture, registers, shared)
-            print(f"| `{name}` | {architecture} | {registers} | {shared} | {spills[-1]} | {share:.0%} |")
-    return 0 if spills and not any(spills) else 1
+            shares.append(occupancy(architecture, registers, shared))
+            print(f"| `{name}` | {architecture} | {registers} | {shared} | {spills[-1]} | {shares[-1]:.0%} |")
+    return 0 if spills and not any(spills) and min(shares) >= 0.5 else 1
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ void append_rows(Table& table, const Table& rows) {
 
 template <class Table>
 Table rows_at(const Table& table, const Indices& rows) {
-  return table(rows, Eigen::all);
+  return table(rows, Eigen::indexing::all);
 }
 
 /// The indices below `count` that satisfy `keep`.

@@ -18,7 +18,7 @@ yieldbench_layer(surrogates
           in_context/bar_distribution.cc in_context/external_program.cc in_context/prior.cc
           in_context/synthetic_task.cc in_context/task_encoding.cc
           process/coupling.cc process/covariance.cc process/evidence.cc process/margin_process.cc process/posterior.cc
-          process/reading.cc
+          process/posterior_steps.cc process/reading.cc
   USES yieldbench::kernels
   PRIVATE ${LIBSVM_LIBRARY} ${NLOPT_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(yieldbench_surrogates SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR} ${XGBOOST_INCLUDE_DIR})

@@ -62,10 +62,14 @@ BoostedTrees::BoostedTrees(const Samples& inputs, const Vector& targets, const T
 }
 
 Vector BoostedTrees::predict(const Samples& inputs) const {
-  bst_ulong count = 0;
+  const char* const all_trees =
+      R"({"type": 0, "training": false, "iteration_begin": 0, "iteration_end": 0, "strict_shape": false})";
+  const bst_ulong* shape = nullptr;
+  bst_ulong dimensions = 0;
   const float* values = nullptr;
-  check(YB_XGBOOST(XGBoosterPredict)(booster_.get(), table_of(inputs).get(), 0, 0, 0, &count, &values));
-  return centre_ + unit_ * Eigen::Map<const Eigen::ArrayXf>(values, static_cast<Index>(count)).cast<double>();
+  const std::shared_ptr<void> table = table_of(inputs);
+  check(YB_XGBOOST(XGBoosterPredictFromDMatrix)(booster_.get(), table.get(), all_trees, &shape, &dimensions, &values));
+  return centre_ + unit_ * Eigen::Map<const Eigen::ArrayXf>(values, inputs.rows()).cast<double>();
 }
 
 Vector BoostedTrees::importances() const {
@@ -87,7 +91,7 @@ Indices select_features(const Samples& inputs, const Vector& targets, Index step
   Index best = std::min(step, inputs.cols());
   double least_error = infinity;
   for (Index size = step; size <= inputs.cols() && size <= best + patience * step; size += step) {
-    const Samples chosen = inputs(Eigen::all, Indices(ranked.begin(), ranked.begin() + size));
+    const Samples chosen = inputs(Eigen::indexing::all, Indices(ranked.begin(), ranked.begin() + size));
     const BoostedTrees trees(chosen.topRows(fitted), targets.head(fitted));
     const double error = (trees.predict(chosen.bottomRows(held_out)) - targets.tail(held_out)).squaredNorm();
     if (error < least_error) std::tie(best, least_error) = std::pair(size, error);

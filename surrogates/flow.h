@@ -40,6 +40,11 @@ class Flow {
     const Mapped noise = normalise(points, conditions);
     return noise.log_determinant + 0.5 * (points.rowwise().squaredNorm() - noise.points.rowwise().squaredNorm());
   }
+
+  /// The same at the flow's own draws, for which it needs no second pass.
+  static Vector log_ratio_of_draws(const Mapped& draws, const Matrix& noise) {
+    return 0.5 * (draws.points.rowwise().squaredNorm() - noise.rowwise().squaredNorm()) - draws.log_determinant;
+  }
 };
 
 }  // namespace yieldbench

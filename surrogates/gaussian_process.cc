@@ -14,7 +14,10 @@ Matrix in_lengths(const Matrix& inputs, const Vector& logs) {
 }
 
 Matrix signal_between(const Matrix& a, const Matrix& b, const Vector& logs) {
-  return (logs[a.cols()] - 0.5 * squared_distances(a, b).array().min(200)).exp();
+  Matrix signal = squared_distances(a, b);
+  signal = logs[a.cols()] - 0.5 * signal.array().min(200);
+  apply_exp(signal);
+  return signal;
 }
 
 std::optional<Matrix> factor_of(Matrix signal, const Vector& noise, const Vector& logs) {
@@ -78,7 +81,9 @@ Prediction GaussianProcess::predict(const Matrix& inputs, bool with_spread) cons
     const Matrix shared = signal_between(in_lengths(inputs.middleRows(first, rows), logs_), scaled_, logs_);
     prediction.mean.segment(first, rows) = centre_ + unit_ * (shared * weights_).array();
     if (!with_spread) continue;
-    const Eigen::ArrayXd explained = multiply(shared, inverse_factor_, true).rowwise().squaredNorm();
+    const Matrix whitened = multiply(shared, inverse_factor_, true);
+    Eigen::ArrayXd explained = Eigen::ArrayXd::Zero(rows);
+    for (const auto& column : whitened.colwise()) explained += column.array().square();
     prediction.spread.segment(first, rows) = unit_ * (std::exp(logs_[inputs.cols()]) - explained).max(1e-12).sqrt();
   }
   return prediction;

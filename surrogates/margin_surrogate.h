@@ -22,6 +22,9 @@ class MarginSurrogate {
   virtual Prediction predict(const Samples& points, bool with_spread) const = 0;
   /// Unit Gaussians on its failure regions, with their probabilities as shares, if it knows them without a search.
   virtual std::optional<Mixture> failure_regions() const { return std::nullopt; }
+  /// `predict` as steps that give the mean and, if asked, the spread. Empty if the surrogate has no such form. It is
+  /// valid until the next fit.
+  virtual PlanPart prediction_steps(bool /*with_spread*/) const { return {}; }
 };
 
 /// Whether most margins are the same to 1%, as those of an output on a rail are. They then show no way to failure.

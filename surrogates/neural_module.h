@@ -25,6 +25,8 @@ class NeuralModule {
  public:
   virtual ~NeuralModule() = default;
   virtual std::string libtorch_version() const = 0;
+  /// Whether this LibTorch can train on a GPU. Debian's cannot.
+  virtual bool has_gpu() const { return false; }
   virtual std::unique_ptr<Network> network(const NetworkShape& shape, const NeuralContext& context) const = 0;
   virtual std::unique_ptr<Transformer> transformer(const TransformerShape& shape,
                                                    const NeuralContext& context) const = 0;

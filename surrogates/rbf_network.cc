@@ -1,13 +1,15 @@
 #include "surrogates/rbf_network.h"
 
 #include "support/statistics.h"
+#include "support/wide_algebra.h"
 #include "surrogates/screening.h"
 
 namespace yieldbench {
 
 RbfNetwork fit_rbf_network(const Samples& points, const Matrix& distances, const Vector& targets, double gamma,
                            Index most_centres) {
-  const Matrix responses = (-gamma * distances).array().exp();
+  Matrix responses = -gamma * distances;
+  apply_exp(responses);
   // Nearly dependent columns would need weights too large for float32.
   const SparseFit fit =
       select_columns(responses, targets, {.most = most_centres, .least_gain_over_noise = 2, .least_novelty = 1e-6});

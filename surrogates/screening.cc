@@ -2,6 +2,7 @@
 
 #include "support/linear_algebra.h"
 #include "support/statistics.h"
+#include "support/wide_algebra.h"
 
 namespace yieldbench {
 
@@ -26,7 +27,7 @@ SparseFit select_columns(const Matrix& features, const Vector& targets, const Se
   const Index most = std::min({selection.most, features.cols(), (rows + selection.forced) / 2});
   Matrix basis(rows, most);
   // Each column's squared size outside the span of those chosen, and its product with the residuals.
-  Eigen::ArrayXd outside = sizes, overlap = centred.transpose() * centred_targets;
+  Eigen::ArrayXd outside = sizes, overlap = column_products(centred, centred_targets);
   for (Index count = 0; count < most; ++count) {
     Index best = 0;
     const Eigen::ArrayXd gains = (outside > selection.least_novelty * sizes).select(overlap.square() / outside, 0);
@@ -35,8 +36,8 @@ SparseFit select_columns(const Matrix& features, const Vector& targets, const Se
     if ((count >= selection.forced && gain <= chance_level * noise) || gain <= 1e-14 * total) break;
 
     const auto chosen = basis.leftCols(count);
-    basis.col(count) = (centred.col(best) - chosen * (chosen.transpose() * centred.col(best))).normalized();
-    const Eigen::ArrayXd along = centred.transpose() * basis.col(count);
+    basis.col(count) = (centred.col(best) - chosen * column_products(chosen, centred.col(best))).normalized();
+    const Eigen::ArrayXd along = column_products(centred, basis.col(count));
     const double step = basis.col(count).dot(fit.residuals);
     fit.residuals -= step * basis.col(count);
     outside -= along.square();
@@ -45,9 +46,9 @@ SparseFit select_columns(const Matrix& features, const Vector& targets, const Se
     append_rows<Vector>(fit.explained, Vector::Constant(1, gain / total));
   }
   if (fit.columns.empty()) return fit;
-  const Matrix used = centred(Eigen::all, fit.columns);
-  fit.coefficients = solve_symmetric(used.transpose() * used, used.transpose() * centred_targets);
-  if (selection.has_intercept) fit.intercept -= (features(Eigen::all, fit.columns) * fit.coefficients).mean();
+  const Matrix used = centred(Eigen::indexing::all, fit.columns);
+  fit.coefficients = solve_symmetric(multiply(used.transpose(), used), column_products(used, centred_targets));
+  if (selection.has_intercept) fit.intercept -= (features(Eigen::indexing::all, fit.columns) * fit.coefficients).mean();
   return fit;
 }
 

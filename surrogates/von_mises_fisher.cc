@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "support/statistics.h"
+#include "support/wide_algebra.h"
 #include "surrogates/clustering.h"
 
 namespace yieldbench {
@@ -66,22 +67,25 @@ DirectionalComponent DirectionalComponent::standard(Index dimension, double shar
 }
 
 Matrix log_joint_densities(const DirectionalMixture& mixture, const Samples& points, const Device& device) {
+  const ScopedTimer timer = device.time_density();
   const auto dimension = static_cast<double>(points.cols());
   Dense along{Samples(mixture.size(), points.cols()), Eigen::VectorXf::Zero(std::ssize(mixture))};
   for (Index j = 0; j < along.weights.rows(); ++j) along.weights.row(j) = mixture[j].direction.cast<float>();
   Matrix densities = device.evaluate({along}, points).cast<double>();
   const Eigen::ArrayXd radii = points.cast<double>().rowwise().norm().cwiseMax(1e-30);
+  const Eigen::ArrayXd log_radii = radii.log();
   for (Index j = 0; j < densities.cols(); ++j) {
     const auto& [share, direction, concentration, shape, spread] = mixture[j];
     const double constant = std::log(2 * share) + log_normaliser(concentration, dimension) +
                             shape * std::log(shape / spread) - std::lgamma(shape);
     densities.col(j) = constant + concentration * densities.col(j).array() / radii +
-                       (2 * shape - dimension) * radii.log() - shape * radii.square() / spread;
+                       (2 * shape - dimension) * log_radii - shape * radii.square() / spread;
   }
   return densities;
 }
 
 Samples draw(const DirectionalMixture& mixture, const Device& device, const RandomStream& stream, SampleRange range) {
+  const ScopedTimer timer = device.time_sampling();
   const Index dimension = mixture.front().direction.size();
   Samples points = device.normals(stream, range, dimension);
   for (Index i = 0; i < range.count; ++i) {
@@ -117,7 +121,9 @@ DirectionalMixture fit_directional_mixture(const Samples& points, const Vector& 
     }
     if (round == rounds) return mixture;
     responsibilities = log_joint_densities(mixture, points, device);
-    for (auto row : responsibilities.rowwise()) row = normalised_weights(row);
+    responsibilities.colwise() -= responsibilities.rowwise().maxCoeff().eval();
+    apply_exp(responsibilities);
+    responsibilities.array().colwise() /= responsibilities.rowwise().sum().eval().array();
   }
 }
 

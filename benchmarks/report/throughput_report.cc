@@ -30,15 +30,29 @@ Table speed_table(const ThroughputFile& file) {
   return table;
 }
 
+/// Only a GPU's kernels have a calculated ceiling.
+Table ceiling_table(const std::vector<const Timing*>& kernels) {
+  Table table{{"benchmark", "measured, a second", "calculated ceiling", "share"}};
+  for (const Timing* kernel : kernels) {
+    const double speed = median(kernel->speeds), ceiling = kernel->counter("ceiling");
+    table.rows.push_back({{kernel->name}, rate(speed), rate(ceiling), Cell::percent(speed / ceiling)});
+  }
+  return table;
+}
+
 Table time_split(const std::vector<const Timing*>& methods) {
-  const Names parts{"sampling", "density", "training", "simulation", "other"};
+  const Names parts{"sampling", "density", "prediction", "training", "simulation", "other"};
   Table table{{"benchmark", "simulations", "seconds"}};
   table.header.insert(table.header.end(), parts.begin(), parts.end());
   for (const Timing* method : methods) {
+    // An older file has no `prediction`.
+    const auto seconds = [&](const std::string& part) {
+      return method->counters.contains(part) ? method->counter(part) : 0;
+    };
     double total = 0;
-    for (const std::string& part : parts) total += method->counter(part);
+    for (const std::string& part : parts) total += seconds(part);
     std::vector<Cell> row{{method->name}, Cell::count(method->counter("simulations")), Cell::seconds(total)};
-    for (const std::string& part : parts) row.push_back(Cell::percent(method->counter(part) / total));
+    for (const std::string& part : parts) row.push_back(Cell::percent(seconds(part) / total));
     table.rows.push_back(std::move(row));
   }
   return table;
@@ -85,6 +99,10 @@ Report make_report(const ThroughputFile& file) {
   page.heading("Speed");
   page.table(report.add_table("throughput", speed_table(file)));
   report.summary = to_plain_text(speed_table(file));
+  if (const auto kernels = with_counter(file, "ceiling"); !kernels.empty()) {
+    page.heading("Beside the device's ceilings");
+    page.table(report.add_table("ceilings", ceiling_table(kernels)));
+  }
   if (const auto methods = with_counter(file, "simulations"); !methods.empty()) {
     page.heading("Where each method's time goes");
     page.table(report.add_table("time-split", time_split(methods)));

@@ -28,18 +28,48 @@ const Jobs& jobs_at(Index dimension) {
 
 /// A GPU needs far more samples than a core before it is full.
 std::int64_t scaled(const Device& device, std::int64_t samples) { return device.is_gpu() ? 64 * samples : samples; }
-Samples points_for(const Device& device, const Samples& points) { return points.replicate(scaled(device, 1), 1); }
 double row_bytes(const Jobs& jobs) { return sizeof(float) * static_cast<double>(jobs.dimension()); }
 
+/// On a GPU the samples stay there, as a method's do: copies would take longer than any kernel.
+std::function<void()> resident_run(const Device& gpu, const Samples& points, std::int64_t count, const PlanPart& part) {
+  PlanBuilder builder;
+  builder.store(part(builder, builder.load(points.cols())));
+  const Plan plan = builder.finish();
+  const std::shared_ptr<const Backend> home = gpu.home_for(plan, count);
+  const ResidentTable input(home, points), output(home, count, plan.output_columns);
+  return [=, pass = std::shared_ptr(home->prepare(plan))] {
+    pass->run({.count = count,
+               .input = input.data(),
+               .output = output.data(),
+               .input_is_resident = true,
+               .output_is_resident = true});
+  };
+}
+
+Workload on_gpu(const Device& gpu, const Samples& some, const PlanPart& part, Workload workload) {
+  const Samples points = some.replicate(scaled(gpu, 1), 1);
+  workload.samples = points.rows();
+  workload.run = resident_run(gpu, points, points.rows(), part);
+  return workload;
+}
+
 Workload drawing(const Device& device, const Jobs& jobs, const Mixture& mixture) {
-  const std::int64_t samples = scaled(device, jobs.points.rows() / 16);
+  if (device.is_gpu()) {
+    const PlanPart draw = [&](PlanBuilder& plan, PlanBuilder::Rows /*none*/) { return plan.draw(mixture); };
+    return on_gpu(device, Samples(jobs.points.rows(), 0), draw, {{}, 0, 0, row_bytes(jobs), 1.0 * jobs.dimension()});
+  }
+  const std::int64_t samples = jobs.points.rows() / 16;
   return {[=, &jobs] { benchmark::DoNotOptimize(device.draw(mixture, jobs.stream, {0, samples})); }, samples, 0,
           row_bytes(jobs), static_cast<double>(jobs.dimension())};
 }
 
 Workload evaluating(const Device& device, const Jobs& jobs, const Function& function, double multiply_adds) {
   const Index most_rows = std::max<Index>(256, static_cast<Index>(1e9 / multiply_adds) / 64 * 64);
-  const Samples points = points_for(device, jobs.points.topRows(std::min(jobs.points.rows(), most_rows)));
+  const Samples points = jobs.points.topRows(std::min(jobs.points.rows(), most_rows));
+  if (device.is_gpu()) {
+    const PlanPart apply = [&](PlanBuilder& plan, PlanBuilder::Rows rows) { return plan.apply(function, rows); };
+    return on_gpu(device, points, apply, {{}, 0, 2 * multiply_adds, row_bytes(jobs)});
+  }
   return {
       [points, evaluate = device.evaluator(function, jobs.dimension())] { benchmark::DoNotOptimize(evaluate(points)); },
       points.rows(), 2 * multiply_adds, row_bytes(jobs)};
@@ -64,9 +94,10 @@ Workload formula(const Device& device, const Jobs& jobs) {
 }
 
 Workload mixture(const Device& device, const Jobs& jobs) {
-  const Samples points = points_for(device, jobs.points);
-  return {[=, &jobs] { benchmark::DoNotOptimize(device.log_density(jobs.mixture, points)); }, points.rows(),
-          2.0 * Jobs::components * jobs.dimension(), row_bytes(jobs)};
+  Workload workload{[device, &jobs] { benchmark::DoNotOptimize(device.log_density(jobs.mixture, jobs.points)); },
+                    jobs.points.rows(), 2.0 * Jobs::components * jobs.dimension(), row_bytes(jobs)};
+  const PlanPart ratio = [&](PlanBuilder& plan, PlanBuilder::Rows rows) { return plan.log_ratio(jobs.mixture, rows); };
+  return device.is_gpu() ? on_gpu(device, jobs.points, ratio, workload) : workload;
 }
 
 Workload rbf(const Device& device, const Jobs& jobs) {
@@ -107,6 +138,11 @@ void time_kernel(benchmark::State& state, const Device& device, const Workload& 
                                                                    : rates / probes / workload.bytes;
   state.SetItemsProcessed(state.iterations() * workload.samples);
   state.counters["share_of_limit"] = static_cast<double>(workload.samples) / seconds / samples_at_the_limit;
+  if (const Backend& backend = device.backend(); backend.ceiling(Probe::multiply_add) > 0) {
+    const double issuing =
+        workload.flop / backend.ceiling(Probe::multiply_add) + workload.normals / backend.ceiling(Probe::normals);
+    state.counters["ceiling"] = 1 / std::max(issuing, workload.bytes / backend.ceiling(Probe::bandwidth));
+  }
   if (workload.flop > 0) state.counters["flop"] = workload.flop;
   if (workload.bytes > 0) state.counters["bytes"] = workload.bytes;
 }
@@ -132,6 +168,7 @@ void register_kernels(const std::string& backend, const Device& device) {
     add(fmt::format("limit/{}/{}", backend, name), [device, chosen = probe](benchmark::State& state) {
       for ([[maybe_unused]] const auto iteration : state)
         state.counters["items_per_second"] = device.backend().measure(chosen);
+      if (const double ceiling = device.backend().ceiling(chosen); ceiling > 0) state.counters["ceiling"] = ceiling;
     })->Iterations(1);
   }
   const std::vector<std::tuple<std::string, std::string, Prepare>> kernels{

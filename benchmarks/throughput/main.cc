@@ -33,7 +33,9 @@ void register_all(const std::string& instruction_set) {
   for (const std::string& warning : warnings) fmt::print(stderr, "warning: {}\n", warning);
   if (!best.is_gpu()) return;
   benchmark::AddCustomContext("gpu", best.name());
-  register_kernels("cuda", best);
+  // The kernels are timed on the GPU alone, whatever their size.
+  std::string why_not;
+  if (const auto gpu = find_gpu(why_not)) register_kernels("cuda", Device(gpu));
   register_methods("cuda", best);
 }
 

@@ -20,6 +20,7 @@ void time_method(benchmark::State& state, const Device& device, const Problem& p
   state.counters.insert({{"simulations", static_cast<double>(run.simulations)},
                          {"sampling", run.seconds.sampling},
                          {"density", run.seconds.density},
+                         {"prediction", run.seconds.prediction},
                          {"training", run.seconds.training},
                          {"simulation", run.seconds.simulation},
                          {"other", run.seconds.other}});

@@ -12,7 +12,7 @@ void register_methods(const std::string& backend, const Device& device);
 void register_threads(const std::string& instruction_set);
 
 template <class Body>
-benchmark::internal::Benchmark* add(const std::string& name, Body body) {
+auto* add(const std::string& name, Body body) {
   return benchmark::RegisterBenchmark(name.c_str(), std::move(body))->Unit(benchmark::kMillisecond);
 }
 

@@ -67,6 +67,7 @@ Samples Beliefs::with_setting(const Samples& points) const {
 }
 
 Matrix Beliefs::chances_by_cause(const Samples& bare_points) const {
+  const ScopedTimer timer = run_.device.time_prediction();
   const Samples points = with_setting(bare_points);
   const auto all = causes();
   Matrix chances(points.rows(), std::ssize(all));
@@ -75,6 +76,21 @@ Matrix Beliefs::chances_by_cause(const Samples& bare_points) const {
   if (breakdown != nullptr && !run_.simulator.failed_simulations_fail())
     chances.array().colwise() *= 1 - failure_chances(breakdown->predict(points, true)).array();
   return chances;
+}
+
+PlanPart Beliefs::sigmas_by_cause() const {
+  if (model(failed_simulation).surrogate() != nullptr && !run_.simulator.failed_simulations_fail()) return {};
+  std::vector<PlanPart> predictions;
+  for (const auto& cause : causes()) {
+    if (!predictions.emplace_back(cause.second->prediction_steps(true))) return {};
+  }
+  return [predictions](PlanBuilder& plan, PlanBuilder::Rows points) {
+    const Program ratio{.inputs = 2, .registers = 1, .instructions = {{Operation::divide, 2, 0, 1}}, .outputs = 1};
+    std::vector<PlanBuilder::Rows> sigmas;
+    sigmas.reserve(predictions.size());
+    for (const PlanPart& predict : predictions) sigmas.push_back(plan.apply({ratio}, predict(plan, points)));
+    return plan.join(sigmas);
+  };
 }
 
 bool Beliefs::is_common_among_half_spaces(const std::function<bool(const HalfSpace&, const LimitModel&)>& test) const {

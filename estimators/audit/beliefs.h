@@ -39,6 +39,9 @@ class Beliefs {
   std::vector<std::pair<Index, const MarginSurrogate*>> causes() const;
   /// A column a cause: the chance that it makes each point fail.
   Matrix chances_by_cause(const Samples& points) const;
+  /// Steps that give each cause's mean over its spread, from which those chances follow. Empty unless all have such
+  /// steps.
+  PlanPart sigmas_by_cause() const;
 
   /// Whether over a tenth of some limit's half-spaces at this setting meet the test. Among many, a few are odd by
   /// chance.

@@ -12,7 +12,7 @@ constexpr Index packet = 7;
 Matrix units_for(const Matrix& margins, Index corners) {
   Matrix sizes(corners, margins.cols());
   for (Index k = 0; k < sizes.size(); ++k)
-    sizes(k) = typical_size(margins(Eigen::seq(k % corners, Eigen::last, corners), k / corners));
+    sizes(k) = typical_size(margins(Eigen::seq(k % corners, Eigen::indexing::last, corners), k / corners));
   const Eigen::ArrayXXd ratios = sizes.array().rowwise() / sizes.array().colwise().minCoeff();
   return (ratios > 25).select(ratios / 8, 1);
 }

@@ -34,7 +34,7 @@ Samples continue_from_failures(const Run& run, const Beliefs& beliefs, const His
     const Samples moved =
         propose_step(points, run.device.normals(stream, {step * chains, chains}, points.cols()), size);
     const Indices accepted = simulate(moved).failing_rows();
-    points(accepted, Eigen::all) = rows_at(moved, accepted);
+    points(accepted, Eigen::indexing::all) = rows_at(moved, accepted);
     size = std::min(1.0, size * std::exp(0.5 * (static_cast<double>(accepted.size()) / chains - best_acceptance)));
     if (step >= forgotten_steps) append_rows(visited, points);
   }

@@ -87,6 +87,7 @@ Explanation explain(const Beliefs& beliefs, const Regions& regions, const Pool& 
 
 std::optional<Explanation> explain(const Run& run, const Beliefs& beliefs, const RandomStream& stream) {
   constexpr Index pool_size = 4000;
+  const ScopedTimer timer = run.device.time_sampling();
   const Regions regions = find_regions(run, beliefs, stream.substream("regions"), {.seeks_feared = false});
   if (regions.are_empty()) return std::nullopt;
   const Pool pool = regions.scattered.empty()

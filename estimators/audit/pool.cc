@@ -21,6 +21,21 @@ Pool judged(WeightedPoints drawn, const Beliefs& beliefs) {
   return pool;
 }
 
+/// A surrogate's mean, less some standard deviations.
+Predictor lowered_mean(const Run& run, const Beliefs& beliefs, const MarginSurrogate& surrogate, float deviations) {
+  const bool with_spread = deviations != 0;
+  if (const PlanPart steps = surrogate.prediction_steps(with_spread)) {
+    return KernelPredictor(run.device, [=](PlanBuilder& plan, PlanBuilder::Rows points) {
+      const PlanBuilder::Rows predicted = steps(plan, points);
+      return with_spread ? plan.dense(Matrix{{1, -deviations}}, Vector::Zero(1), predicted) : predicted;
+    });
+  }
+  return [&beliefs, &surrogate, deviations, with_spread](const Samples& points) -> Samples {
+    const Prediction prediction = surrogate.predict(beliefs.with_setting(points), with_spread);
+    return (with_spread ? Vector(prediction.mean - deviations * prediction.spread) : prediction.mean).cast<float>();
+  };
+}
+
 /// The least of some causes' means, each in units of its spread among nominal samples.
 Predictor least_mean(const Run& run, const Beliefs& beliefs, const Indices& chosen, const RandomStream& stream) {
   const auto means = [&beliefs, chosen, causes = beliefs.causes()](const Samples& points) {
@@ -81,10 +96,7 @@ Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream&
     }
     for (const bool is_feared : {false, true}) {
       if (is_feared && !search.seeks_feared && regions.expected.components() > 0) continue;
-      const Predictor margin = [&](const Samples& points) -> Samples {
-        const Prediction prediction = causes[cause].second->predict(beliefs.with_setting(points), is_feared);
-        return (is_feared ? Vector(prediction.mean - 2 * prediction.spread) : prediction.mean).cast<float>();
-      };
+      const Predictor margin = lowered_mean(run, beliefs, *causes[cause].second, is_feared ? 2 : 0);
       const RandomStream own = stream.substream(2 * cause + (is_feared ? 1 : 0));
       const Region region = explore_region(margin, beliefs.dimension(),
                                            {.chains = is_feared ? chains / 2 : chains, .steps = 3}, run.device, own);
@@ -113,6 +125,20 @@ Mixture Regions::proposal() const {
 Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size,
                const RandomStream& stream) {
   return judged(draw_weighted(proposal, size, run.device, stream), beliefs);
+}
+
+Pool draw_resident_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size,
+                        const RandomStream& stream) {
+  const PlanPart steps = beliefs.sigmas_by_cause();
+  if (!steps) return draw_pool(run, beliefs, proposal, size, stream);
+  const ScoredDraws draws = run.device.draw_scored(proposal, steps, stream, {0, size});
+  Pool pool{.weights = draws.log_weights.array().exp() / size,
+            .chances_by_cause = Matrix(size, draws.scores.cols()),
+            .resident_points = draws.points};
+  for (Index k = 0; k < draws.scores.cols(); ++k)
+    pool.chances_by_cause.col(k) = failure_chances({draws.scores.col(k).cast<double>(), Vector::Ones(size)});
+  pool.chances = any_cause(pool.chances_by_cause);
+  return pool;
 }
 
 Pool draw_scattered_pool(const Run& run, const Beliefs& beliefs, const Regions& regions, Index size, Index chains,
@@ -157,8 +183,12 @@ double Pool::variance() const {
                            rate() * rate() / (families.size() + independent));
 }
 
+Samples Pool::points_at(const Indices& rows) const {
+  return resident_points.rows() > 0 ? resident_points.copy_rows(rows) : rows_at(points, rows);
+}
+
 Samples Pool::typical_failures(Index count) const {
-  return rows_at(points, resample_systematically(weights.cwiseProduct(chances) / rate(), count, 0.5));
+  return points_at(resample_systematically(weights.cwiseProduct(chances) / rate(), count, 0.5));
 }
 
 }  // namespace yieldbench::audit

@@ -48,6 +48,10 @@ struct Pool {
   bool has_long_tails = false;
   /// Where the first points come from Markov chains, the first sample that each descends from.
   Indices founders;
+  /// If the pool has stayed on its device, this holds its points, and `points` is empty.
+  ResidentTable resident_points;
+
+  Samples points_at(const Indices& rows) const;
 
   /// The surrogates' own answer.
   double rate() const { return weights.dot(chances); }
@@ -58,6 +62,9 @@ struct Pool {
 };
 
 Pool draw_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size, const RandomStream& stream);
+/// The same in one pass on the device, if the surrogates allow. Only weights and predictions come back.
+Pool draw_resident_pool(const Run& run, const Beliefs& beliefs, const Mixture& proposal, Index size,
+                        const RandomStream& stream);
 /// For regions that are scattered: the regions' proposal, and Markov chains on those causes for what it does not reach.
 Pool draw_scattered_pool(const Run& run, const Beliefs& beliefs, const Regions& regions, Index size, Index chains,
                          const RandomStream& stream);

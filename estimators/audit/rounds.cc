@@ -55,7 +55,7 @@ Picks pick(const Pool& pool, Index count, const RandomStream& stream) {
   }
   round.predicted_variance = (weights.square() * doubts(pool) / picks).sum() / count;
   const Indices chosen = resample_systematically(picks, count, RandomSequence(stream).uniform());
-  return {rows_at(pool.points, chosen), weights(chosen) / picks(chosen), chances(chosen), round};
+  return {pool.points_at(chosen), weights(chosen) / picks(chosen), chances(chosen), round};
 }
 
 Round Picks::settle(const Flags& fails) const {

@@ -38,7 +38,8 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& belie
   if (regions.are_empty()) return std::nullopt;
   Pool pool;
   if (regions.scattered.empty()) {
-    pool = draw_pool(run, beliefs, regions.proposal(), is_alone_ ? size : size + size / 2, stream.substream("pool"));
+    pool = draw_resident_pool(run, beliefs, regions.proposal(), is_alone_ ? size : size + size / 2,
+                              stream.substream("pool"));
   } else {
     // Chains give a relative variance of about 60 over their number, which should be a third of the audit's.
     const double chains = rounds_.empty() ? 0 : 180 * rounds_.back().simulations / rounds_.back().relative_variance();
@@ -51,6 +52,7 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const Beliefs& belie
 }
 
 Samples SettingAudit::propose(const Run& run, Beliefs& beliefs, Index count, const RandomStream& stream) {
+  const ScopedTimer timer = run.device.time_sampling();
   beliefs.look_at(setting_);
   // A surrogate that keeps predicting failures where none are found is checked by wider draws, and then not followed.
   const bool is_phantom =

@@ -62,6 +62,9 @@ class SurrogateChoice {
 
     void fit(const Samples& points, const Vector& margins) override { model->fit(points, margins); }
     Prediction predict(const Samples& points, bool with_spread) const override;
+    PlanPart prediction_steps(bool with_spread) const override {
+      return kind == Kind::process ? model->prediction_steps(with_spread) : PlanPart();
+    }
     const MarginSurrogate* fitted() const { return model ? this : nullptr; }
 
     Kind kind;

@@ -4,6 +4,13 @@
 
 namespace yieldbench {
 
+Estimate Estimate::with_diagnostics() const {
+  Estimate complete = *this;
+  complete.add_diagnostics = {};
+  if (add_diagnostics) add_diagnostics(complete);
+  return complete;
+}
+
 Estimate Estimate::with_relative_error(double p_fail, double fom) {
   if (!(p_fail > 0)) return {};
   Estimate estimate{.p_fail = std::min(p_fail, 1.0)};

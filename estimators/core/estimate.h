@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "support/statistics.h"
 #include "support/text.h"
 
@@ -23,6 +25,10 @@ struct Estimate {
   /// The probability of the likeliest failure region that a search for unknown ones could still have missed, with 95%
   /// confidence, if its boundary is flat. NaN without such a search.
   double missed_region_bound = not_a_number;
+  /// Adds diagnostics that are too slow to make after every batch. The harness calls it on a run's last estimate.
+  std::function<void(Estimate&)> add_diagnostics;
+
+  Estimate with_diagnostics() const;
 
   /// With an interval that is symmetric in the logarithm, as the error of a sum of skewed weights nearly is.
   static Estimate with_relative_error(double p_fail, double fom);

@@ -45,13 +45,14 @@ Vector ContextSurrogate::targets(const Indices& corner_of, const Vector& margins
 
 void ContextSurrogate::condition(const Samples& points, const Indices& corner_of, const Vector& margins) {
   const Indices known = known_rows(margins);
-  model_->condition(rows_at(corners_.coded(points(Eigen::all, variables_), corner_of), known), corners_.codes.cols(),
-                    rows_at(targets(corner_of, margins), known));
+  model_->condition(rows_at(corners_.coded(points(Eigen::indexing::all, variables_), corner_of), known),
+                    corners_.codes.cols(), rows_at(targets(corner_of, margins), known));
 }
 
 Prediction ContextSurrogate::predict(const Samples& points, Index corner) const {
+  const ScopedTimer timer = corners_.run.device.time_prediction();
   Prediction prediction =
-      model_->predict(corners_.coded(points(Eigen::all, variables_), Indices(points.rows(), corner)));
+      model_->predict(corners_.coded(points(Eigen::indexing::all, variables_), Indices(points.rows(), corner)));
   prediction.mean = prediction.mean.cwiseMax(-reach).cwiseMin(reach).array() + middles_[corner] / units_[corner];
   return prediction;
 }

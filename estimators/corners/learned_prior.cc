@@ -63,7 +63,7 @@ class LearnedPrior {
         std::max(run_.options.count("start"), std::min(dimension, run_.simulator.remaining() / 2) / count);
     Samples points(each * count, dimension);
     for (Index k = 0; k < count; ++k) {
-      points(Eigen::seqN(k, each, count), Eigen::all) =
+      points(Eigen::seqN(k, each, count), Eigen::indexing::all) =
           latin_normals(run_.random.substream("start").substream(k), each, dimension);
     }
     const Names program = split_words(run_.options.choice("surrogate"));
@@ -165,7 +165,7 @@ class LearnedPrior {
       append_rows(values, rows_at(surveys[k].acquisition, best));
       corner_of.insert(corner_of.end(), best.size(), k);
     }
-    const Samples seen = corners_.coded(candidates(Eigen::all, limits_[0].variables()), corner_of);
+    const Samples seen = corners_.coded(candidates(Eigen::indexing::all, limits_[0].variables()), corner_of);
     // The penalty is as high as the best value, and reaches a quarter of the distance between two nominal samples.
     const double height = values.maxCoeff(), squared_reach = static_cast<double>(seen.cols()) / 8;
     while (std::ssize(chosen) < std::min(count, values.size())) {

@@ -31,6 +31,7 @@ bool finish_if_failure_is_common(Run& run, History& history) {
 }
 
 std::optional<History> presample(Run& run, const std::string& original) {
+  const ScopedTimer timer = run.device.time_sampling();
   const std::string& chosen = run.options.choice("presampler");
   const std::string& name = chosen == "original" ? original : chosen;
   History history(run.simulator);

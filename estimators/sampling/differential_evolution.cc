@@ -40,7 +40,7 @@ void DifferentialEvolution::advance(const Predictor& margin) {
   }
   const Vector trial_costs = costs_of(trials, margin);
   const Indices better = indices_where(size, [&](Index i) { return trial_costs[i] <= costs_[i]; });
-  members_(better, Eigen::all) = trials(better, Eigen::all);
+  members_(better, Eigen::indexing::all) = trials(better, Eigen::indexing::all);
   costs_(better) = trial_costs(better);
 }
 

@@ -40,6 +40,7 @@ Samples FailureSet::centres_in(const WeightedBatch& batch) const {
 }
 
 void FailureSet::add(const WeightedBatch& batch, Index most) {
+  const ScopedTimer timer = run_.time_training();
   append_rows(centres_, centres_in(batch));
   if (subspace_) {
     centres_ = without_repeats(centres_);

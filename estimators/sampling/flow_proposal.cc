@@ -37,22 +37,40 @@ void ConditionedFailures::fit(Flow& flow, const Training& training) const {
   flow.fit(points, conditions, weights / weights.sum(), whole_batches);
 }
 
+std::pair<Samples, Vector> draw_except(const Flow& flow, const Samples& noise, const Samples& condition,
+                                       const Indices& rows, const Samples& others, const Device& device) {
+  const ScopedTimer sampling = device.time_sampling();
+  const Mapped draws = flow.generate(noise.cast<double>(), condition.replicate(noise.rows(), 1));
+  Samples points = draws.points.cast<float>();
+  Vector log_ratios = Flow::log_ratio_of_draws(draws, noise.cast<double>());
+  if (rows.empty()) return {points, log_ratios};
+  const ScopedTimer density = device.time_density();
+  points(rows, Eigen::indexing::all) = others;
+  log_ratios(rows) = flow.log_ratio(others.cast<double>(), condition.replicate(others.rows(), 1));
+  return {points, log_ratios};
+}
+
 ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
                              const Device& device, const RandomStream& stream) {
   constexpr double nominal_share = 0.1, wide_scale = 3;
   // In a few variables a wide normal reaches a failure region that the flow has lost. In many it reaches nothing.
   const double wide_share = dimension <= 4 ? 0.2 : 0, flow_share = 1 - nominal_share - wide_share;
-  const Samples conditions = repeated(condition, count), noise = device.normals(stream, {0, count}, dimension);
-  ProposalDraws draws{flow.generate(noise.cast<double>(), conditions).points.cast<float>()};
+  const Samples noise = device.normals(stream, {0, count}, dimension);
+  Samples scaled = noise;
+  Indices of_others;
   RandomSequence random(stream.substream("parts"));
   for (Index i = 0; i < count; ++i) {
     const double part = random.uniform();
-    if (part >= flow_share)
-      draws.points.row(i) = static_cast<float>(part < flow_share + wide_share ? wide_scale : 1) * noise.row(i);
+    if (part < flow_share) continue;
+    of_others.push_back(i);
+    if (part < flow_share + wide_share) scaled.row(i) *= wide_scale;
   }
+  auto [points, log_ratios] =
+      draw_except(flow, noise, repeated(condition, 1), of_others, rows_at(scaled, of_others), device);
+  ProposalDraws draws{std::move(points)};
   const Mixture rest =
       Mixture::gaussian(Vector::Zero(dimension)).with_defensive_share(wide_share / (1 - flow_share), wide_scale);
-  const Vector of_flow = flow.log_ratio(draws.points.cast<double>(), conditions).array() + std::log(flow_share);
+  const Vector of_flow = log_ratios.array() + std::log(flow_share);
   const Vector of_rest = std::log1p(-flow_share) - device.log_weights(rest, draws.points).array();
   draws.log_weights = -of_flow.binaryExpr(of_rest, &log_add);
   return draws;

@@ -39,4 +39,9 @@ std::unique_ptr<Flow> make_conditional_flow(const Run& run, Index dimension, Ind
                                             const RandomStream& stream);
 Training flow_training(const Run& run);
 
+/// The flow's draws from the noise, except for some rows, which take the given points; and ln q(x) - ln p(x) of the
+/// flow at each. `condition` is one row, or empty.
+std::pair<Samples, Vector> draw_except(const Flow& flow, const Samples& noise, const Samples& condition,
+                                       const Indices& rows, const Samples& others, const Device& device);
+
 }  // namespace yieldbench

@@ -9,11 +9,12 @@ WideGaussian::WideGaussian(const Samples& points, const Vector& weights)
   const Matrix centred = weights.cwiseSqrt().asDiagonal() * (points.cast<double>().rowwise() - mean_.transpose());
   const Spectrum spectrum = symmetric_spectrum(centred.transpose() * centred);
   const Indices wide = indices_where(mean_.size(), [&](Index k) { return spectrum.values[k] > 1; });
-  axes_ = spectrum.vectors(Eigen::all, wide);
+  axes_ = spectrum.vectors(Eigen::indexing::all, wide);
   scales_ = rows_at(spectrum.values, wide).cwiseSqrt();
 }
 
 WeightedBatch WideGaussian::draw(const Device& device, const RandomStream& stream, SampleRange range) const {
+  const ScopedTimer timer = device.time_sampling();
   const Samples noise = device.normals(stream, range, mean_.size());
   Samples points = noise.rowwise() + mean_.transpose().cast<float>();
   if (scales_.size() > 0) {

@@ -17,7 +17,7 @@ WeightedBatch ImportanceSampler::simulate(Samples points, Vector log_weights) {
   Margins margins = run_.simulator.evaluate(points);
   drawn_ += points.rows();
   sum_.add(log_weights, margins);
-  run_.report(sum_.estimate());
+  run_.report(sum_.running_estimate());
   return {std::move(points), std::move(log_weights), std::move(margins)};
 }
 

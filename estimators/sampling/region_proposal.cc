@@ -35,10 +35,10 @@ Mixture proposal_over(const Region& region, Index most_components, const RandomS
   if (split.empty())
     return {centre.transpose().cast<float>(), Vector::Constant(1, std::sqrt(variance)),
             Vector::Constant(1, std::log(region.probability))};
-  const Samples spread = region.points.topRows(std::min(count, most_clustered))(Eigen::all, split);
+  const Samples spread = region.points.topRows(std::min(count, most_clustered))(Eigen::indexing::all, split);
   const Clusters clusters = cluster(spread, Vector::Ones(spread.rows()), {.count = most_components}, stream);
   Samples means = centre.transpose().cast<float>().replicate(clusters.centres.rows(), 1);
-  means(Eigen::all, split) = clusters.centres.cast<float>();
+  means(Eigen::indexing::all, split) = clusters.centres.cast<float>();
   return {means, Vector::Constant(means.rows(), std::sqrt(variance)),
           (region.probability * clusters.shares).array().log()};
 }

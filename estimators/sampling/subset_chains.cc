@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "estimators/sampling/chain_states.h"
 #include "support/interrupt.h"
 #include "support/statistics.h"
 
@@ -13,82 +14,73 @@ constexpr double level_share = 0.2;
 class Population {
  public:
   Population(const Predictor& surrogate, const Device& device, const RandomStream& stream, Index count, Index dimension)
-      : surrogate_(surrogate),
-        device_(device),
+      : timer_(device.time_sampling()),
         stream_(stream),
-        points_(device.normals(stream, {0, count}, dimension)),
-        values_(surrogate(points_).col(0).cast<double>()),
+        states_(make_chain_states(surrogate, device, stream, count, dimension)),
         founders_(first_indices(count)),
         drawn_(count) {}
 
-  const Samples& points() const { return points_; }
-  const Vector& values() const { return values_; }
+  ChainStates& states() { return *states_; }
   const Indices& founders() const { return founders_; }
-
-  /// For when the function has changed.
-  void evaluate() { values_ = surrogate_(points_).col(0).cast<double>(); }
 
   /// Replaces the population by copies of the survivors.
   void refill(const Indices& survivors) {
     RandomSequence random(stream_.substream(drawn_));
     const Indices order = random.permutation(std::ssize(survivors));
-    Indices parents(points_.rows()), founders(points_.rows());
+    Indices parents(size()), founders(size());
     for (std::size_t i = 0; i < parents.size(); ++i) {
       parents[i] = survivors[order[i % order.size()]];
       founders[i] = founders_[parents[i]];
     }
-    points_ = rows_at(points_, parents);
-    values_ = rows_at(values_, parents);
+    states_->resample(parents);
     founders_ = founders;
   }
 
   void step_below(double threshold) {
-    const Index count = points_.rows();
-    const Samples moved = propose_step(points_, device_.normals(stream_, {drawn_, count}, points_.cols()), step_size_);
-    drawn_ += count;
-    const Vector moved_values = surrogate_(moved).col(0).cast<double>();
-    const Indices accepted = indices_where(count, [&](Index i) { return moved_values[i] < threshold; });
-    for (Index d = 0; d < points_.cols(); ++d) {
-      for (const Index i : accepted) points_(i, d) = moved(i, d);
-    }
-    values_(accepted) = moved_values(accepted);
-    const double acceptance = static_cast<double>(accepted.size()) / static_cast<double>(count);
+    const Index accepted = states_->step(std::exchange(drawn_, drawn_ + size()), step_size_, threshold);
+    const double acceptance = static_cast<double>(accepted) / static_cast<double>(size());
     step_size_ = std::min(1.0, step_size_ * std::exp(acceptance - best_acceptance));
   }
 
-  double relative_variance() const { return variance_from_founders(founders_, points_.rows()); }
-
-  void describe(Region& region) const {
-    region.points = points_;
-    region.relative_variance = relative_variance();
-    region.variance_of_mean = variance_of_mean();
-  }
-
-  double variance_of_mean() const {
-    const Eigen::RowVectorXf mean = points_.colwise().mean();
-    Vector variances(points_.cols()), family_sums(points_.rows());
-    for (Index d = 0; d < points_.cols(); ++d) {
-      family_sums.setZero();
-      for (Index i = 0; i < points_.rows(); ++i) family_sums[founders_[i]] += points_(i, d) - mean[d];
-      variances[d] = family_sums.squaredNorm();
-    }
-    // With few families their spread understates the error, as a sample's variance does.
-    const auto count = static_cast<double>(points_.rows());
-    return std::max(1 / count, variances.mean() / (count * count * std::max(0.05, 1 - relative_variance())));
+  void describe(Region& region, Index kept_points) const {
+    region.points = states_->points(first_indices(kept_points > 0 ? std::min(kept_points, size()) : size()));
+    region.relative_variance = variance_from_founders(founders_, size());
+    if (kept_points <= 0) region.variance_of_mean = variance_of_mean(region);
   }
 
  private:
-  const Predictor& surrogate_;
-  const Device& device_;
+  Index size() const { return std::ssize(founders_); }
+
+  double variance_of_mean(const Region& region) const {
+    const Samples& points = region.points;
+    const Eigen::RowVectorXf mean = points.colwise().mean();
+    Vector variances(points.cols()), family_sums(size());
+    for (Index d = 0; d < points.cols(); ++d) {
+      family_sums.setZero();
+      for (Index i = 0; i < size(); ++i) family_sums[founders_[i]] += points(i, d) - mean[d];
+      variances[d] = family_sums.squaredNorm();
+    }
+    // With few families their spread understates the error, as a sample's variance does.
+    const auto count = static_cast<double>(size());
+    return std::max(1 / count, variances.mean() / (count * count * std::max(0.05, 1 - region.relative_variance)));
+  }
+
+  /// All of the chains' time but the surrogate's counts as sampling.
+  ScopedTimer timer_;
   RandomStream stream_;
-  Samples points_;
-  Vector values_;
+  std::unique_ptr<ChainStates> states_;
   Indices founders_;
   std::int64_t drawn_;
   double step_size_ = 0.6;
 };
 
 }  // namespace
+
+Samples KernelPredictor::operator()(const Samples& points) const {
+  const ScopedTimer timer = device_.time_prediction();
+  if (!evaluate_) evaluate_ = device_.evaluator_of(steps_, points.cols());
+  return (*evaluate_)(points);
+}
 
 double variance_from_founders(const Indices& founders, Index population) {
   Vector shares = Vector::Zero(population);
@@ -106,10 +98,10 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
   Region region{.threshold = infinity};
   for (bool last = settings.least_probability >= 1; !last;) {
     throw_if_interrupted();
+    const Vector values = population.states().values();
     const double share_left = settings.least_probability / region.probability;
-    const double threshold = std::max(0.0, quantile(population.values(), std::clamp(share_left, level_share, 1.0)));
-    const Indices survivors =
-        indices_where(settings.chains, [&](Index i) { return population.values()[i] < threshold; });
+    const double threshold = std::max(0.0, quantile(values, std::clamp(share_left, level_share, 1.0)));
+    const Indices survivors = indices_where(settings.chains, [&](Index i) { return values[i] < threshold; });
     if (survivors.empty() || region.probability < negligible_probability) {
       region.reached = false;
       break;
@@ -121,7 +113,7 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
     // The last level's samples are used one by one, so they get longer to forget their shared parents.
     for (int step = 0; step < settings.steps * (last ? 3 : 1); ++step) population.step_below(threshold);
   }
-  population.describe(region);
+  population.describe(region, settings.kept_points);
   return region;
 }
 
@@ -133,7 +125,8 @@ Region explore_region_by_scale(const Predictor& surrogate, Index dimension, cons
   Population population(scaled, device, stream, settings.chains, dimension);
   Region region;
   for (;;) {
-    const Indices survivors = indices_where(settings.chains, [&](Index i) { return population.values()[i] < 0; });
+    const Vector values = population.states().values();
+    const Indices survivors = indices_where(settings.chains, [&](Index i) { return values[i] < 0; });
     region.reached = std::ssize(survivors) >= 3 && region.probability >= negligible_probability;
     if (!region.reached) return region;
     const double share = static_cast<double>(survivors.size()) / static_cast<double>(settings.chains);
@@ -146,9 +139,9 @@ Region explore_region_by_scale(const Predictor& surrogate, Index dimension, cons
     const double steepness = std::max(-std::log(share), least_fall) / (next - precision);
     precision = next;
     scale = std::max(1.0, 1 / std::sqrt(precision - std::log(level_share) / steepness));
-    population.evaluate();
+    population.states().evaluate();
   }
-  population.describe(region);
+  population.describe(region, settings.kept_points);
   return region;
 }
 
@@ -161,15 +154,16 @@ Strata stratify_by_levels(const Predictor& surrogate, Index dimension, const Cha
   double last_threshold = infinity;
   const auto keep = [&](const Indices& rows, double probability) {
     levels.push_back(
-        {rows_at(population.points(), rows), Vector::Constant(std::ssize(rows), probability / settings.chains)});
+        {population.states().points(rows), Vector::Constant(std::ssize(rows), probability / settings.chains)});
     for (const Index i : rows) levels.back().founders.push_back(population.founders()[i]);
     levels.back().threshold = last_threshold;
     if (std::ssize(levels) > kept_levels) levels.pop_front();
   };
   for (double probability = 1;;) {
     throw_if_interrupted();
-    const double threshold = quantile(population.values(), level_share);
-    const auto survives = [&](Index i) { return population.values()[i] < threshold; };
+    const Vector values = population.states().values();
+    const double threshold = quantile(values, level_share);
+    const auto survives = [&](Index i) { return values[i] < threshold; };
     const Indices survivors = indices_where(settings.chains, survives);
     if (threshold <= 0 || survivors.empty() || probability < negligible_probability) {
       keep(first_indices(settings.chains), probability);

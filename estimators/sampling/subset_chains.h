@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <limits>
+#include <optional>
 
 #include "kernels/device.h"
 
@@ -9,6 +10,20 @@ namespace yieldbench {
 
 /// A cheap function with one output, negative where it predicts failure.
 using Predictor = std::function<Samples(const Samples&)>;
+
+/// A predictor that is given as steps of a plan. Chains on it need not leave the device.
+class KernelPredictor {
+ public:
+  KernelPredictor(Device device, PlanPart steps) : device_(std::move(device)), steps_(std::move(steps)) {}
+
+  Samples operator()(const Samples& points) const;
+  const PlanPart& steps() const { return steps_; }
+
+ private:
+  Device device_;
+  PlanPart steps_;
+  mutable std::optional<Evaluator> evaluate_;
+};
 
 constexpr double negligible_probability = 1e-16;
 /// The acceptance rate at which such chains mix best.
@@ -33,6 +48,8 @@ struct ChainSettings {
   int steps = 8;
   /// The threshold stops above zero if the region would otherwise be less likely than this.
   double least_probability = 0;
+  /// If positive, the region has only this many of the points, and no `variance_of_mean`.
+  Index kept_points = 0;
 };
 
 /// Subset simulation on a surrogate with one output, which costs no simulation.

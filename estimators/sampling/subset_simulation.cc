@@ -32,6 +32,7 @@ Margins Descents::simulate(const Samples& points) {
 /// Sample i of the next level is a state of chain i mod chains. All chains step together, as one batch, and the step
 /// adapts after each.
 Descents::Level Descents::grow_chains(const Level& level, const Indices& seeds, const Thresholds& thresholds) {
+  const ScopedTimer timer = device_.time_sampling();
   const Index size = settings_.samples, chains = std::ssize(seeds);
   Level next = level;
   const auto copy_sample = [&](const Level& from, Index row, Index place) {

@@ -19,6 +19,7 @@ struct Survey {
 };
 
 Survey survey(const Run& run, const Predictor& predictor, const Region& region) {
+  const ScopedTimer timer = run.device.time_sampling();
   const Mixture proposal = proposal_over(region, 12, run.random.substream("clusters")).with_defensive_share(0.05);
   WeightSum sum;
   Survey found;
@@ -28,10 +29,11 @@ Survey survey(const Run& run, const Predictor& predictor, const Region& region) 
     const Vector log_weights = run.device.log_weights(proposal, points), margins = predictor(points).cast<double>();
     const Margins verdicts{margins, margins.array() < 0};
     sum.add(log_weights, verdicts);
-    found.estimate = sum.estimate();
+    found.estimate = sum.running_estimate();
     if (pool > 0) continue;
     found.candidates = rows_at(points, least_indices(margins.cwiseAbs(), candidate_count));
   }
+  found.estimate = found.estimate.with_diagnostics();
   found.failures = region.points.topRows(candidate_count);
   return found;
 }
@@ -120,17 +122,29 @@ std::vector<Option> surrogate_loop_options(std::int64_t batch) {
 
 Predictor least_of(const std::vector<Function>& margins, const Run& run) {
   const Samples nominal = run.device.normals(run.random.substream("bulk"), {0, 500}, run.dimension());
-  std::vector<std::pair<Evaluator, float>> scaled;
-  for (const Function& margin : margins) {
-    const Evaluator evaluate = run.device.evaluator(margin, run.dimension());
-    const Eigen::ArrayXf values = evaluate(nominal);
-    scaled.emplace_back(evaluate, 1 / std::max(1e-6F, std::sqrt((values - values.mean()).square().mean())));
+  Vector scales(std::ssize(margins));
+  for (Index k = 0; k < scales.size(); ++k) {
+    const Eigen::ArrayXf values = run.device.evaluate(margins[k], nominal);
+    scales[k] = 1 / std::max(1e-6F, std::sqrt((values - values.mean()).square().mean()));
   }
-  return [scaled](const Samples& points) {
-    Samples least = Samples::Constant(points.rows(), 1, std::numeric_limits<float>::max());
-    for (const auto& [evaluate, scale] : scaled) least = least.cwiseMin(scale * evaluate(points));
-    return least;
-  };
+  return KernelPredictor(run.device, [margins, scales](PlanBuilder& plan, PlanBuilder::Rows points) {
+    std::vector<PlanBuilder::Rows> values;
+    values.reserve(margins.size());
+    for (const Function& margin : margins) values.push_back(plan.apply(margin, points));
+    return plan.apply({least_scaled(scales)}, plan.join(values));
+  });
+}
+
+Program least_scaled(const Vector& scales) {
+  const auto count = static_cast<int>(scales.size());
+  const int least = count, scaled = count + 1;
+  Program program{.inputs = count, .registers = 2, .outputs = 1};
+  program.instructions.push_back({.target = least, .k0 = std::numeric_limits<float>::max()});
+  for (int k = 0; k < count; ++k) {
+    program.instructions.push_back({Operation::affine, scaled, k, 0, 0, scales[k], 0});
+    program.instructions.push_back({Operation::minimum, least, least, scaled});
+  }
+  return program;
 }
 
 }  // namespace yieldbench

@@ -35,4 +35,7 @@ Predictor least_of(const std::vector<Function>& margins, const Run& run);
 constexpr std::string_view rests_on_surrogate =
     "the estimate rests on the surrogate alone, whose error was not measured.";
 
+/// The least of its inputs, each times its scale.
+Program least_scaled(const Vector& scales);
+
 }  // namespace yieldbench

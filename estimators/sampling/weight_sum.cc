@@ -14,13 +14,36 @@ constexpr std::string_view advice =
     "The proposal may be missing a failure region, or be off centre in variables that do not matter. "
     "Check with another --method, or rerun with a larger --max-sims and a smaller --fom.";
 
+void diagnose_weights(const std::vector<double>& log_weights, std::int64_t samples, double log_sum,
+                      Estimate& estimate) {
+  const TailFit tail = fit_weight_tail(log_weights);
+  estimate.tail_index = tail.index;
+  if (log_weights.size() >= fewest_for_tail && estimate.effective_failures < fewest_failures) {
+    const double largest = std::exp(std::ranges::max(log_weights) - log_sum);
+    estimate.doubts.push_back(fmt::format(
+        "one of {} samples carries {:.0f}% of the estimate, and {} failures count as {:.1f}, so the interval is too "
+        "narrow to trust. {}",
+        samples, 100 * largest, log_weights.size(), estimate.effective_failures, advice));
+  } else if (tail.index - tail.std_error > heaviest_usable_tail) {
+    estimate.doubts.push_back(fmt::format(
+        "the weights have a heavy tail (Pareto index {:.2f}, above {}), so the interval cannot be trusted. {}",
+        tail.index, heaviest_usable_tail, advice));
+  }
+}
+
 }  // namespace
 
 void WeightSum::add(const Vector& log_weights, const Margins& margins) {
   samples_ += log_weights.size();
+  // A copy of this sum has added weights of its own.
+  if (std::ssize(*failure_log_weights_) > failures_) {
+    failure_log_weights_ =
+        std::make_shared<std::vector<double>>(failure_log_weights_->begin(), failure_log_weights_->begin() + failures_);
+  }
   for (Index i = 0; i < log_weights.size(); ++i) {
     if (!margins.fails[i]) continue;
-    failure_log_weights_.push_back(log_weights[i]);
+    failure_log_weights_->push_back(log_weights[i]);
+    ++failures_;
     log_sum_ = log_add(log_sum_, log_weights[i]);
     log_sum_of_squares_ = log_add(log_sum_of_squares_, 2 * log_weights[i]);
     if (margins.simulation_failed(i)) {
@@ -29,31 +52,23 @@ void WeightSum::add(const Vector& log_weights, const Margins& margins) {
   }
 }
 
-Estimate WeightSum::estimate() const {
-  if (failure_log_weights_.empty()) return {.effective_failures = 0};
+Estimate WeightSum::running_estimate() const {
+  if (failures_ == 0) return {.effective_failures = 0};
   const auto count = static_cast<double>(samples_);
   const double effective = std::exp(2 * log_sum_ - log_sum_of_squares_);
   const double fom = samples_ < 2 ? infinity : std::sqrt(std::max(0.0, count / effective - 1) / (count - 1));
   Estimate estimate = Estimate::with_relative_error(std::exp(log_sum_ - std::log(count)), fom);
-  estimate.may_stop = samples_ >= fewest_samples && std::ssize(failure_log_weights_) >= fewest_failures;
+  estimate.may_stop = samples_ >= fewest_samples && failures_ >= fewest_failures;
   estimate.effective_failures = effective;
   estimate.failed_simulation_share = std::exp(log_sum_of_failed_simulations_ - log_sum_);
-
-  const TailFit tail = fit_weight_tail(failure_log_weights_);
-  estimate.tail_index = tail.index;
-  if (failure_log_weights_.size() >= fewest_for_tail && effective < fewest_failures) {
-    const double largest = std::exp(std::ranges::max(failure_log_weights_) - log_sum_);
-    estimate.doubts.push_back(fmt::format(
-        "one of {} samples carries {:.0f}% of the estimate, and {} failures count as {:.1f}, so the interval is too "
-        "narrow to trust. {}",
-        samples_, 100 * largest, failure_log_weights_.size(), effective, advice));
-  } else if (tail.index - tail.std_error > heaviest_usable_tail) {
-    estimate.doubts.push_back(fmt::format(
-        "the weights have a heavy tail (Pareto index {:.2f}, above {}), so the interval cannot be trusted. {}",
-        tail.index, heaviest_usable_tail, advice));
-  }
+  estimate.add_diagnostics = [sum = *this](Estimate& last) {
+    const auto first = sum.failure_log_weights_->begin();
+    diagnose_weights({first, first + sum.failures_}, sum.samples_, sum.log_sum_, last);
+  };
   return estimate;
 }
+
+Estimate WeightSum::estimate() const { return running_estimate().with_diagnostics(); }
 
 TailFit fit_weight_tail(std::vector<double> log_weights) {
   if (log_weights.size() < fewest_for_tail) return {};

@@ -11,12 +11,16 @@ class WeightSum {
  public:
   void add(const Vector& log_weights, const Margins& margins);
   Estimate estimate() const;
+  /// The same, but the tail index and the doubts are left to its `add_diagnostics`.
+  Estimate running_estimate() const;
 
   std::int64_t samples() const { return samples_; }
 
  private:
   std::int64_t samples_ = 0;
-  std::vector<double> failure_log_weights_;
+  /// Shared with the estimates so far, each of which knows how many of them it had.
+  std::shared_ptr<std::vector<double>> failure_log_weights_ = std::make_shared<std::vector<double>>();
+  std::int64_t failures_ = 0;
   double log_sum_ = -infinity;
   double log_sum_of_squares_ = -infinity;
   double log_sum_of_failed_simulations_ = -infinity;

@@ -21,6 +21,7 @@ struct Panel {
   /// A line to fetch with every other input. Any more would outrun the memory, and stall.
   const float* fetched;
   std::int64_t fetch_stride;
+  int lanes;
 };
 
 /// For one input, and moves on to the next.
@@ -35,7 +36,7 @@ HWY_INLINE void add_products(Real (&sums)[Outputs], const float*& weights, const
 
 template <int Outputs>
 HWY_INLINE void multiply_panel(const Panel& panel) {
-  YB_EACH_LANE(lane) {
+  for (int lane = 0; lane < panel.lanes; lane += lane_stride) {
     Real sums[Outputs];
 #pragma GCC unroll 6
     for (int j = 0; j < Outputs; ++j) sums[j] = real(panel.bias != nullptr ? panel.bias[j] : 0);
@@ -71,6 +72,7 @@ HWY_NOINLINE void dense_step(const Step step, const Tile tile, bool rectifies, L
                   tile.row(step.target + output),
                   first == 0 ? bias + output : nullptr,
                   rectifies && first + inputs == step.inputs};
+      panel.lanes = tile.lanes;
       weights += inputs * outputs;
       // The first panels fetch the next tile, and the others the weights that follow their own.
       // A column seldom starts on a line, and the line that it starts in came with this tile.

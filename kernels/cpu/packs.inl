@@ -4,6 +4,7 @@
 #undef YB_LANE_MEMBER
 #define YB_LANE HWY_MAYBE_UNUSED HWY_INLINE
 #define YB_LANE_MEMBER HWY_INLINE
+#define YB_UNROLL _Pragma("GCC unroll 4")
 
 using RealTag = hn::ScalableTag<float>;
 using WordTag = hn::RebindToSigned<RealTag>;

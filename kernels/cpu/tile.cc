@@ -4,6 +4,7 @@
 #include <cstring>
 #include <utility>
 
+#include "kernels/operation_list.h"
 #include "kernels/philox_constants.h"
 #include "kernels/random.h"
 #include "support/highway_targets.h"
@@ -25,6 +26,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 #include "kernels/lane_math.inl"
 
+#include "kernels/lane_operations.inl"
+
 #include "kernels/lane_steps.inl"
 
 #include "kernels/lane_probes.inl"
@@ -33,7 +36,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 /// Leaves the generator's words in the step's rows.
 HWY_NOINLINE void draw_words(const Step step, const Tile tile) {
-  for (int lane = 0; lane < tile_width; lane += pack_lanes) {
+  for (int lane = 0; lane < tile.lanes; lane += pack_lanes) {
     const PackGenerator generator(tile.address, tile.first_sample + lane);
     for (int block = 0; 4 * block < step.outputs; ++block) {
       const PackWords words = generator.words(block);
@@ -100,10 +103,17 @@ HWY_NOINLINE void lane_step(const Step step, const Tile tile) { run_lane_step(st
 void copy_rows(const float* from, std::int64_t from_stride, float* to, std::int64_t to_stride, int rows, int samples) {
   for (int row = 0; row < rows; ++row, from += from_stride, to += to_stride) {
     if (samples == tile_width) {
-      YB_EACH_LANE(lane) store(load_unaligned(from + lane), to + lane);
+      for (int lane = 0; lane < tile_width; lane += lane_stride) store(load_unaligned(from + lane), to + lane);
     } else {
       std::memcpy(to, from, samples * sizeof(float));
     }
+  }
+}
+
+void gather_rows(const Step& step, const Tile& tile, const Batch& batch, std::int64_t first, int samples) {
+  for (int d = 0; d < step.outputs; ++d) {
+    const float* const column = batch.input + d * batch.input_height;
+    for (int lane = 0; lane < samples; ++lane) tile.row(step.target + d)[lane] = column[batch.input_rows[first + lane]];
   }
 }
 
@@ -123,14 +133,21 @@ HWY_NOINLINE void load_with_norm(const Step norm, const Tile tile, const float* 
 Tally run_tiles(const Plan& plan, const Batch& batch, std::int64_t begin, std::int64_t end, float* rows) {
   Tally total;
   for (std::int64_t at = begin; at < end; at += tile_width) {
-    const Tile tile{rows, plan.numbers.data(), plan.instructions.data(), batch.address,
-                    static_cast<std::uint64_t>(batch.first_sample + at)};
     const int samples = static_cast<int>(std::min<std::int64_t>(tile_width, end - at));
+    const Tile tile{rows,
+                    plan.numbers.data(),
+                    plan.instructions.data(),
+                    batch.address,
+                    static_cast<std::uint64_t>(batch.first_sample + at),
+                    batch.move,
+                    (samples + lane_stride - 1) / lane_stride * lane_stride};
     Lookahead ahead;
     for (const Step* next = plan.steps.data(); next < plan.steps.data() + plan.steps.size(); ++next) {
       const Step& step = *next;
       const auto is_followed_by = [&](StepKind kind) { return &step != &plan.steps.back() && next[1].kind == kind; };
-      if (step.kind == StepKind::load) {
+      if (step.kind == StepKind::load && batch.input_rows != nullptr) {
+        gather_rows(step, tile, batch, at, samples);
+      } else if (step.kind == StepKind::load) {
         if (is_followed_by(StepKind::squared_norm) && next[1].source == step.target && samples == tile_width) {
           load_with_norm(*++next, tile, batch.input + at, batch.count);
         } else {

@@ -7,8 +7,8 @@ namespace yieldbench::gpu {
 
 constexpr int warp_size = 32;
 constexpr unsigned whole_warp = 0xFFFFFFFF;
-/// Asking for more would leave too few registers, and spill.
-constexpr int blocks_a_multiprocessor = 4;
+/// Half of the warps that a multiprocessor can hold, which leaves a thread 64 registers.
+constexpr int blocks_a_multiprocessor = 8;
 
 /// One launch: block b takes tile b of these samples through some of the plan's steps. All pointers are the device's.
 struct Wave {
@@ -17,8 +17,11 @@ struct Wave {
   const TileInstruction* instructions;
   float* rows;  ///< each block's, kept between launches
   int tile_rows;
+  /// Its input is `input_height` rows high, whether or not it has `input_rows`.
   Batch batch;
+  std::int64_t output_height;
   Tally* tallies;  ///< each block's running total
+  bool starts_tallies;
 };
 
 YB_LANE float4 four_normals(const FourWords& words) {
@@ -62,7 +65,7 @@ YB_LANE void dense_step(const Step& step, const Tile& tile) {
       __syncthreads();
 
       float sums[panel] = {};
-#pragma unroll 4
+#pragma unroll 2
       for (int k = 0; k < count; ++k) {
         const float input = tile.row(step.source + first + k)[lane];
 #pragma unroll
@@ -84,7 +87,7 @@ YB_LANE Value warp_sum(Value value) {
   return value;
 }
 
-YB_LANE void tally_step(const Step& step, const Tile& tile, bool in_batch, Tally& total) {
+YB_LANE void tally_step(const Step& step, const Tile& tile, bool in_batch, bool starts, Tally& total) {
   constexpr int warps = tile_width / warp_size;
   // Shared variables cannot have constructors, so the warps' tallies are kept field by field.
   __shared__ int counts[warps][2];
@@ -116,7 +119,8 @@ YB_LANE void tally_step(const Step& step, const Tile& tile, bool in_batch, Tally
   }
   __syncthreads();
   if (lane != 0) return;
-  Tally merged = total;
+  Tally merged = starts ? Tally{} : total;
+#pragma unroll 1
   for (int warp = 0; warp < warps; ++warp) {
     merged = MergeTallies{}(merged, {counts[warp][0], counts[warp][1], sums[warp][0], sums[warp][1], sums[warp][2]});
   }
@@ -125,33 +129,37 @@ YB_LANE void tally_step(const Step& step, const Tile& tile, bool in_batch, Tally
 
 YB_LANE Tile tile_of(const Wave& wave) {
   const std::int64_t tile = blockIdx.x;
-  return {wave.rows + tile * wave.tile_rows * tile_width, wave.numbers, wave.instructions, wave.batch.address,
-          static_cast<std::uint64_t>(wave.batch.first_sample + tile * tile_width)};
+  return {wave.rows + tile * wave.tile_rows * tile_width,
+          wave.numbers,
+          wave.instructions,
+          wave.batch.address,
+          static_cast<std::uint64_t>(wave.batch.first_sample + tile * tile_width),
+          wave.batch.move};
 }
 
 /// Steps `first` to `last`, fused: a tile's rows are reused from cache, and only results leave the device.
 __global__ void __launch_bounds__(tile_width, blocks_a_multiprocessor) run_steps(const Wave wave, int first, int last) {
   const Tile tile = tile_of(wave);
   const int lane = first_lane();
-  const std::int64_t count = wave.batch.count;
   const std::int64_t sample = static_cast<std::int64_t>(blockIdx.x) * tile_width + lane;
-  const bool in_batch = sample < count;
+  const bool in_batch = sample < wave.batch.count;
   for (int index = first; index < last; ++index) {
     const Step step = wave.steps[index];
     if (step.kind == StepKind::load) {
+      const std::int64_t row = in_batch && wave.batch.input_rows != nullptr ? wave.batch.input_rows[sample] : sample;
       for (int d = 0; d < step.outputs; ++d) {
-        tile.row(step.target + d)[lane] = in_batch ? wave.batch.input[d * count + sample] : 0.0F;
+        tile.row(step.target + d)[lane] = in_batch ? wave.batch.input[d * wave.batch.input_height + row] : 0.0F;
       }
     } else if (step.kind == StepKind::store) {
       for (int d = 0; in_batch && d < step.inputs; ++d) {
-        wave.batch.output[(step.extra + d) * count + sample] = tile.row(step.source + d)[lane];
+        wave.batch.output[(step.extra + d) * wave.output_height + sample] = tile.row(step.source + d)[lane];
       }
     } else if (step.kind == StepKind::draw) {
       draw_step(step, tile);
     } else if (step.kind == StepKind::dense) {
       dense_step(step, tile);
     } else if (step.kind == StepKind::tally) {
-      tally_step(step, tile, in_batch, wave.tallies[blockIdx.x]);
+      tally_step(step, tile, in_batch, wave.starts_tallies, wave.tallies[blockIdx.x]);
     } else {
       run_lane_step(step, tile);
     }

@@ -54,12 +54,12 @@ class Table:
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
         own = ("problem", "method", "seed", "p_fail", "fom", "simulations", "failed_simulations", "status")
-        parts = ("simulation", "training", "sampling", "density", "other")
+        parts = ("simulation", "training", "sampling", "density", "prediction", "other")
         lists = {name: [getattr(run, name) for run in self.runs] for name in own} | {
             "ci95_low": [run.ci95[0] for run in self.runs],
             "ci95_high": [run.ci95[1] for run in self.runs],
             "reference": [(run["reference"] or {}).get("p_fail", np.nan) for run in self.runs],
-            "seconds": [sum(run["seconds"][part] for part in parts) for run in self.runs],
+            "seconds": [sum(run["seconds"].get(part, 0.0) for part in parts) for run in self.runs],
         }
         return {name: np.array(values) for name, values in lists.items()}
 

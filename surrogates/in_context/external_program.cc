@@ -1,5 +1,7 @@
 #include <array>
 
+#include <fmt/ranges.h>
+
 #include "support/errors.h"
 #include "support/process.h"
 #include "support/statistics.h"

@@ -2,12 +2,19 @@
 set(YIELDBENCH_TORCH_ROOT "$ENV{YIELDBENCH_TORCH_ROOT}" CACHE PATH "A LibTorch to use in place of the system's")
 if(YIELDBENCH_TORCH_ROOT)
   set(where PATHS ${YIELDBENCH_TORCH_ROOT}/include ${YIELDBENCH_TORCH_ROOT}/lib NO_DEFAULT_PATH)
+elseif(EXISTS ${pinned_prefix}/torch)
+  set(where PATHS ${pinned_prefix}/torch/include ${pinned_prefix}/torch/lib NO_DEFAULT_PATH)
 endif()
 find_path(TORCH_INCLUDE_DIR torch/csrc/api/include/torch/types.h ${where} REQUIRED)
 foreach(library torch torch_cpu c10)
   find_library(TORCH_${library}_LIBRARY ${library} ${where} REQUIRED)
   list(APPEND torch_libraries ${TORCH_${library}_LIBRARY})
 endforeach()
+file(STRINGS ${TORCH_c10_LIBRARY} has_new_strings REGEX "__cxx11" LIMIT_COUNT 1)
+if(NOT has_new_strings)
+  message(FATAL_ERROR "${TORCH_c10_LIBRARY} was built with the C++ ABI from before C++11, as PyTorch's wheels were until "
+    "2.6, and cannot be linked with the system's libraries. Use PyTorch 2.7 or newer, or a LibTorch marked cxx11-abi.")
+endif()
 
 # A module, since LibTorch takes a second to load; compiled as one unit, since its headers take most of a minute.
 add_library(yieldbench_neural MODULE deep_kernel_learner.cc entry.cc row_transformer.cc spline_flow.cc torch_network.cc)

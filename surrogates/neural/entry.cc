@@ -1,4 +1,5 @@
 #include <ATen/Parallel.h>
+#include <torch/cuda.h>
 #include <torch/version.h>
 
 #include "surrogates/neural/models.h"
@@ -12,6 +13,7 @@ class TorchModule final : public NeuralModule {
   TorchModule() { at::set_num_threads(1); }
 
   std::string libtorch_version() const override { return TORCH_VERSION; }
+  bool has_gpu() const override { return torch::cuda::is_available(); }
 
   std::unique_ptr<Network> network(const NetworkShape& shape, const NeuralContext& context) const override {
     return make_network(shape, context);

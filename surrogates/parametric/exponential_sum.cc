@@ -37,7 +37,7 @@ Matrix select_parts(const Matrix& directions, const Rows& rows, const PowerWarp&
   candidates << directions, single, -single;
   Indices chosen = select_beside_constant(exponential_columns(rows.points, candidates), rows, warp, joining_gain);
   for (Index& column : chosen) --column;
-  return candidates(Eigen::all, chosen);
+  return candidates(Eigen::indexing::all, chosen);
 }
 
 /// Lets into each part the variables that its product with would explain the residuals, and drops those that do

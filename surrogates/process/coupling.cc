@@ -11,7 +11,7 @@ void Coupling::weigh(const Vector& slopes, const Samples& points) {
   // The root flattens the weights, since a variable that is weak at one setting may be strong at another.
   roots = rows_at(slopes, columns).cwiseAbs().cwiseSqrt();
   const double size =
-      (points(Eigen::all, columns).cast<double>() * roots.asDiagonal()).norm() / std::sqrt(points.rows());
+      (points(Eigen::indexing::all, columns).cast<double>() * roots.asDiagonal()).norm() / std::sqrt(points.rows());
   if (size > 0) roots /= size;
 }
 
@@ -22,7 +22,7 @@ Matrix Coupling::places(const Samples& points) const {
 Matrix Coupling::loadings(const Samples& points) const {
   Matrix rows(points.rows(), 1 + roots.size());
   rows << Vector::Constant(points.rows(), std::exp(logs[level] / 2)),
-      points(Eigen::all, columns).cast<double>() * (std::exp(logs[slope] / 2) * roots).asDiagonal();
+      points(Eigen::indexing::all, columns).cast<double>() * (std::exp(logs[slope] / 2) * roots).asDiagonal();
   return rows;
 }
 

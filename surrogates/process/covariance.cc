@@ -18,7 +18,7 @@ Vector weights_of(int part, const Vector& screened_weights) {
 
 Matrix weighted_gram(const Matrix& terms, const Vector& weights) {
   const Indices used = indices_where(weights.size(), [&](Index k) { return weights[k] > 0; });
-  const Matrix scaled = terms(Eigen::all, used) * rows_at(weights, used).cwiseSqrt().asDiagonal();
+  const Matrix scaled = terms(Eigen::indexing::all, used) * rows_at(weights, used).cwiseSqrt().asDiagonal();
   return multiply(scaled, scaled.transpose());
 }
 

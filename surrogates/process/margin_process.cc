@@ -42,11 +42,21 @@ class MarginProcess final : public MarginSurrogate {
 
   Prediction predict(const Samples& points, bool with_spread) const override {
     Prediction prediction = (uses_signs_ ? signs_ : values_).predict(points, with_spread);
-    if (!uses_signs_) prediction.spread *= std::sqrt(std::max(0.4, squared_surprise_));
+    prediction.spread *= spread_scale();
     return prediction;
   }
 
+  PlanPart prediction_steps(bool with_spread) const override {
+    const PosteriorSteps* const steps = (uses_signs_ ? signs_ : values_).steps();
+    if (steps == nullptr) return {};
+    return [steps, with_spread, scale = spread_scale()](PlanBuilder& plan, PlanBuilder::Rows points) {
+      return steps->add_to(plan, points, with_spread, scale);
+    };
+  }
+
  private:
+  double spread_scale() const { return uses_signs_ ? 1 : std::sqrt(std::max(0.4, squared_surprise_)); }
+
   /// Measures the stated spread against new rows, before they are fitted.
   void calibrate(const Samples& points, const Eigen::ArrayXd& margins) {
     constexpr double memory = 15, most_surprise = 5, near_boundary = 0.35;

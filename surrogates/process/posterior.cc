@@ -85,23 +85,25 @@ double propagate_signs(Data& data, const Covariance& covariance, const Warp& war
 }
 
 Posterior::Posterior(const Data& all, Covariance covariance, const Warp& warp, const Device& device)
-    : covariance_(std::move(covariance)) {
+    : covariance_(std::move(covariance)), device_(device) {
   const Indices useful =
       indices_where(all.points.rows(), [&](Index i) { return i == 0 || all.site_variances[i] < 1e-2 * vaguest_site; });
   const Data data = all.rows(useful);
   const Matrix factor = factor_with_sites(covariance_.gram(data.points), data.site_variances);
-  inverse_factor_ = inverse_of_lower(factor).transpose();
   weights_ = solve_factored(factor, data.targets(warp));
-  features_ = covariance_.features(data.points);
-  if (covariance_.coupling.exists()) {
-    places_ = covariance_.coupling.places(data.points);
-    coupled_loadings_ = covariance_.coupling.loadings(data.points).transpose();
-  }
-
-  const Index dimension = data.points.cols(), count = features_.cols();
   const Vector variances = covariance_.term_variances();
   const Matrix loadings = trend_terms(data.points) * variances.asDiagonal();
   coefficients_ = loadings.transpose() * weights_;
+  if (!covariance_.coupling.exists()) {
+    steps_.emplace(covariance_, data.points, weights_, inverse_of_lower(factor));
+    return;
+  }
+
+  inverse_factor_ = inverse_of_lower(factor).transpose();
+  features_ = covariance_.features(data.points);
+  places_ = covariance_.coupling.places(data.points);
+  coupled_loadings_ = covariance_.coupling.loadings(data.points).transpose();
+  const Index dimension = data.points.cols(), count = features_.cols();
   Matrix summary = Matrix::Zero(count + 2, variances.size() + 1);
   summary.topLeftCorner(count, dimension) =
       (-covariance_.log_lengths).array().exp().matrix().asDiagonal() * covariance_.projection.transpose();
@@ -129,6 +131,19 @@ Matrix Posterior::add_coupling(const Samples& points, Index first, Prediction& p
 }
 
 Prediction Posterior::predict(const Samples& points, bool with_spread) const {
+  const ScopedTimer timer = device_.time_prediction();
+  if (!steps_) return predict_with_settings(points, with_spread);
+  std::optional<Evaluator>& evaluate = evaluators_[with_spread ? 1 : 0];
+  if (!evaluate) {
+    evaluate = device_.evaluator_of(
+        [&](PlanBuilder& plan, PlanBuilder::Rows rows) { return steps_->add_to(plan, rows, with_spread, 1); },
+        points.cols());
+  }
+  const Matrix values = (*evaluate)(points).cast<double>();
+  return {values.col(0), with_spread ? Vector(values.col(1)) : Vector()};
+}
+
+Prediction Posterior::predict_with_settings(const Samples& points, bool with_spread) const {
   constexpr Index at_once = 64;  // keeps a block's correlations in cache
   const Index count = features_.cols();
   const Matrix summary = (*summarise_)(points).cast<double>();
@@ -140,12 +155,11 @@ Prediction Posterior::predict(const Samples& points, bool with_spread) const {
     const Index rows = std::min(at_once, points.rows() - first);
     Matrix shared = matern_correlation(summary.block(first, 0, rows, count), features_);
     prediction.mean.segment(first, rows) += covariance_.amplitude(matern) * (shared * weights_);
-    const Matrix coupled =
-        covariance_.coupling.exists() ? add_coupling(points.middleRows(first, rows), first, prediction) : Matrix();
+    const Matrix coupled = add_coupling(points.middleRows(first, rows), first, prediction);
     if (!with_spread) continue;
     shared = covariance_.amplitude(matern) * shared.array() + constant_variance +
              trend.middleRows(first, rows).cast<double>().array();
-    if (coupled.size() > 0) shared += coupled;
+    shared += coupled;
     const Matrix explained = multiply(shared, inverse_factor_, true);
     for (const auto& column : explained.colwise()) prediction.spread.segment(first, rows) -= column.cwiseAbs2();
   }

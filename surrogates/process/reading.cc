@@ -22,7 +22,7 @@ SparseFit fit_beside_settings(const Samples& points, Index settings, Vector& tar
   rest.leftCols(settings).setZero();
   rest.middleCols(points.cols(), settings).setZero();
   SparseFit fit = select_columns(rest, without_settings(targets, points.leftCols(settings)), selection);
-  targets = terms(Eigen::all, fit.columns) * fit.coefficients + fit.residuals;
+  targets = terms(Eigen::indexing::all, fit.columns) * fit.coefficients + fit.residuals;
   return fit;
 }
 
@@ -36,7 +36,7 @@ void Reading::update(const Samples& points, const Eigen::ArrayXd& margins) {
     for (Index d = points.cols() - settings_; d < points.cols(); ++d) columns_.push_back(d);
     for (Index d = 0; d < points.cols() - settings_ && !screens_variables(); ++d) columns_.push_back(d);
   }
-  data_.points = points(Eigen::all, columns_);
+  data_.points = points(Eigen::indexing::all, columns_);
   data_.margins = margins;
   data_.is_exact = margins.abs() < (signs_only_ ? 0 : sentinel_size);
   if (known == 0 ? !data_.is_exact.any() : is_anchored_) {
@@ -78,7 +78,7 @@ double Reading::condition(const Device& device) {
 
 Prediction Reading::predict(const Samples& points, bool with_spread) const {
   return settings_ == 0 ? posterior_->predict(points, with_spread)
-                        : posterior_->predict(points(Eigen::all, columns_), with_spread);
+                        : posterior_->predict(points(Eigen::indexing::all, columns_), with_spread);
 }
 
 void Reading::take_in_variables() {
@@ -94,7 +94,7 @@ void Reading::take_in_variables() {
       columns_.push_back(variable);
   }
   if (std::ssize(columns_) == before) return;
-  data_.points = points_(Eigen::all, columns_);
+  data_.points = points_(Eigen::indexing::all, columns_);
   covariance_.projection.conservativeResizeLike(Matrix::Zero(std::ssize(columns_), covariance_.projection.cols()));
   posterior_.reset();
 }

@@ -23,6 +23,7 @@ class Reading {
   double condition(const Device& device);
 
   Prediction predict(const Samples& points, bool with_spread) const;
+  const PosteriorSteps* steps() const { return posterior_->steps(); }
 
   Vector warped(const Eigen::ArrayXd& margins) const { return warp_(margins) / unit_; }
 

@@ -5,8 +5,12 @@ import re
 import subprocess
 from math import erfc, exp, factorial, hypot, sqrt
 
-import tomllib
 from harness import CIRCUITS, ROOT, CommandLineTest
+
+try:
+    import tomllib
+except ImportError:  # before Python 3.11
+    import tomli as tomllib
 
 HARD = ROOT / "datasets/hard"
 TWINS = [CIRCUITS / name / f"{name}.toml" for name in ("array-read", "long-path", "dac")]

@@ -97,6 +97,15 @@ TEST(Gibbs, SamplesTheNormalGivenFailure) {
   EXPECT_NEAR(states.col(1).square().mean(), 1, 4 * std::sqrt(2 / sweeps));
 }
 
+TEST(Gibbs, ChainsThatStepTogetherSampleTheSameLaw) {
+  constexpr Index chains = 8, sweeps = 250;
+  Bench bench(formula_problem("4 - x1", 2));
+  const Eigen::ArrayXXd states =
+      gibbs_chains(bench.run, Matrix{{4.2, 0}}.replicate(chains, 1), 2 * sweeps, 16).cast<double>();
+  EXPECT_NEAR(states.col(0).mean(), 4.2256, 4 * std::sqrt(0.0467 / (chains * sweeps)));
+  EXPECT_NEAR(states.col(1).square().mean(), 1, 4 * std::sqrt(2.0 / (chains * sweeps)));
+}
+
 TEST(Subset, AChainThatAcceptsEveryStepStaysStandardNormal) {
   constexpr Index count = 40'000;
   const Samples before = cpu.normals(stream, {0, count}, 1);

@@ -31,6 +31,19 @@ TEST(WeightSum, DoesNotTakeUnderflowForConvergence) {
   EXPECT_THAT(sum.estimate().doubts, Contains(HasSubstr("too narrow")));
 }
 
+TEST(WeightSum, DiagnosesAnEstimateAsItStoodWhenItWasMade) {
+  WeightSum sum;
+  sum.add(Vector::LinSpaced(300, -700, -400), verdicts(Flags::Constant(300, true)));
+  const Estimate at_once = sum.estimate(), running = sum.running_estimate();
+  WeightSum copy = sum;
+  sum.add(Vector::LinSpaced(300, -3, 0), verdicts(Flags::Constant(300, true)));
+  EXPECT_TRUE(running.doubts.empty());
+  EXPECT_EQ(running.with_diagnostics().doubts, at_once.doubts);
+  EXPECT_EQ(running.with_diagnostics().tail_index, at_once.tail_index);
+  copy.add(Vector::Constant(1, 50), verdicts(Flags::Constant(1, true)));
+  EXPECT_THAT(copy.estimate().doubts, Contains(HasSubstr("carries 100%")));
+}
+
 TEST(WeightSum, RecoversTheIndexOfAParetoTail) {
   RandomSequence random(RandomStream(1));
   for (const double index : {0.3, 1.0}) {
@@ -105,6 +118,17 @@ TEST(SubsetChains, GiveTheRegionsProbabilityAndAnHonestVariance) {
   }
   EXPECT_NEAR(ratios.mean(), 1, 4 * std::sqrt(variances.mean() / repeats));
   EXPECT_NEAR((ratios.array() - 1).square().mean() / variances.mean(), 1, 4 * std::sqrt(2.0 / repeats));
+}
+
+TEST(SubsetChains, ThatStayOnTheDeviceGoTheSameWayToTheLastBit) {
+  const Device cpu = Device::cpu();
+  const Function margins = compile_model(built_in("linear-18"), {}).margins;
+  const KernelPredictor steps(cpu,
+                              [&](PlanBuilder& plan, PlanBuilder::Rows rows) { return plan.apply(margins, rows); });
+  const Region resident = explore_region(steps, 18, {.chains = 333}, cpu, RandomStream(1));
+  const Region copied = explore_region(cpu.evaluator(margins, 18), 18, {.chains = 333}, cpu, RandomStream(1));
+  EXPECT_EQ(resident.probability, copied.probability);
+  EXPECT_EQ(resident.points, copied.points);
 }
 
 TEST(Fusis, WithoutItsCorrectionSaysThatItRestsOnTheSurrogate) {

@@ -167,6 +167,67 @@ TEST_P(EachBackend, FusedPassMatchesItsStepsInDoublePrecision) {
   EXPECT_NEAR(tally.log_sum_of_squares(), log_sum_exp(2 * rows_at(log_weights, failing)), 4e-4);
 }
 
+TEST_P(EachBackend, MaternOfSquaresAndItsTriangularProductMatchTheirFormulas) {
+  const Samples points = random_table(67, 3);
+  const Matrix centres = random_table(29, 6, 0.5F).cast<double>();
+  const Matrix weights = random_table(27, 29).cast<double>().triangularView<Eigen::Lower>();
+  const PlanPart part = [&](PlanBuilder& plan, PlanBuilder::Rows rows) {
+    return plan.lower_triangular(weights, Vector::Ones(27), plan.matern(centres, plan.with_squares(rows)));
+  };
+  Matrix terms(points.rows(), 6), correlations(points.rows(), centres.rows());
+  terms << points.cast<double>(), points.cast<double>().array().square() - 1;
+  for (Index j = 0; j < centres.rows(); ++j) {
+    const Eigen::ArrayXd r = std::sqrt(5) * (terms.rowwise() - centres.row(j)).rowwise().norm();
+    correlations.col(j) = (1 + r + r * r / 3) * (-r).exp();
+  }
+  const Matrix expected = correlations.lazyProduct(weights.transpose()).array() + 1;
+  EXPECT_LT(largest_error(device().evaluator_of(part, 3)(points).cast<double>(), expected), 3e-6);
+}
+
+TEST_P(EachBackend, AResidentPoolGivesItsScoresAndItsChosenRows) {
+  const Mixture mixture = random_mixture(3, 5);
+  const SampleRange range{2, 4201};
+  const PlanPart second = [](PlanBuilder&, PlanBuilder::Rows rows) { return PlanBuilder::Rows{rows.first + 1, 1}; };
+  const ScoredDraws draws = device().draw_scored(mixture, second, stream, range);
+  const Matrix points = reference::draw(mixture, stream, range);
+  const Vector log_weights =
+      log_standard_density(points.cast<float>()) - reference::log_density(mixture, points.cast<float>());
+  EXPECT_LT(largest_error(draws.scores.cast<double>(), points.col(1)), 1e-5);
+  EXPECT_LT(largest_error(draws.log_weights, log_weights), 1e-4);
+  Indices chosen = RandomSequence(stream).permutation(range.count);
+  chosen.push_back(chosen.front());
+  EXPECT_LT(largest_error(draws.points.copy_rows(chosen).cast<double>(), rows_at(points, chosen)), 1e-5);
+}
+
+TEST_P(EachBackend, ChainsMoveInPlaceWhereTheirProposalIsAccepted) {
+  constexpr Index count = 4201, dimension = 3;
+  constexpr ChainMove move{.keep = 0.8F, .noise = 0.6F, .threshold = 0.25F};
+  PlanBuilder builder;
+  const PlanBuilder::Rows state = builder.load(dimension + 1);
+  const PlanBuilder::Rows verdict =
+      builder.step_chains(state, [](PlanBuilder&, PlanBuilder::Rows rows) { return PlanBuilder::Rows{rows.first, 1}; });
+  builder.store(state);
+  builder.tally(verdict, builder.constant(0), false);
+  const Plan plan = builder.finish();
+  const auto home = device().home_for(plan, count);
+  Matrix expected = random_table(count, dimension + 1).cast<double>();
+  const ResidentTable table(home, expected.cast<float>());
+  const Tally tally = home->prepare(plan)->run({.address = stream.address(),
+                                                .count = count,
+                                                .input = table.data(),
+                                                .output = table.data(),
+                                                .input_is_resident = true,
+                                                .output_is_resident = true,
+                                                .move = move});
+
+  const Matrix moved =
+      0.8 * expected.leftCols(dimension) + 0.6 * reference::draw(Mixture::standard(dimension), stream, {0, count});
+  const Indices accepted = indices_where(count, [&](Index i) { return moved(i, 0) < move.threshold; });
+  for (const Index i : accepted) expected.row(i) << moved.row(i), moved(i, 0);
+  EXPECT_EQ(tally.failures, std::ssize(accepted));
+  EXPECT_LT(largest_error(table.copy().cast<double>(), expected), 1e-5);
+}
+
 TEST_P(EachBackend, UndefinedMarginsFailOrPassAsAsked) {
   const Program root{
       .inputs = 1, .registers = 1, .instructions = {{.operation = Operation::sqrt, .target = 1}}, .outputs = 1};

@@ -21,6 +21,21 @@ TEST(Algebra, ProductsMatchEigensOnSizesThatFitNoBlock) {
   EXPECT_TRUE(multiply(Matrix(3, 0), Matrix(0, 2)).isZero());
 }
 
+TEST(Algebra, ColumnProductsMatchEigens) {
+  for (const Index rows : {1, 16, 53}) {
+    const Matrix table = random_matrix(rows + 2, 5);
+    const Vector vector = random_matrix(rows, 1);
+    EXPECT_TRUE(column_products(table.topRows(rows), vector).isApprox(table.topRows(rows).transpose() * vector, 1e-13));
+  }
+}
+
+TEST(Algebra, TheExponentialIsExactToRounding) {
+  const Vector exponents = Vector::LinSpaced(1003, -700, 700);
+  Matrix values = exponents;
+  apply_exp(values);
+  for (Index i = 0; i < exponents.size(); ++i) EXPECT_NEAR(values(i) / std::exp(exponents[i]), 1, 1e-15);
+}
+
 TEST(Algebra, TheInverseFromAFactorInverts) {
   const Matrix root = random_matrix(131, 150), matrix = multiply(root, root.transpose());
   EXPECT_TRUE(multiply(inverse_from_factor(*cholesky_factor(matrix)), matrix).isIdentity(1e-9));

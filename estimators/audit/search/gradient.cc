@@ -50,7 +50,8 @@ std::optional<Vector> sparse_solution(const Matrix& moves, const Vector& changes
   }
   if (kept == 0) return std::nullopt;
   const Indices columns(path.columns.begin(), path.columns.begin() + kept);
-  const SparseFit fit = select_columns(features(Eigen::all, columns), changes, {.most = kept, .forced = kept});
+  const SparseFit fit =
+      select_columns(features(Eigen::indexing::all, columns), changes, {.most = kept, .forced = kept});
   Vector gradient = Vector::Zero(moves.cols());
   for (Index k = 0; k < fit.coefficients.size(); ++k) {
     const Index column = columns[fit.columns[k]];

@@ -2,6 +2,8 @@
 
 // Stands in for cuBLAS with the plain definition of the one product that the back end asks of it.
 
+#include "tests/kernels/emulation/server.h"
+
 enum cublasStatus_t { CUBLAS_STATUS_SUCCESS, CUBLAS_STATUS_INVALID_VALUE };
 enum cublasOperation_t { CUBLAS_OP_N };
 using cublasHandle_t = int*;
@@ -24,6 +26,9 @@ inline cublasStatus_t cublasSgemmStridedBatched(cublasHandle_t handle, cublasOpe
                                                 long long stride_a, const float* b, int ldb, long long stride_b,
                                                 const float* beta, float* c, int ldc, long long stride_c, int count) {
   if (handle == nullptr || lda < m || ldb < k || ldc < m) return CUBLAS_STATUS_INVALID_VALUE;
+  ++emulation::counts.launches;
+  if (emulation::server.run_instead) return CUBLAS_STATUS_SUCCESS;
+  const emulation::DeviceAccess access;
   for (int batch = 0; batch < count; ++batch, a += stride_a, b += stride_b) {
     for (int column = 0; column < n; ++column) {
       for (int row = 0; row < m; ++row) {

@@ -1,16 +1,15 @@
 #pragma once
 
-// Defines the calls that the toolkit declares: each CUDA thread is a std::thread, and blocks run one after another.
+// Stands in for the toolkit's header: each CUDA thread is a std::thread, and blocks run one after another.
 
-#include <cuda_runtime_api.h>
-
+#include <array>
 #include <barrier>
 #include <bit>
-#include <chrono>
 #include <cstdlib>
-#include <cstring>
 #include <thread>
 #include <vector>
+
+#include "tests/kernels/emulation/server.h"
 
 #undef __global__
 #undef __device__
@@ -36,15 +35,6 @@ inline thread_local std::barrier<>* block_barrier = nullptr;
 inline thread_local Warp* warp = nullptr;
 /// For the test that the sanitizer does notice a missing barrier.
 inline const bool drops_barriers = std::getenv("EMULATION_DROPS_BARRIERS") != nullptr;
-
-/// The machine that the runtime plays.
-struct Server {
-  int driver_version = CUDART_VERSION;
-  int gpus = 1;
-  /// Of making a context.
-  cudaError_t opening = cudaSuccess;
-};
-inline Server server;
 
 }  // namespace emulation
 
@@ -84,73 +74,18 @@ inline float __ldg(const float* from) { return *from; }
 inline int __float_as_int(float value) { return std::bit_cast<int>(value); }
 inline float __int_as_float(int bits) { return std::bit_cast<float>(bits); }
 
-inline const char* cudaGetErrorString(cudaError_t error) {
-  if (error == cudaErrorDevicesUnavailable) return "device is busy or unavailable";
-  return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
-}
-
-inline cudaError_t cudaDeviceSynchronize() { return cudaSuccess; }
-
-struct CUevent_st {
-  std::chrono::steady_clock::time_point time;
-};
-
-inline cudaError_t cudaEventCreate(cudaEvent_t* event) {
-  *event = new CUevent_st;
-  return cudaSuccess;
-}
-
-inline cudaError_t cudaEventDestroy(cudaEvent_t event) {
-  delete event;
-  return cudaSuccess;
-}
-
-inline cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t /*stream*/) {
-  event->time = std::chrono::steady_clock::now();
-  return cudaSuccess;
-}
-
-inline cudaError_t cudaEventSynchronize(cudaEvent_t /*event*/) { return cudaSuccess; }
-
-inline cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
-  *milliseconds = std::chrono::duration<float, std::milli>(end->time - start->time).count();
-  return cudaSuccess;
-}
-
-inline cudaError_t cudaGetDeviceCount(int* count) {
-  if (emulation::server.driver_version / 1000 < CUDART_VERSION / 1000) return cudaErrorInsufficientDriver;
-  *count = emulation::server.gpus;
-  return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
-}
-
-inline cudaError_t cudaDriverGetVersion(int* version) {
-  *version = emulation::server.driver_version;
-  return cudaSuccess;
-}
-
-inline cudaError_t cudaSetDevice(int /*device*/) { return emulation::server.opening; }
-
-/// One multiprocessor, so that a few thousand samples already take several waves.
-inline cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
-  *properties = {.name = "emulated"};
-  properties->multiProcessorCount = 1;
-  return cudaSuccess;
-}
-
-inline cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
-                                std::size_t width, std::size_t height, cudaMemcpyKind) {
-  if (width > to_pitch || width > from_pitch) return cudaErrorInvalidValue;
-  for (std::size_t row = 0; row < height; ++row) {
-    std::memcpy(static_cast<char*>(to) + row * to_pitch, static_cast<const char*>(from) + row * from_pitch, width);
-  }
-  return cudaSuccess;
-}
-
 template <class... Parameters>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* launch, void (*kernel)(Parameters...),
                                Parameters... arguments) {
   const unsigned size = launch->blockDim.x;
   if (launch->gridDim.x == 0 || size % emulation::warp_size != 0 || size > 1024) return cudaErrorInvalidValue;
+  const emulation::DeviceAccess access;
+  ++emulation::counts.launches;
+  if (emulation::server.run_instead) {
+    std::array<void*, sizeof...(arguments)> pointers{&arguments...};
+    emulation::server.run_instead(reinterpret_cast<const void*>(kernel), pointers.data());
+    return cudaSuccess;
+  }
   std::barrier<> within_block(size), between_blocks(size);
   std::vector<emulation::Warp> warps(size / emulation::warp_size);
   std::vector<std::jthread> threads;

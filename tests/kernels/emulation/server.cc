@@ -1,0 +1,175 @@
+#include "tests/kernels/emulation/server.h"
+
+#include <sanitizer/asan_interface.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <string_view>
+
+namespace emulation {
+
+Server server;
+Counts counts;
+
+namespace {
+
+std::map<char*, std::size_t> allocations;
+
+void protect_all(int protection) {
+  for (const auto& [start, bytes] : allocations) mprotect(start, bytes, protection);
+}
+
+bool is_on_device(const void* pointer) {
+  return std::ranges::any_of(allocations,
+                             [&](const auto& one) { return pointer >= one.first && pointer < one.first + one.second; });
+}
+
+int first_visible_gpu() {
+  const char* const visible = std::getenv("CUDA_VISIBLE_DEVICES");
+  return visible == nullptr ? 0 : static_cast<int>(std::strtol(visible, nullptr, 10));
+}
+
+}  // namespace
+
+DeviceAccess::DeviceAccess() { protect_all(PROT_READ | PROT_WRITE); }
+DeviceAccess::~DeviceAccess() { protect_all(PROT_NONE); }
+
+}  // namespace emulation
+
+using emulation::counts;
+using emulation::server;
+
+const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorDevicesUnavailable) return "device is busy or unavailable";
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
+}
+
+cudaError_t cudaDeviceSynchronize() { return cudaSuccess; }
+
+struct CUevent_st {
+  std::chrono::steady_clock::time_point time;
+};
+
+cudaError_t cudaEventCreate(cudaEvent_t* event) {
+  *event = new CUevent_st;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete event;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t /*stream*/) {
+  event->time = std::chrono::steady_clock::now();
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t /*event*/) { return cudaSuccess; }
+
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
+  *milliseconds = std::chrono::duration<float, std::milli>(end->time - start->time).count();
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  if (server.driver_version / 1000 < CUDART_VERSION / 1000) return cudaErrorInsufficientDriver;
+  *count = std::max(0, server.gpus - emulation::first_visible_gpu());
+  return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
+}
+
+cudaError_t cudaDriverGetVersion(int* driverVersion) {
+  *driverVersion = server.driver_version;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int /*device*/) { return server.opening; }
+
+/// Apart from its size, it is an A100.
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* prop, int device) {
+  *prop = {};
+  std::snprintf(prop->name, sizeof(prop->name), "emulated %d", emulation::first_visible_gpu() + device);
+  prop->major = 8;
+  prop->multiProcessorCount = server.multiprocessors;
+  prop->memoryBusWidth = 5120;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attr, int /*device*/) {
+  *value = attr == cudaDevAttrClockRate ? 1'410'000 : 1'215'000;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
+  *free = *total = server.free_bytes;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void** devPtr, std::size_t size) {
+  if (size > server.free_bytes) return cudaErrorMemoryAllocation;
+  ++counts.allocations;
+  *devPtr = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  emulation::allocations[static_cast<char*>(*devPtr)] = size;
+  return cudaSuccess;
+}
+
+cudaError_t cudaFree(void* devPtr) {
+  const std::size_t size = emulation::allocations.extract(static_cast<char*>(devPtr)).mapped();
+  ASAN_UNPOISON_MEMORY_REGION(devPtr, size);
+  munmap(devPtr, size);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemset(void* devPtr, int value, std::size_t count) {
+  const emulation::DeviceAccess access;
+  std::memset(devPtr, value, count);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpy2D(void* dst, std::size_t dpitch, const void* src, std::size_t spitch, std::size_t width,
+                         std::size_t height, cudaMemcpyKind kind) {
+  const bool is_upward = kind == cudaMemcpyHostToDevice;
+  if (width > dpitch || width > spitch || emulation::is_on_device(dst) != is_upward ||
+      emulation::is_on_device(src) == is_upward)
+    return cudaErrorInvalidValue;
+  const emulation::DeviceAccess access;
+  for (std::size_t row = 0; row < height; ++row)
+    std::memcpy(static_cast<char*>(dst) + row * dpitch, static_cast<const char*>(src) + row * spitch, width);
+  counts.copied_bytes += static_cast<std::int64_t>(width * height);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpy(void* dst, const void* src, std::size_t count, cudaMemcpyKind kind) {
+  if (kind == cudaMemcpyHostToDevice) counts.uploads[dst] = count;
+  return cudaMemcpy2D(dst, count, src, count, count, 1, kind);
+}
+
+#if CUDART_VERSION >= 12080
+cudaError_t cudaLibraryLoadData(cudaLibrary_t* library, const void* code, cudaJitOption* /*jitOptions*/,
+                                void** /*jitOptionsValues*/, unsigned /*numJitOptions*/,
+                                cudaLibraryOption* /*libraryOptions*/, void** /*libraryOptionValues*/,
+                                unsigned /*numLibraryOptions*/) {
+  *library = reinterpret_cast<cudaLibrary_t>(&server);
+  const bool is_machine_code = std::string_view(static_cast<const char*>(code), 4) == "\177ELF";
+  return is_machine_code && server.run_loaded ? cudaSuccess : cudaErrorInvalidValue;
+}
+
+cudaError_t cudaLibraryGetKernel(cudaKernel_t* pKernel, cudaLibrary_t library, const char* /*name*/) {
+  *pKernel = reinterpret_cast<cudaKernel_t>(library);
+  return cudaSuccess;
+}
+
+cudaError_t cudaLibraryUnload(cudaLibrary_t /*library*/) { return cudaSuccess; }
+#endif
+
+cudaError_t cudaLaunchKernel(const void* /*func*/, dim3 gridDim, dim3 blockDim, void** args, std::size_t /*sharedMem*/,
+                             cudaStream_t /*stream*/) {
+  const emulation::DeviceAccess access;
+  ++counts.loaded_launches;
+  server.run_loaded(gridDim.x, blockDim.x, args);
+  return cudaSuccess;
+}
