@@ -60,9 +60,10 @@ const RegisterEstimator gibbs{{
     .options = combine({presampling_options(10),
                         {batch_option(), subspace_option(),
                          Option::count("sweeps", 10, "updates of each coordinate, but at least 200 in all"),
-                         Option::count("chains", 1, "chains that share those updates, and are simulated together"),
+                         Option::count("chains", 4, "chains that share those updates, and are simulated together"),
                          Option::count("bisections", 6, "for each end of a failing interval")}}),
     .departures = {"The coordinates are Cartesian, without the later extension to spherical ones.",
+                   "The source runs one chain, as `chains = 1` does. Several give a simulator larger batches.",
                    "Variances under 1 are raised to 1."},
     .run = fit_to_gibbs_chain,
 }};

@@ -21,7 +21,9 @@ set_source_files_properties(cpu/tile.cc PROPERTIES SKIP_PRECOMPILE_HEADERS ON
 
 if(YIELDBENCH_HAS_CUDA)
   add_library(yieldbench_formula_compiler STATIC compiled/formula_compiler.cc)
-  target_link_libraries(yieldbench_formula_compiler PUBLIC yieldbench::kernels CUDA::nvrtc)
+  # By its path, since CMake's target for NVRTC also links the driver, which it does not need.
+  target_link_libraries(yieldbench_formula_compiler PUBLIC yieldbench::kernels ${CUDA_nvrtc_LIBRARY})
+  target_include_directories(yieldbench_formula_compiler SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
 
   # A module of its own: cuBLAS alone takes longer to load than most commands take to run.
   add_library(yieldbench_cuda MODULE cuda/cuda_backend.cu)

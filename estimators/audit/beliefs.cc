@@ -71,7 +71,13 @@ Matrix Beliefs::chances_by_cause(const Samples& bare_points) const {
   const Samples points = with_setting(bare_points);
   const auto all = causes();
   Matrix chances(points.rows(), std::ssize(all));
-  for (Index k = 0; k < chances.cols(); ++k) chances.col(k) = failure_chances(all[k].second->predict(points, true));
+  // A block stays in cache while every cause reads it, and is not worth copying to a GPU for each.
+  constexpr Index at_once = 1024;
+  for (Index first = 0; first < points.rows(); first += at_once) {
+    const Samples block = points.middleRows(first, std::min(at_once, points.rows() - first));
+    for (Index k = 0; k < chances.cols(); ++k)
+      chances.col(k).segment(first, block.rows()) = failure_chances(all[k].second->predict(block, true));
+  }
   const MarginSurrogate* breakdown = model(failed_simulation).surrogate();
   if (breakdown != nullptr && !run_.simulator.failed_simulations_fail())
     chances.array().colwise() *= 1 - failure_chances(breakdown->predict(points, true)).array();

@@ -15,11 +15,11 @@ struct Sample {
     unsigned key0 = seed, key1 = seed >> 32;
 #pragma unroll
     for (unsigned round = 0; round < philox_rounds; ++round) {
-      const unsigned long long first = 1ULL * philox_multiplier0 * a, second = 1ULL * philox_multiplier1 * c;
-      a = static_cast<unsigned>(second >> 32) ^ b ^ key0;
-      b = second;
-      c = static_cast<unsigned>(first >> 32) ^ d ^ key1;
-      d = first;
+      const unsigned first = a, second = c;
+      a = __umulhi(philox_multiplier1, second) ^ b ^ key0;
+      b = philox_multiplier1 * second;
+      c = __umulhi(philox_multiplier0, first) ^ d ^ key1;
+      d = philox_multiplier0 * first;
       key0 += philox_key_step0;
       key1 += philox_key_step1;
     }

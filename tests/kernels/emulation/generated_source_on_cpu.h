@@ -12,6 +12,7 @@
 #define fabsf __builtin_fabsf
 #define fminf __builtin_fminf
 #define fmaxf __builtin_fmaxf
+#define __umulhi(a, b) static_cast<unsigned>(1ULL * (a) * (b) >> 32)
 #define __float_as_int(value) __builtin_bit_cast(int, value)
 #define __int_as_float(bits) __builtin_bit_cast(float, bits)
 
