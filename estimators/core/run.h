@@ -66,7 +66,10 @@ class Run {
   [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
 
   bool converged() const { return latest_.may_stop && latest_.fom <= target_fom_; }
-  const Estimate& latest() const { return latest_; }
+  const Estimate& latest() const {
+    if (latest_.add_diagnostics) latest_ = latest_.with_diagnostics();
+    return latest_;
+  }
   const Names& warnings() const { return warnings_; }
   const Names& doubts() const { return doubts_; }
   const std::optional<Explanation>& explanation() const { return explanation_; }
@@ -76,7 +79,7 @@ class Run {
  private:
   double target_fom_;
   std::function<void(const Estimate&)> on_report_;
-  Estimate latest_;
+  mutable Estimate latest_;
   std::optional<Explanation> explanation_;
   Names warnings_, doubts_;
   std::optional<std::int64_t> search_simulations_;

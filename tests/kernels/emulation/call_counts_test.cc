@@ -4,6 +4,8 @@
 
 #include <fmt/format.h>
 
+#include <span>
+
 #include "benchmarks/estimation.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/offloading_backend.h"
@@ -69,7 +71,8 @@ class Watched final : public Backend {
 
 template <class Value>
 std::vector<Value> uploaded(const Value* values) {
-  return {values, values + emulation::counts.uploads[values] / sizeof(Value)};
+  const std::span all(values, emulation::counts.uploads[values] / sizeof(Value));
+  return {all.begin(), all.end()};
 }
 
 /// The launch that ends a plan does the whole of it.
@@ -108,7 +111,7 @@ class CallCounts : public OnFakeServer, public testing::WithParamInterface<Case>
 TEST_P(CallCounts, KeepSamplesAndMemoryOnTheDevice) {
   emulation::server = {.free_bytes = std::size_t{40} << 30, .multiprocessors = 108, .run_instead = run_on_cpu};
   gpu::instructions_before_compiling = infinity;
-  const auto gpu = std::make_shared<Watched>(open_emulated_gpu());
+  auto gpu = std::make_shared<Watched>(open_emulated_gpu());
   const Device device(make_offloading_backend(std::make_shared<Watched>(make_cpu_backend(1)), [&] { return gpu; }));
   const Problem problem = read_problem(built_in_problems().at(GetParam().problem));
   ASSERT_EQ(problem.dimension(), 108);

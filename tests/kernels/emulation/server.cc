@@ -1,6 +1,5 @@
 #include "tests/kernels/emulation/server.h"
 
-#include <sanitizer/asan_interface.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -9,6 +8,10 @@
 #include <cstdlib>
 #include <cstring>
 #include <string_view>
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
 
 namespace emulation {
 
@@ -82,8 +85,8 @@ cudaError_t cudaGetDeviceCount(int* count) {
   return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
 }
 
-cudaError_t cudaDriverGetVersion(int* driverVersion) {
-  *driverVersion = server.driver_version;
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = server.driver_version;
   return cudaSuccess;
 }
 
@@ -109,24 +112,26 @@ cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   return cudaSuccess;
 }
 
-cudaError_t cudaMalloc(void** devPtr, std::size_t size) {
+cudaError_t cudaMalloc(void** memory, std::size_t size) {
   if (size > server.free_bytes) return cudaErrorMemoryAllocation;
   ++counts.allocations;
-  *devPtr = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  emulation::allocations[static_cast<char*>(*devPtr)] = size;
+  *memory = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  emulation::allocations[static_cast<char*>(*memory)] = size;
   return cudaSuccess;
 }
 
-cudaError_t cudaFree(void* devPtr) {
-  const std::size_t size = emulation::allocations.extract(static_cast<char*>(devPtr)).mapped();
-  ASAN_UNPOISON_MEMORY_REGION(devPtr, size);
-  munmap(devPtr, size);
+cudaError_t cudaFree(void* memory) {
+  const std::size_t size = emulation::allocations.extract(static_cast<char*>(memory)).mapped();
+#ifdef __SANITIZE_ADDRESS__
+  __asan_unpoison_memory_region(memory, size);
+#endif
+  munmap(memory, size);
   return cudaSuccess;
 }
 
-cudaError_t cudaMemset(void* devPtr, int value, std::size_t count) {
+cudaError_t cudaMemset(void* memory, int value, std::size_t count) {
   const emulation::DeviceAccess access;
-  std::memset(devPtr, value, count);
+  std::memset(memory, value, count);
   return cudaSuccess;
 }
 
@@ -158,18 +163,18 @@ cudaError_t cudaLibraryLoadData(cudaLibrary_t* library, const void* code, cudaJi
   return is_machine_code && server.run_loaded ? cudaSuccess : cudaErrorInvalidValue;
 }
 
-cudaError_t cudaLibraryGetKernel(cudaKernel_t* pKernel, cudaLibrary_t library, const char* /*name*/) {
-  *pKernel = reinterpret_cast<cudaKernel_t>(library);
+cudaError_t cudaLibraryGetKernel(cudaKernel_t* kernel, cudaLibrary_t library, const char* /*name*/) {
+  *kernel = reinterpret_cast<cudaKernel_t>(library);
   return cudaSuccess;
 }
 
 cudaError_t cudaLibraryUnload(cudaLibrary_t /*library*/) { return cudaSuccess; }
 #endif
 
-cudaError_t cudaLaunchKernel(const void* /*func*/, dim3 gridDim, dim3 blockDim, void** args, std::size_t /*sharedMem*/,
+cudaError_t cudaLaunchKernel(const void* /*func*/, dim3 grid, dim3 block, void** args, std::size_t /*sharedMem*/,
                              cudaStream_t /*stream*/) {
   const emulation::DeviceAccess access;
   ++counts.loaded_launches;
-  server.run_loaded(gridDim.x, blockDim.x, args);
+  server.run_loaded(grid.x, block.x, args);
   return cudaSuccess;
 }
