@@ -24,7 +24,9 @@ const RegisterEstimator subset{{
          "All chains step together, and the step size adapts after each step rather than after each group of chains, "
          "so that a simulator gets large batches.",
          "The usual variance formula ignores the correlation between levels, and runs low. Ours comes from the "
-         "chains' family trees or, if that is larger, from the spread of five or more runs."},
+         "chains' family trees or, if that is larger, from the spread of five or more runs. The interval is wider "
+         "where "
+         "few families make up that variance."},
     .default_budget = 300'000,
     .run = average_descents,
 }};

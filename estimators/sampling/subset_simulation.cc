@@ -9,6 +9,11 @@ double next_threshold(const Vector& values, double last, double share) {
   return below.empty() ? last : quantile(values(below).cwiseMax(-1e300).cwiseMin(1e300), share);
 }
 
+/// The 97.5% point of Student's t, by Fisher's expansion. From 2 degrees of freedom on, it is good to 3%.
+double student_quantile(double degrees) {
+  return 1.959964 + (2.372272 + (2.822499 + 2.555850 / degrees) / degrees) / degrees;
+}
+
 }  // namespace
 
 Descents::Descents(Simulate simulate, Device device, const RandomStream& stream, Settings settings)
@@ -69,7 +74,7 @@ Descents::Level Descents::grow_chains(const Level& level, const Indices& seeds, 
 
 void Descents::conclude(const Level& level, double probability) {
   if (std::exchange(starts_new_mean_, false))
-    count_ = sum_ = sum_of_squares_ = inner_variance_ = from_failed_simulations_ = 0;
+    count_ = sum_ = sum_of_squares_ = inner_variance_ = fourth_powers_ = from_failed_simulations_ = 0;
   ++count_;
   const Indices failing = indices_where(settings_.samples, [&](Index i) { return level.severity[i] < 0; });
   step_sizes_.fill(first_step_size);
@@ -81,6 +86,9 @@ void Descents::conclude(const Level& level, double probability) {
   sum_ += rate;
   sum_of_squares_ += rate * rate;
   inner_variance_ += rate * rate * variance_from_founders(founders, settings_.samples);
+  Vector families = Vector::Zero(settings_.samples);
+  for (const Index founder : founders) families[founder] += each;
+  fourth_powers_ += families.array().pow(4).sum();
   from_failed_simulations_ += each * level.simulation_failed(failing).count();
 }
 
@@ -101,6 +109,12 @@ Estimate Descents::estimate() const {
   const double scatter = count_ < 5 ? 0 : (sum_of_squares_ - sum_ * sum_ / count_) * count_ / (count_ - 1);
   Estimate estimate =
       Estimate::with_relative_error(sum_ / count_, std::sqrt(std::max(inner_variance_, scatter)) / sum_);
+  // The variance is a sum of the families' squares. Where a few make up most of it, it is itself uncertain, and has
+  // Satterthwaite's degrees of freedom.
+  const double degrees = std::max(2.0, inner_variance_ * inner_variance_ / fourth_powers_);
+  estimate.ci95 = Estimate::with_relative_error(sum_ / count_,
+                                                estimate.fom * student_quantile(degrees) / student_quantile(infinity))
+                      .ci95;
   if (failures_ == simulations_) estimate = Estimate::from_counts(failures_, simulations_);
   estimate.may_stop = simulations_ >= fewest_samples && failures_ >= fewest_failures;
   estimate.failed_simulation_share = from_failed_simulations_ / sum_;

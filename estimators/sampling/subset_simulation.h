@@ -72,6 +72,8 @@ class Descents {
   Samples last_failures_;
   std::int64_t drawn_ = 0, simulations_ = 0, failures_ = 0, simulations_before_mean_ = 0;
   bool starts_new_mean_ = false;
+  /// Of each family's part in its descent's estimate.
+  double fourth_powers_ = 0;
   /// For samples that are kept for their severity, and for those that are kept for their guidance.
   std::array<double, 2> step_sizes_{first_step_size, first_step_size};
   /// Over the descents.

@@ -106,6 +106,18 @@ TEST(Gibbs, ChainsThatStepTogetherSampleTheSameLaw) {
   EXPECT_NEAR(states.col(1).square().mean(), 1, 4 * std::sqrt(2.0 / (chains * sweeps)));
 }
 
+TEST(Subset, WidensItsIntervalWhereFewFamiliesCarryTheEstimate) {
+  const auto width_in_errors = [](const std::string& formula, const char* samples, std::int64_t budget) {
+    const Estimate found = estimate(formula_problem(formula, 2),
+                                    {.method = "subset", .options = {{"samples", samples}}, .max_sims = budget})
+                               .estimate;
+    return std::log(found.p_fail / found.ci95.low) / found.fom;
+  };
+  // Independent samples, against one descent whose last level has one to four families.
+  EXPECT_NEAR(width_in_errors("1 - x1", "1000", 1000), 1.97, 0.01);
+  EXPECT_GT(width_in_errors("4 - x1", "50", 330), 2.7);
+}
+
 TEST(Subset, AChainThatAcceptsEveryStepStaysStandardNormal) {
   constexpr Index count = 40'000;
   const Samples before = cpu.normals(stream, {0, count}, 1);
