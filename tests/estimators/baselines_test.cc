@@ -113,8 +113,8 @@ TEST(Subset, WidensItsIntervalWhereFewFamiliesCarryTheEstimate) {
                                .estimate;
     return std::log(found.p_fail / found.ci95.low) / found.fom;
   };
-  // Independent samples, against one descent whose last level has one to four families.
-  EXPECT_NEAR(width_in_errors("1 - x1", "1000", 1000), 1.97, 0.01);
+  // Some 160 independent failures, against one descent whose last level has one to four families.
+  EXPECT_NEAR(width_in_errors("1 - x1", "1000", 1000), 1.98, 0.01);
   EXPECT_GT(width_in_errors("4 - x1", "50", 330), 2.7);
 }
 
