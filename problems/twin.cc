@@ -99,8 +99,8 @@ Twin twin_of(const TensorFile& file) {
 
   Index width = std::ssize(twin.inputs) + read_settings(file, twin);
   for (const std::string& activation : split(required(file.metadata, "activations"), ',')) {
-    const Eigen::MatrixXf& weights = required(file.tensors, layer_name(twin.layers.size(), "weight"));
-    const Eigen::MatrixXf& bias = required(file.tensors, layer_name(twin.layers.size(), "bias"));
+    const Eigen::MatrixXf weights = required(file.tensors, layer_name(twin.layers.size(), "weight"));
+    const Eigen::MatrixXf bias = required(file.tensors, layer_name(twin.layers.size(), "bias"));
     if (weights.size() == 0 || weights.cols() != width || bias.rows() != weights.rows() || bias.cols() != 1) {
       throw InputError("layer {} does not fit the one before", twin.layers.size());
     }
