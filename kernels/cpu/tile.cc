@@ -119,15 +119,16 @@ void gather_rows(const Step& step, const Tile& tile, const Batch& batch, std::in
 
 /// A whole tile's load and its squared norm at once, which spares the norm a second reading of the rows.
 HWY_NOINLINE void load_with_norm(const Step norm, const Tile tile, const float* from, std::int64_t stride) {
-  YB_EACH_LANE(lane) {
-    SquareSum total;
-    for (int d = 0; d < norm.inputs; ++d) {
+  // All lanes of a row at once, so that no sum waits for the one before.
+  SquareSum totals[tile_width / lane_stride];
+  for (int d = 0; d < norm.inputs; ++d) {
+    YB_UNROLL for (int lane = 0; lane < tile_width; lane += lane_stride) {
       const Real x = load_unaligned(from + d * stride + lane);
       store(x, tile.row(norm.source + d) + lane);
-      total.add(x, d);
+      totals[lane / lane_stride].add(x, d);
     }
-    store(total.value(), tile.row(norm.target) + lane);
   }
+  YB_EACH_LANE(lane) store(totals[lane / lane_stride].value(), tile.row(norm.target) + lane);
 }
 
 Tally run_tiles(const Plan& plan, const Batch& batch, std::int64_t begin, std::int64_t end, float* rows) {

@@ -106,6 +106,18 @@ TEST(Gibbs, ChainsThatStepTogetherSampleTheSameLaw) {
   EXPECT_NEAR(states.col(1).square().mean(), 1, 4 * std::sqrt(2.0 / (chains * sweeps)));
 }
 
+TEST(MarkovChains, GiveTheSimulatorOneBatchForAllChains) {
+  const auto batches_of = [](const Request& request) {
+    Index batches = 0;
+    estimate(formula_problem("3 - x1 - x2", 2), request, {.observer = [&](auto&&...) { ++batches; }});
+    return batches;
+  };
+  // A descent has a first level, and then nine steps for each of at most two more.
+  EXPECT_LE(batches_of({.method = "subset", .fom = 0.9}), 19);
+  // Each of 200 updates takes 7 batches, which four chains share.
+  EXPECT_LE(batches_of({.method = "gibbs", .fom = 0.9}), 200 * 7 / 4 + 20);
+}
+
 TEST(Subset, WidensItsIntervalWhereFewFamiliesCarryTheEstimate) {
   const auto width_in_errors = [](const std::string& formula, const char* samples, std::int64_t budget) {
     const Estimate found = estimate(formula_problem(formula, 2),
