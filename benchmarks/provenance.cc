@@ -1,5 +1,7 @@
 #include "benchmarks/provenance.h"
 
+#include <Eigen/Core>
+
 #include <fstream>
 
 #include "support/text.h"
@@ -13,6 +15,8 @@ namespace {
 
 Provenance look_up() {
   Provenance provenance{YIELDBENCH_VERSION, built_commit(), YIELDBENCH_COMPILER, "unknown"};
+  // Its sums are taken in another order than those of 3.4, which changes the last bits.
+  if constexpr (EIGEN_MAJOR_VERSION != 4) provenance.compiler += " with Eigen " + std::to_string(EIGEN_MAJOR_VERSION);
   std::ifstream processors("/proc/cpuinfo");
   for (std::string line; std::getline(processors, line);) {
     if (!line.starts_with("model name") && !line.starts_with("CPU part")) continue;

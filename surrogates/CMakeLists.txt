@@ -5,7 +5,7 @@ find_library(XGBOOST_LIBRARY xgboost REQUIRED)
 # It is loaded at run time, by the name that needs no development package if there is one.
 find_file(XGBOOST_RUNTIME libxgboost.so.0 PATHS /usr/lib/${CMAKE_LIBRARY_ARCHITECTURE} NO_DEFAULT_PATH)
 if(NOT XGBOOST_RUNTIME OR NOT XGBOOST_LIBRARY MATCHES "^/usr/lib/")
-  set(XGBOOST_RUNTIME ${XGBOOST_LIBRARY})
+  file(REAL_PATH ${XGBOOST_LIBRARY} XGBOOST_RUNTIME) # a wheel's library finds its OpenMP from its own place
 endif()
 find_library(NLOPT_LIBRARY NAMES nlopt nlopt_cxx REQUIRED)
 

@@ -11,6 +11,10 @@ Beliefs::Beliefs(const Run& run, Index dimension, const SurrogateMaker& make, bo
 void Beliefs::fit(const History& history, bool tries_rivals) {
   Flags far(history.size());
   for (Index i = 0; i < far.size(); ++i) far[i] = is_far(i);
+  constexpr Index most_failures = 200;
+  Indices failing = indices_where(history.size(), [&](Index i) { return history.fails()[i] && !far[i]; });
+  failing.erase(failing.begin(), failing.end() - std::min(most_failures, std::ssize(failing)));
+  near_failures_ = rows_at(history.points(), failing).leftCols(dimension_);
   for (Index limit = 0; limit < run_.simulator.limits(); ++limit)
     model(limit).fit(history.points(), history.margins().col(limit), far, tries_rivals);
   // Simulations mostly fail far beyond a limit, where their verdict is already predicted.

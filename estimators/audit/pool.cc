@@ -1,11 +1,15 @@
 #include "estimators/audit/pool.h"
 
+#include "estimators/audit/likeliest_point.h"
 #include "estimators/sampling/region_proposal.h"
 #include "estimators/sampling/resampling.h"
 #include "estimators/sampling/stratified_pool.h"
 
 namespace yieldbench::audit {
 namespace {
+
+/// A proposal does not reach a point whose weight p / q is this many times the failure rate.
+constexpr double uncovered_ratio = 300;
 
 /// Flatter than the probabilities, so that a region that is now underrated is still drawn.
 Mixture with_share(Mixture mixture, double share) {
@@ -60,12 +64,38 @@ bool covers(const Mixture& proposal, const Region& region, const Device& device)
   return ratios.min(most_of_a_sample).mean() < most_moment;
 }
 
+/// A surrogate may know a region only as a patch round its simulations, to which no chain is led. The search keeps
+/// clear of such a region, so the pool must reach it: failures that were simulated there give it a Gaussian.
+void add_regions_of_failures(const Beliefs& beliefs, const Device& device, Regions& regions) {
+  constexpr Index most_tries = 3;
+  constexpr double least_share = 0.05;
+  const Samples& failures = beliefs.near_failures();
+  if (failures.rows() == 0 || regions.expected.components() == 0) return;
+  const double rate = regions.expected.log_shares.array().exp().sum();
+  const auto is_uncovered = [&](const Samples& points) -> Flags {
+    return device.log_weights(regions.proposal(), points).array() > std::log(uncovered_ratio * rate);
+  };
+  Flags is_left = is_uncovered(failures);
+  for (Index row = failures.rows() - 1, tries = 0, cause = 0; row >= 0 && tries < most_tries; --row) {
+    if (!is_left[row] || beliefs.chances_by_cause(failures.row(row)).row(0).maxCoeff(&cause) < 0.5) continue;
+    ++tries;
+    const Vector point =
+        likeliest_point(*beliefs.causes()[cause].second, beliefs.setting(), failures.row(row).cast<double>());
+    const Samples centre = point.transpose().cast<float>();
+    const double probability = normal_cdf(-point.norm());
+    if (!(probability > least_share * rate) || !is_uncovered(centre)[0]) continue;
+    append_components(regions.expected, Mixture::of_unit_gaussians(centre, Vector::Constant(1, std::log(probability))));
+    regions.cause_of.push_back(cause);
+    is_left = is_uncovered(failures);
+  }
+}
+
 }  // namespace
 
 Mixture overlooked_regions(const Predictor& margin, const Mixture& proposal, const Device& device,
                            const RandomStream& stream) {
   constexpr Index chains = 160, components = 3;
-  constexpr double uncovered_ratio = 300, least_share = 0.05;
+  constexpr double least_share = 0.05;
   const Region region =
       explore_region_by_scale(margin, proposal.dimension(), {.chains = chains, .steps = 2}, device, stream);
   if (!region.reached) return Mixture::standard(proposal.dimension());
@@ -113,6 +143,7 @@ Regions find_regions(const Run& run, const Beliefs& beliefs, const RandomStream&
   const double total = regions.expected.log_shares.array().exp().sum();
   regions.scattered =
       indices_where(scattered_rates.size(), [&](Index k) { return scattered_rates[k] > least_share * total; });
+  if (regions.scattered.empty()) add_regions_of_failures(beliefs, run.device, regions);
   return regions;
 }
 

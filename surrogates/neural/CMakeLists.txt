@@ -23,5 +23,10 @@ target_include_directories(yieldbench_neural SYSTEM PRIVATE
   ${TORCH_INCLUDE_DIR} ${TORCH_INCLUDE_DIR}/torch/csrc/api/include)
 # libtorch itself is only there to load the CUDA operators, so the linker must not drop it.
 target_link_libraries(yieldbench_neural PRIVATE yieldbench::surrogates -Wl,--no-as-needed ${torch_libraries})
+if(where)
+  # CMake leaves a folder inside the source tree, as the pinned one is, out of an installation's run path.
+  cmake_path(GET TORCH_c10_LIBRARY PARENT_PATH torch_folder)
+  set_property(TARGET yieldbench_neural APPEND PROPERTY INSTALL_RPATH ${torch_folder})
+endif()
 target_link_options(yieldbench_neural PRIVATE LINKER:--allow-shlib-undefined)
 target_compile_options(yieldbench_neural PRIVATE $<$<CONFIG:Release>:-O1>)

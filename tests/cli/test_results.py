@@ -65,8 +65,8 @@ class ResultsTest(CommandLineTest):
         for run in (run for run in self.runs() if run["options"].get("correction", True)):
             with self.subTest(run["method"]):
                 stored = without_timings(first_seed[run["method"]])
-                if run["provenance"]["libtorch"]:
-                    # Another kind of CPU trains another network.
+                if run["provenance"]["libtorch"] or "Eigen" in run["provenance"]["compiler"]:
+                    # Another kind of CPU trains another network, and an Eigen after 3.4 rounds otherwise.
                     self.assertLess(run["ci95"][0], stored["ci95"][1])
                     self.assertLess(stored["ci95"][0], run["ci95"][1])
                 else:

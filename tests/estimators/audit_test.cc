@@ -1,5 +1,6 @@
 #include "estimators/audit/audit.h"
 
+#include "estimators/audit/pool.h"
 #include "tests/helpers.h"
 
 namespace yieldbench {
@@ -60,6 +61,37 @@ class Stubborn final : public MarginSurrogate {
   Index variable_;
   double distance_, spread_;
 };
+
+/// Knows the region x1 > 4 everywhere, but x2 > 4 only close to its likeliest point.
+class KnowsAPatch final : public MarginSurrogate {
+ public:
+  void fit(const Samples& /*points*/, const Vector& /*margins*/) override {}
+  Prediction predict(const Samples& points, bool /*with_spread*/) const override {
+    const Eigen::ArrayXXd x = points.cast<double>();
+    const Flags is_in_patch = x.col(1) > 3.7 && x.square().rowwise().sum() < 36;
+    return {is_in_patch.select(4 - x.col(1), 4 - x.col(0)), Vector::Constant(points.rows(), 0.05)};
+  }
+};
+
+TEST(Audit, ReachesARegionThatOnlyItsSimulatedFailuresLeadTo) {
+  const Problem problem = formula_problem("4 - max(x1, x2)", 12);
+  const auto model = open_model(problem, {}, Device::cpu());
+  const Options options("audit", find_estimator("audit").options, {});
+  Simulator simulator(problem, *model, Device::cpu(), 100);
+  const yieldbench::Run run(simulator, Device::cpu(), RandomStream(1), options, 0.1);
+  History history(simulator);
+  audit::Beliefs beliefs(run, 12, [](const Device&) { return std::make_unique<KnowsAPatch>(); });
+  const auto furthest_along_x2 = [&] {
+    beliefs.fit(history);
+    return audit::find_regions(run, beliefs, run.random).expected.means.col(1).maxCoeff();
+  };
+  Samples points = run.device.normals(run.random, {0, 10}, 12);
+  history.simulate(points);
+  EXPECT_LT(furthest_along_x2(), 2);
+  points(0, 1) = 4.2F;
+  history.simulate(points.topRows(1));
+  EXPECT_NEAR(furthest_along_x2(), 4, 0.05);
+}
 
 TEST(Audit, AWrongSurrogateCostsSimulationsButNotTheAnswer) {
   constexpr int seeds = 12;
