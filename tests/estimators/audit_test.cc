@@ -68,7 +68,7 @@ class KnowsAPatch final : public MarginSurrogate {
   void fit(const Samples& /*points*/, const Vector& /*margins*/) override {}
   Prediction predict(const Samples& points, bool /*with_spread*/) const override {
     const Eigen::ArrayXXd x = points.cast<double>();
-    const Flags is_in_patch = x.col(1) > 3.7 && x.square().rowwise().sum() < 36;
+    const Flags is_in_patch = x.col(1) > 3.7 && x.square().rowwise().sum() - x.col(1).square() < 2;
     return {is_in_patch.select(4 - x.col(1), 4 - x.col(0)), Vector::Constant(points.rows(), 0.05)};
   }
 };
@@ -88,6 +88,7 @@ TEST(Audit, ReachesARegionThatOnlyItsSimulatedFailuresLeadTo) {
   Samples points = run.device.normals(run.random, {0, 10}, 12);
   history.simulate(points);
   EXPECT_LT(furthest_along_x2(), 2);
+  points.row(0) *= 0.2F;
   points(0, 1) = 4.2F;
   history.simulate(points.topRows(1));
   EXPECT_NEAR(furthest_along_x2(), 4, 0.05);
