@@ -6,6 +6,7 @@ namespace yieldbench {
 namespace {
 
 void copy_by_pass(const Backend& backend, Index columns, const Batch& batch) {
+  if (columns == 0) return;
   PlanBuilder plan;
   plan.store(plan.load(columns));
   backend.prepare(plan.finish())->run(batch);

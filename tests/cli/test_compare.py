@@ -87,6 +87,16 @@ class CompareTest(CommandLineTest):
         self.assert_refused(["compare", "old.json", "."], "two result folders or two throughput files")
         self.assert_refused(["compare", "old.json", "absent"], "absent")
 
+    def test_a_gpus_kernels_are_reported_beside_their_ceilings(self):
+        rows = [
+            {"name": "rbf/cuda/108/500", "items_per_second": 9e7, "ceiling": 1.8e8},
+            {"name": "rbf/cpu/18", "items_per_second": 1},
+        ]
+        self.write("t.json", json.dumps({"context": {}, "benchmarks": rows}))
+        self.call("report", "t.json")
+        table = (self.folder / "t-report/tables/ceilings.md").read_text().splitlines()
+        self.assertEqual(table[2:], ["| rbf/cuda/108/500 | 9e+07 | 1.8e+08 | 50.0% |"])
+
     def test_the_throughput_program_feeds_report_and_compare(self):
         chosen = "|".join([*NAMES, "limit/cpu/(fma|bandwidth)", "estimate/cpu/efial/sram6t"])
         flags = [f"--benchmark_filter=^({chosen})", "--benchmark_repetitions=2", "--benchmark_min_time=0.01"]

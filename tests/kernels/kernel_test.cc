@@ -243,6 +243,7 @@ TEST_P(EachBackend, UndefinedMarginsFailOrPassAsAsked) {
 TEST_P(EachBackend, AnEmptyBatchGivesAnEmptyResult) {
   EXPECT_EQ(device().normals(stream, {0, 0}, 3).rows(), 0);
   EXPECT_EQ(device().log_weights(random_mixture(2, 3), Samples(0, 3)).size(), 0);
+  EXPECT_EQ(ResidentTable(device().home_for({}, 3), Samples(3, 0)).copy_rows({1}).size(), 0);
 }
 
 TEST_P(EachBackend, EveryProbeGivesARate) {
