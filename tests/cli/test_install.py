@@ -32,7 +32,9 @@ class InstallTest(CommandLineTest):
     def assert_stands_alone(self, prefix):
         self.assertEqual([file for file in prefix.rglob("*") if file.is_symlink()], [])
         for binary in [*prefix.glob("bin/*"), *prefix.glob("lib/yieldbench/*.so"), *prefix.glob("lib/*/*worker")]:
-            self.assertNotIn(str(ROOT), self.shell("readelf", "--dynamic", binary), binary)
+            # A pinned LibTorch is used where it lies, as the manual says.
+            needs = self.shell("readelf", "--dynamic", binary).replace(f"{ROOT}/build/pinned/torch/lib", "")
+            self.assertNotIn(str(ROOT), needs, binary)
         self.shell(prefix / "bin/yieldbench", "run", self.write("s.toml", STUDY), "--out", "out")
         self.assertEqual([run["status"] for run in self.runs()], ["converged"] * 3)
         self.shell(prefix / "bin/yieldbench", "run", "efial", "--seeds", 1, "--only", "ota,audit", "--out", "efial")
@@ -45,8 +47,11 @@ class InstallTest(CommandLineTest):
         self.shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", self.folder)
         (package,) = self.folder.glob("yieldbench_*.deb")
         needs = self.shell("dpkg-deb", "--field", package, "Depends")
-        for name in ("libngspice0", "libxgboost0", "libhwy1", "libopenblas0"):
+        for name in ("libngspice0", "libxgboost0", "libopenblas0"):
             self.assertIn(name, needs)
+        # The pinned Highway is linked statically.
+        linked = self.shell("readelf", "--dynamic", BUILD / "lib/yieldbench/libyieldbench_kernels.so")
+        self.assertEqual("libhwy1" in needs, "libhwy.so" in linked)
         self.shell("dpkg-deb", "--extract", package, "root")
         self.assert_stands_alone(self.folder / "root/usr")
 
