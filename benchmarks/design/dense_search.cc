@@ -29,7 +29,7 @@ class DenseSearch {
     return best.point;
   }
 
-  /// Until a step ends well inside the range that its draws were made for.
+  /// Until a step hardly moves. Steps along a narrow valley are short, and yet add up.
   Vector refine(Vector design) const {
     constexpr double reach = 0.08;
     for (int step = 0; step < 12; ++step) {
@@ -44,8 +44,21 @@ class DenseSearch {
       };
       const Box trusted{(design.array() - reach).max(0), (design.array() + reach).min(1)};
       const Vector found =
-          minimise_without_gradient(cost, design, reach / 3, trusted, {static_cast<int>(25 * parameters_), 1e-3}).point;
-      if ((std::exchange(design, found) - found).cwiseAbs().maxCoeff() < reach / 3) break;
+          minimise_without_gradient(cost, design, reach / 3, trusted, {static_cast<int>(40 * parameters_), 1e-4}).point;
+      if ((std::exchange(design, found) - found).cwiseAbs().maxCoeff() < reach / 30) break;
+    }
+    return design;
+  }
+
+  /// A valley can end in a minimum on each of two opposite faces, so a design on a face is tried from the other too.
+  Vector best_of_faces(Vector design) const {
+    const auto rate = [&](const Vector& one) { return rate_in_kernels(at(one), 0.01, device_, stream_).p_fail; };
+    for (Index d = 0; d < parameters_; ++d) {
+      if (std::abs(design[d] - 0.5) < 0.49) continue;
+      Vector opposite = design;
+      opposite[d] = 1 - design[d];
+      if (rough_log(opposite) > rough_log(design) + 1) continue;
+      if (opposite = refine(opposite); rate(opposite) < rate(design)) design = opposite;
     }
     return design;
   }
@@ -89,7 +102,7 @@ Optimum search_densely(const Problem& problem, const Device& device, const Rando
                      problem.files.front().string());
   }
   const DenseSearch search(problem, device, stream);
-  const Vector best = search.refine(search.best_of_grid(on_progress));
+  const Vector best = search.best_of_faces(search.refine(search.best_of_grid(on_progress)));
   on_progress(0.8);
   const Rate rate = rate_in_kernels(search.at(best), 0.005, device, stream.substream("final"));
   return {problem.design_values(best), {rate.p_fail, rate.std_error}, search.map_through(best)};

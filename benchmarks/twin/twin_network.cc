@@ -76,6 +76,19 @@ Targets targets_of(const Problem& problem, int output, const TwinOutput& warp, c
   return targets;
 }
 
+/// The rows that a linear trend fits well. Far samples can be wild, and would hide the weaker variables.
+Indices ordinary_rows(const Samples& points, const Vector& values) {
+  Indices kept = first_indices(points.rows());
+  for (int pass = 0; pass < 4; ++pass) {
+    const SparseFit fit =
+        select_columns(rows_at(points, kept).cast<double>(), rows_at(values, kept), {.most = most_inputs});
+    const Matrix used = points(Eigen::indexing::all, fit.columns).cast<double>();
+    const Vector misses = ((values - used * fit.coefficients).array() - fit.intercept).abs();
+    kept = least_indices(misses, points.rows() * 3 / 4);
+  }
+  return kept;
+}
+
 /// A row for each input that the output depends on. Weak inputs are scaled down, which keeps noise out of them.
 /// The last `settings` inputs are always taken.
 Samples choose_inputs(const Samples& inputs, Index settings, const Targets& targets) {
@@ -84,7 +97,13 @@ Samples choose_inputs(const Samples& inputs, Index settings, const Targets& targ
   const Samples rows = rows_at(inputs, known);
   Vector values = nearest(known).cast<double>();
   if (settings > 0) values = process::without_settings(values, rows.rightCols(settings));
-  Vector weights = screen_variables(rows.leftCols(inputs.cols() - settings), values, most_inputs);
+  const Samples variables = rows.leftCols(inputs.cols() - settings);
+  const Indices ordinary = ordinary_rows(variables, values);
+  Vector weights =
+      screen_variables(variables, values, most_inputs)
+          .cwiseMax(screen_variables(rows_at(variables, ordinary), rows_at(values, ordinary), most_inputs));
+  const Indices order = ascending_order(-weights);
+  for (Index rank = most_inputs; rank < weights.size(); ++rank) weights[order[rank]] = 0;
   if (weights.maxCoeff() == 0) weights.setOnes();
   weights = (weights / weights.maxCoeff()).array().pow(0.25);
   if (weights.size() <= few_variables) weights = weights.cwiseMax(0.25);
@@ -164,7 +183,9 @@ Twin fit_twin_network(const Problem& problem, const Simulations& data, int epoch
     const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
                                                  {stream.substream(output), device});
     // Values on a rail pin the boundary only loosely, so the smoothest network that fits them is wanted.
-    const double weight_decay = twin.outputs.back().rails ? 1e-3 : 2e-6;
+    // So it is with few simulations for each input and corner, which a free network would merely learn by heart.
+    const bool has_few_rows = inputs.rows() < 25 * selection.rows() * std::max<Index>(1, std::ssize(twin.corners));
+    const double weight_decay = twin.outputs.back().rails ? 1e-3 : has_few_rows ? 1e-4 : 2e-6;
     network->fit(inputs * selection.transpose(), targets,
                  {.epochs = epochs,
                   .batch = 256,
