@@ -103,6 +103,10 @@ void Trial::carry_out(const std::function<void()>& body) {
   record.simulations = simulator_.used();
   if (const auto search = run.search_simulations())
     record.measured["search_simulations"] = static_cast<double>(*search);
+  if (const auto [in_search, after] = run.surrogate_samples(); in_search + after > 0) {
+    record.measured["surrogate_search_samples"] = static_cast<double>(in_search);
+    record.measured["surrogate_sampling_samples"] = static_cast<double>(after);
+  }
   record.failed_simulations = simulator_.failed_simulations();
   record.estimate.doubts.insert(record.estimate.doubts.end(), run.doubts().begin(), run.doubts().end());
 

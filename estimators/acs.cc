@@ -1,4 +1,5 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_mixture.h"
 #include "estimators/sampling/failure_set.h"
@@ -35,11 +36,12 @@ const RegisterEstimator acs{{
     .fidelity = Fidelity::public_code,
     .options = combine(
         {presampling_options(30),
-         {batch_option(200), subspace_option(),
+         failure_set_options(),
+         {batch_option(200),
           Option::choice("cones", {"density", "equal"},
                          "shares by density over all failures, or equal over the latest batch's as in OpenYield")}}),
     .departures =
-        {"Only the 256 likeliest failures are kept.",
+        {std::string(refinement_departure), "Only the 256 likeliest failures are kept.",
          "With shares by density the clusters cancel, and the mixture is EFIAL's Eq. 8. Any gap between the two "
          "methods comes from presampling and batch size."},
     .run = cluster_adaptively,

@@ -1,6 +1,8 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_set.h"
+#include "estimators/sampling/region_proposal.h"
 #include "estimators/sampling/resampling.h"
 
 namespace yieldbench {
@@ -10,16 +12,22 @@ void resample_centres(Run& run) {
   std::optional<History> history = presample(run, "shell");
   if (!history) return;
   const FailureSet failures(run, std::move(*history));
-  Samples centres = failures.centres();
+  const auto equal_gaussians = [](const Samples& centres) {
+    return Mixture::of_unit_gaussians(centres, Vector::Zero(centres.rows()));
+  };
+  const Mixture start =
+      failures.is_refined() ? mixture_by_tail_probability(failures.centres()) : equal_gaussians(failures.centres());
+  Mixture proposal = start;
   RandomSequence random(run.random.substream("resampling"));
   ImportanceSampler sampler(run, run.options.count("batch"));
   while (!run.converged()) {
-    const WeightedBatch batch = sampler.sample(Mixture::of_unit_gaussians(centres, Vector::Zero(centres.rows())));
+    const WeightedBatch batch = sampler.sample(proposal);
     if (!batch.margins.fails.any()) continue;
     const ScopedTimer timer = run.time_training();
     const Vector weights = normalised_weights(rows_at(batch.log_weights, batch.margins.failing_rows()));
-    centres = rows_at(failures.centres_in(batch),
-                      resample_systematically(weights, run.options.count("failures"), random.uniform()));
+    proposal = equal_gaussians(rows_at(
+        failures.centres_in(batch), resample_systematically(weights, run.options.count("failures"), random.uniform())));
+    if (failures.is_refined()) proposal = in_equal_halves(start, proposal);
   }
 }
 
@@ -28,8 +36,10 @@ const RegisterEstimator ais{{
     .summary = "equal Gaussians on failures, which are resampled by weight after each batch",
     .citation = "Shi, Liu, Yang and He, DAC 2018, after the unofficial code of bibo-szu",
     .fidelity = Fidelity::public_code,
-    .options = combine({presampling_options(100), {batch_option(300), subspace_option()}}),
-    .departures = {"Resampling is systematic, and from the latest batch alone, whose weights are comparable."},
+    .options = combine({presampling_options(100), failure_set_options(), {batch_option(300)}}),
+    .departures = {std::string(refinement_departure),
+                   "Best form: those points keep half of the mixture, since resampled failures bring their noise back.",
+                   "Resampling is systematic, and from the latest batch alone, whose weights are comparable."},
     .run = resample_centres,
 }};
 

@@ -1,4 +1,5 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_mixture.h"
 #include "estimators/sampling/failure_set.h"
@@ -25,11 +26,13 @@ const RegisterEstimator efial{{
     .summary = "a Gaussian on every failure so far, weighted by its density",
     .citation = "Xing, Liu, Fan and He, DAC 2024",
     .fidelity = Fidelity::paper,
-    .options = combine({presampling_options(50),
-                        {batch_option(), subspace_option(),
-                         Option::choice("equation", {"8", "7"}, "8 is the closed form; 7 solves for the shares"),
-                         Option::count("components", 1000, "the most failures that the mixture keeps")}}),
-    .departures = {"The paper names no presampler for its main tables; onion sampling stands as the original.",
+    .options = combine(
+        {presampling_options(50),
+         failure_set_options(),
+         {batch_option(), Option::choice("equation", {"8", "7"}, "8 is the closed form; 7 solves for the shares"),
+          Option::count("components", 1000, "the most failures that the mixture keeps")}}),
+    .departures = {std::string(refinement_departure),
+                   "The paper names no presampler for its main tables; onion sampling stands as the original.",
                    "Eq. 7 is solved with the shares held at or above zero, since a density needs that.",
                    "Only the likeliest failures are kept, which bounds the cost of a long run."},
     .run = learn_from_every_failure,

@@ -193,13 +193,14 @@ const RegisterEstimator fusis{{
     .fidelity = Fidelity::paper,
     .options = combine(
         {presampling_options(50),
-         {Option::profile(), batch_option(200),
-          Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
+         {batch_option(200), Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
           Option::real("widening", 10,
-                       "keep the sampled region this many times as likely as the estimate; 0 as printed", 0, 1000),
-          Option::choice("pooling", {"recent", "all"},
-                         "the later half of the rounds by weight, or all alike as printed"),
-          Option::choice("target", {"margins", "indicator"}, "what the feature network is trained to predict"),
+                       "keep the sampled region this many times as likely as the estimate; 0 for no more", 0, 1000)
+              .as_printed(0.0),
+          Option::choice("pooling", {"recent", "all"}, "the later half of the rounds by weight, or all alike")
+              .as_printed(std::string("all")),
+          Option::choice("target", {"margins", "indicator"}, "what the feature network is trained to predict")
+              .as_printed(std::string("indicator")),
           Option::count("chains", 4000, "Markov chains on the surrogate", 100),
           Option::count("least_width", 16, "floor of W in the layers 4W, 2W, W, where W is the number of variables")
               .in_paper(std::int64_t{1}),
@@ -219,10 +220,11 @@ const RegisterEstimator fusis{{
     .departures =
         {"The surrogate's rate comes from subset simulation, since plain sampling would need 100/P draws a round.",
          "The chains' Gaussian step is shrunk towards the origin, so that it is accepted in any dimension.",
-         "The paper does not say what the network predicts. Margins teach it more than pass or fail does.",
-         "The correction cannot see a failure outside the sampled region, and training on that region alone "
+         "Best form: the network predicts margins (`target`). The paper does not say what it predicts, and its SVM is "
+         "given pass or fail.",
+         "Best form: the correction cannot see a failure outside the sampled region, and training on that region alone "
          "shrinks it. So the region also takes in the samples that the network puts nearest to failure (`widening`).",
-         "Early rounds, whose surrogate is poor, are left out of the mean (`pooling`)."},
+         "Best form: early rounds, whose surrogate is poor, are left out of the mean (`pooling`)."},
     .uses_libtorch = true,
     .is_unbiased = false,
     .run = fuse_surrogate_and_sampling,

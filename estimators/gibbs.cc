@@ -1,6 +1,7 @@
 #include "estimators/gibbs.h"
 
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_set.h"
 #include "estimators/sampling/gaussian.h"
@@ -30,10 +31,13 @@ Matrix furthest_failing(Run& run, const Matrix& failing, const Matrix& outer, in
 }
 
 void fit_to_gibbs_chain(Run& run) {
+  constexpr double least_covered_share = 0.9;
   std::optional<History> history = presample(run, "shell");
   if (!history) return;
   const Index updates = std::max<Index>(200, run.options.count("sweeps") * run.dimension());
-  const Vector start = nearest_of(history->failures());
+  const bool refines = !run.options.flag("subspace") && run.options.count("refine") > 0;
+  const Samples starts = refines ? minimise_norms(run, *history, run.options.count("refine")) : history->failures();
+  const Vector start = nearest_of(starts);
   // The first quarter still remembers the presample, which lies far out.
   const Index chains = run.options.count("chains"), each = (updates + chains - 1) / chains;
   const Samples states =
@@ -44,6 +48,10 @@ void fit_to_gibbs_chain(Run& run) {
   if (run.options.flag("subspace")) {
     const Samples mean = states.colwise().mean();
     proposal.emplace(Subspace(*history).reduce(mean, run.simulator.evaluate(mean).values).row(0).cast<double>());
+  } else if (refines) {
+    proposal.emplace(Vector(start * start.dot(states.colwise().mean().cast<double>()) / start.squaredNorm()));
+    if (normalised_weights(mixture_by_tail_probability(starts).log_shares)[0] < least_covered_share)
+      run.doubt("the presamples show a second failure region, and this method covers one. Use efial or audit.");
   } else {
     proposal.emplace(states, Vector::Constant(states.rows(), 1.0 / states.rows()));
   }
@@ -57,12 +65,15 @@ const RegisterEstimator gibbs{{
     .summary = "a Gaussian fitted to a Gibbs chain inside the failure region",
     .citation = "Dong and Li, DAC 2011",
     .fidelity = Fidelity::reconstruction,
-    .options = combine({presampling_options(10),
-                        {batch_option(), subspace_option(),
-                         Option::count("sweeps", 10, "updates of each coordinate, but at least 200 in all"),
-                         Option::count("chains", 4, "chains that share those updates, and are simulated together"),
-                         Option::count("bisections", 6, "for each end of a failing interval")}}),
-    .departures = {"The coordinates are Cartesian, without the later extension to spherical ones.",
+    .options =
+        combine({presampling_options(10),
+                 failure_set_options(),
+                 {batch_option(), Option::count("sweeps", 10, "updates of each coordinate, but at least 200 in all"),
+                  Option::count("chains", 4, "chains that share those updates, and are simulated together"),
+                  Option::count("bisections", 6, "for each end of a failing interval")}}),
+    .departures = {std::string(refinement_departure),
+                   "Best form: the chains start at the nearest of those, and only their mean along it is kept.",
+                   "The coordinates are Cartesian, without the later extension to spherical ones.",
                    "The source runs one chain, as `chains = 1` does. Several give a simulator larger batches.",
                    "Variances under 1 are raised to 1."},
     .run = fit_to_gibbs_chain,

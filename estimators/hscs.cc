@@ -1,4 +1,5 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_mixture.h"
 #include "estimators/sampling/failure_set.h"
@@ -6,22 +7,51 @@
 namespace yieldbench {
 namespace {
 
-void cluster_on_spheres(Run& run) {
-  std::optional<History> history = presample(run, "shell");
-  if (!history) return;
-  const Samples failures = FailureSet(run, std::move(*history)).centres();
+/// The paper's search for a cone's failure of least norm. It bisects the radius to 5%, and lowers it whenever any of
+/// some points on that sphere, around the nearest failure so far, fails.
+Vector search_cone(Run& run, Vector nearest, const RandomStream& stream) {
+  // A trial's points lie about 30 degrees from the nearest failure.
+  constexpr double scatter = 0.6, precision = 0.05;
+  constexpr Index most_trials = 14;
+  const Index count = run.options.count("trials");
+  double passing_radius = 0;
+  for (Index trial = 0; trial < most_trials && nearest.norm() - passing_radius > precision * nearest.norm(); ++trial) {
+    const double radius = (passing_radius + nearest.norm()) / 2;
+    Samples points = run.device.normals(stream, {trial * count, count}, run.dimension()).rowwise().normalized();
+    points.row(0).setZero();
+    points = (static_cast<float>(scatter) * points).rowwise() + nearest.normalized().transpose().cast<float>();
+    points = static_cast<float>(radius) * points.rowwise().normalized();
+    const Samples failures = failures_among(points, run.simulator.evaluate(points));
+    if (failures.rows() == 0) {
+      passing_radius = radius;
+    } else {
+      nearest = radius * failures.colwise().mean().cast<double>().normalized();
+    }
+  }
+  return nearest;
+}
+
+Mixture search_cones(Run& run, const Samples& failures) {
+  const ScopedTimer timer = run.device.time_sampling();
   const Vector norms = failures.rowwise().norm().cast<double>();
   const Clusters cones = cluster_into_cones(failures, normalised_weights(-norms), 5, run.random.substream("clusters"));
-
   Samples shifts(cones.centres.rows(), run.dimension());
   for (Index j = 0; j < shifts.rows(); ++j) {
     const Vector member =
         nearest_of(rows_at(failures, indices_where(failures.rows(), [&](Index i) { return cones.labels[i] == j; })));
-    const Vector far = member.norm() * cones.centres.row(j);
-    // Seven halvings find the radius to 5% even where the boundary is at a sixth of the presamples' distance.
-    shifts.row(j) = (fails_at(run, far) ? bisect(run, Vector::Zero(far.size()), far, 7) : member).cast<float>();
+    const Vector axis = member.norm() * cones.centres.row(j);
+    shifts.row(j) =
+        search_cone(run, fails_at(run, axis) ? axis : member, run.random.substream("cones").substream(j)).cast<float>();
   }
-  const Mixture proposal = Mixture::of_unit_gaussians(shifts, cones.shares.array().log());
+  return Mixture::of_unit_gaussians(shifts, cones.shares.array().log());
+}
+
+void cluster_on_spheres(Run& run) {
+  std::optional<History> history = presample(run, "shell");
+  if (!history) return;
+  const FailureSet failures(run, std::move(*history));
+  const Mixture proposal =
+      failures.is_refined() ? mixture_by_tail_probability(failures.centres()) : search_cones(run, failures.centres());
   ImportanceSampler(run, run.options.count("batch"))
       .finish(proposal.with_defensive_share(run.options.real("defensive")));
 }
@@ -31,9 +61,16 @@ const RegisterEstimator hscs{{
     .summary = "a Gaussian on the boundary in each cone of presampled failures",
     .citation = "Wu, Bodapati and He, ISPD 2016, after the unofficial code of bibo-szu",
     .fidelity = Fidelity::public_code,
-    .options = combine({presampling_options(50), {batch_option(), subspace_option(), defensive_option()}}),
-    .departures = {"It presamples on spheres, as the paper's title says, where that code uses a box.",
-                   "Each radius is bisected on the ray itself, with one simulation a trial in place of 100."},
+    .options = combine(
+        {presampling_options(50),
+         failure_set_options(),
+         {batch_option(), defensive_option(),
+          Option::count("trials", 100, "points on each sphere of a cone's search, where there is no refinement")}}),
+    .departures = {std::string(refinement_departure),
+                   "Best form: each of those points is a cone, with its tail probability as its share.",
+                   "It presamples on spheres, as the paper's title says, where that code uses a box.",
+                   "The source does not say how far a trial's points scatter. Ours lie about 30 degrees from the "
+                   "cone's nearest failure, which moves to the mean direction of those that fail."},
     .run = cluster_on_spheres,
 }};
 

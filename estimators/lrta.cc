@@ -70,7 +70,7 @@ const RegisterEstimator lrta{{
          {Option::count("degree", 2, "of each variable's polynomial"), Option::count("rank", 5, "the most terms"),
           Option::count("sweeps", 8, "the most passes of alternating least squares").in_paper(std::int64_t{50}),
           Option::flag("warm_start", true, "keep the rank that the first fit chose").in_paper(false)}}),
-    .departures = {"There is one model for each spec limit.",
+    .departures = {std::string(correction_departure), "There is one model for each spec limit.",
                    "The model's rate comes from importance sampling, where a plain pool would need 100/P points.",
                    "The paper's own sizes were not available, so the `paper` profile is only the more thorough one."},
     .is_unbiased = false,

@@ -9,7 +9,7 @@ const RegisterEstimator mc{{
     .summary = "plain Monte Carlo, with the exact binomial interval",
     .citation = "Clopper and Pearson, Biometrika 26(4), 1934, for the interval",
     .fidelity = Fidelity::textbook,
-    .options = {Option::count("batch", 100, "the smallest batch; batches grow to 2% of the run")},
+    .options = {Option::count("batch", 100, "the smallest batch; batches grow to 2% of the run"), stopping_option()},
     .default_budget = 100'000'000,
     .run = [](Run& run) { sample_plainly(run, run.options.count("batch")); },
 }};

@@ -1,6 +1,7 @@
 #include "estimators/mis.h"
 
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presamplers.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_set.h"
@@ -8,8 +9,8 @@
 namespace yieldbench {
 namespace {
 
-Mixture gaussian_part(const Vector& shift, double nominal_share, double box_share) {
-  return Mixture::gaussian(shift).with_defensive_share(nominal_share / (1 - box_share));
+Mixture gaussian_part(const Mixture& shifts, double nominal_share, double box_share) {
+  return shifts.with_defensive_share(nominal_share / (1 - box_share));
 }
 
 Samples draw_mixed(const Device& device, const Mixture& gaussians, const ImportanceSampler& sampler, double box_share,
@@ -23,19 +24,34 @@ Samples draw_mixed(const Device& device, const Mixture& gaussians, const Importa
   return points;
 }
 
+Vector mixed_log_weights(const Device& device, const Samples& points, const Mixture& gaussians, double box_share) {
+  const ScopedTimer timer = device.time_density();
+  const Vector gaussian = std::log1p(-box_share) - device.log_weights(gaussians, points).array();
+  const Vector box =
+      std::log(box_share) - points.cols() * std::log(2 * box_reach) - log_standard_density(points).array();
+  Vector log_weights(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) {
+    log_weights[i] = -log_add(gaussian[i], points.row(i).cwiseAbs().maxCoeff() <= box_reach ? box[i] : -infinity);
+  }
+  return log_weights;
+}
+
 void shift_to_centre_of_gravity(Run& run) {
   const double nominal_share = run.options.real("defensive"), box_share = run.options.real("uniform_share");
   std::optional<History> history = presample(run, "uniform");
   if (!history) return;
-  const Vector shift = FailureSet(run, std::move(*history)).centres().colwise().mean().cast<double>();
-  check_opposite_side(run, shift);
+  const FailureSet failures(run, std::move(*history));
+  const Vector centre = failures.centres().colwise().mean().cast<double>();
+  if (!failures.is_refined()) check_opposite_side(run, centre);
+  const Mixture gaussians =
+      gaussian_part(failures.is_refined() ? mixture_by_tail_probability(failures.centres()) : Mixture::gaussian(centre),
+                    nominal_share, box_share);
 
   ImportanceSampler sampler(run, run.options.count("batch"));
   RandomSequence random(run.random.substream("parts"));
   while (!run.converged()) {
-    const Samples points =
-        draw_mixed(run.device, gaussian_part(shift, nominal_share, box_share), sampler, box_share, random);
-    sampler.simulate(points, mixture_sampling_log_weights(run.device, points, shift, nominal_share, box_share));
+    const Samples points = draw_mixed(run.device, gaussians, sampler, box_share, random);
+    sampler.simulate(points, mixed_log_weights(run.device, points, gaussians, box_share));
   }
 }
 
@@ -45,8 +61,11 @@ const RegisterEstimator mis{{
     .citation = "Kanj, Joshi and Nassif, DAC 2006",
     .fidelity = Fidelity::reconstruction,
     .options = combine({presampling_options(40),
-                        {batch_option(), subspace_option(), defensive_option(),
+                        failure_set_options(),
+                        {batch_option(), defensive_option(),
                          Option::real("uniform_share", 0.1, "share of draws from the box of 6 sigma", 0, 0.45)}}),
+    .departures = {std::string(refinement_departure),
+                   "Best form: each of those points gets a Gaussian, in place of the centre of gravity."},
     .run = shift_to_centre_of_gravity,
 }};
 
@@ -54,16 +73,8 @@ const RegisterEstimator mis{{
 
 Vector mixture_sampling_log_weights(const Device& device, const Samples& points, const Vector& shift,
                                     double nominal_share, double box_share) {
-  const ScopedTimer timer = device.time_density();
-  const Vector gaussian =
-      std::log1p(-box_share) - device.log_weights(gaussian_part(shift, nominal_share, box_share), points).array();
-  const Vector box =
-      std::log(box_share) - points.cols() * std::log(2 * box_reach) - log_standard_density(points).array();
-  Vector log_weights(points.rows());
-  for (Index i = 0; i < points.rows(); ++i) {
-    log_weights[i] = -log_add(gaussian[i], points.row(i).cwiseAbs().maxCoeff() <= box_reach ? box[i] : -infinity);
-  }
-  return log_weights;
+  return mixed_log_weights(device, points, gaussian_part(Mixture::gaussian(shift), nominal_share, box_share),
+                           box_share);
 }
 
 }  // namespace yieldbench

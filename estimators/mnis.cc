@@ -1,4 +1,5 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presamplers.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_set.h"
@@ -34,7 +35,13 @@ Vector along_mean_direction(Run& run, const Samples& failures) {
 void shift_to_nearest_failure(Run& run) {
   std::optional<History> history = presample(run, "uniform");
   if (!history) return;
-  const FailureSet failures(run, std::move(*history));
+  const bool minimises = !run.options.flag("subspace") && run.options.choice("shift") == "minimised";
+  const FailureSet failures = minimises ? FailureSet(run, std::move(*history))
+                                        : FailureSet(run, std::move(*history), run.options.flag("subspace"));
+  if (failures.is_refined()) {
+    ImportanceSampler(run, run.options.count("batch")).finish(mixture_by_tail_probability(failures.centres()));
+    return;
+  }
   Vector shift = nearest_of(failures.centres());
   const std::string rule = failures.is_reduced() ? "raw" : run.options.choice("shift");
   if (rule == "local") shift = minimise_norm_locally(run, shift);
@@ -48,14 +55,19 @@ const RegisterEstimator mnis{{
     .summary = "one Gaussian, centred on the failure nearest the nominal point",
     .citation = "Dolecek, Qazi, Shah and Chandrakasan, ICCAD 2008, as EFIAL's paper describes it",
     .fidelity = Fidelity::reconstruction,
-    .options =
-        combine({presampling_options(100),
-                 {batch_option(), subspace_option(),
-                  Option::choice(
-                      "shift", {"local", "raw", "refined"},
-                      "search around the nearest presample, take it as it is, or bisect along the failures' mean")}}),
-    .departures = {"EFIAL's Eq. 4 takes the nearest presample as it is (`shift = raw`), which is wrong in most runs at "
-                   "six variables. The default first lowers its norm by a local search of ours."},
+    .options = combine(
+        {presampling_options(100),
+         failure_set_options(),
+         {batch_option(),
+          Option::choice(
+              "shift", {"minimised", "local", "raw", "refined"},
+              "use `refine`, sample around the nearest presample, take it as it is, or bisect along the failures' mean")
+              .as_printed(std::string("raw"))}}),
+    .departures =
+        {std::string(refinement_departure),
+         "Best form: where there are several regions, each gets a shift, with its tail probability as its share.",
+         "The printed form is EFIAL's Eq. 4, which takes the nearest presample as it is. The original paper was not "
+         "available, and may search further."},
     .run = shift_to_nearest_failure,
 }};
 

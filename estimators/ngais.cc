@@ -1,4 +1,5 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/fitted_proposal.h"
 #include "estimators/sampling/resampling.h"
@@ -8,11 +9,11 @@ namespace yieldbench {
 namespace {
 
 void adapt_directional_mixture(Run& run) {
-  const Index components = run.options.count("components");
   const double defensive = run.options.real("defensive");
   std::optional<History> history = presample(run, "shell");
   if (!history) return;
   FittedProposalSampler sampler(run, std::move(*history));
+  const Index components = std::max(run.options.count("components"), sampler.regions());
   const auto fit = [&](const Samples& points, const Vector& weights) {
     const ScopedTimer timer = run.time_training();
     DirectionalMixture mixture =
@@ -42,11 +43,13 @@ const RegisterEstimator ngais{{
     .summary = "a mixture of von Mises-Fisher densities, refitted to the weighted failures",
     .citation = "Shi, Yan, Li, Chen, Shi and He, ICCAD 2020, as the CIS paper describes it",
     .fidelity = Fidelity::reconstruction,
-    .options = combine(
-        {presampling_options(50),
-         {batch_option(500), subspace_option(), defensive_option(), Option::count("components", 3, "of the mixture")}}),
+    .options = combine({presampling_options(50),
+                        failure_set_options(),
+                        {batch_option(500), defensive_option(), Option::count("components", 3, "of the mixture")}}),
     .departures =
-        {"The description gives no law for the radius. It is Nakagami's, as in the ERA group's codes, and never "
+        {std::string(refinement_departure),
+         "Best form: the mixture acts only in the span of those points, and has at least one component for each.",
+         "The description gives no law for the radius. It is Nakagami's, as in the ERA group's codes, and never "
          "narrower than the nominal one.",
          "For the fit alone, weights are flattened until each component has ten effective failures."},
     .run = adapt_directional_mixture,

@@ -63,6 +63,7 @@ std::optional<Vector> evolve_shift(Run& run, History& history, OnlineNetworks& n
   constexpr double same_point = 0.05;
   const ScopedTimer timer = run.device.time_sampling();
   const Predictor worst = [&](const Samples& points) -> Samples {
+    run.count_surrogate_samples(points.rows());
     return networks.predict(points).rowwise().minCoeff().cast<float>();
   };
   DifferentialEvolution evolution(run.options.count("population"), run.dimension(), search_reach,
@@ -133,6 +134,7 @@ void sample_with_online_network(Run& run) {
     const Screen::Verdicts verdicts = screen(margins.values);
     margins.fails = verdicts.fails;
     const Indices doubted = indices_where(range.count, [&](Index i) { return verdicts.doubted[i]; });
+    run.count_surrogate_samples(range.count - std::ssize(doubted));
     const Margins simulated = run.simulator.evaluate(rows_at(points, doubted));
     margins.values(doubted, Eigen::indexing::all) = simulated.values;
     margins.fails(doubted) = simulated.fails;

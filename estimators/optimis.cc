@@ -1,4 +1,5 @@
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/fitted_proposal.h"
 #include "estimators/sampling/flow_proposal.h"
@@ -92,7 +93,8 @@ const RegisterEstimator optimis{{
     .fidelity = Fidelity::reconstruction,
     .options = combine(
         {presampling_options(50),
-         {Option::profile(), batch_option(200), subspace_option(), defensive_option(),
+         failure_set_options(),
+         {batch_option(200), defensive_option(),
           Option::count("layers", 4, "coupling layers").in_paper(std::int64_t{8}),
           Option::count("most_width", 64, "cap on the hidden layers, which have 10 units a variable")
               .in_paper(std::int64_t{1'000'000}),
@@ -103,7 +105,8 @@ const RegisterEstimator optimis{{
           Option::real("learning_rate", 1e-2, "Adam's, at the start of a fit", 1e-6, 1).in_paper(1e-3),
           Option::real("smoothing", 0.85, "the width of the kernels around the failures, in sigma", 1e-3, 3)}}),
     .departures =
-        {"The flow is fitted to kernels around the failures, since on the points themselves its tails grow too light.",
+        {std::string(refinement_departure), "Best form: the flow acts only in the span of those points.",
+         "The flow is fitted to kernels around the failures, since on the points themselves its tails grow too light.",
          "Batches from the first fits, whose rare huge weights would leave most runs low, count as presamples.",
          "The `paper` sizes are those that CIS gives for its own flow.",
          "The flow's splines are evaluated in LibTorch, and only its noise comes from the kernels."},

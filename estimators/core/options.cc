@@ -58,12 +58,19 @@ Option Option::choice(std::string name, Names choices, std::string help) {
 Option Option::text(std::string name, std::string help) { return {std::move(name), std::string(), std::move(help)}; }
 
 Option Option::profile() {
-  return choice(profile_name, {"quick", "paper"}, "paper takes the published sizes as defaults, and is far slower");
+  return choice(profile_name, {"best", "paper", "paper-steps", "quick"},
+                "paper is the method as printed, paper-steps is that with our smaller training, and quick means best");
 }
 
 Option Option::in_paper(OptionValue published) const {
   Option option = *this;
   option.paper = std::move(published);
+  return option;
+}
+
+Option Option::as_printed(OptionValue printed) const {
+  Option option = in_paper(std::move(printed));
+  option.paper_changes_step = true;
   return option;
 }
 
@@ -80,8 +87,9 @@ Options::Options(const std::string& method, const std::vector<Option>& declared,
     values_[one.name] = parse_value(*option, one, subject);
     unread_.insert(one.name);
   }
-  const bool as_published = values_.contains(profile_name) && choice(profile_name) == "paper";
+  const std::string profile = values_.contains(profile_name) ? choice(profile_name) : "";
   for (const Option& option : declared) {
+    const bool as_published = profile == "paper" || (profile == "paper-steps" && option.paper_changes_step);
     values_.try_emplace(option.name, as_published ? option.paper.value_or(option.value) : option.value);
   }
 }

@@ -25,6 +25,8 @@ struct Option {
   Names choices;
   /// The default under `profile = "paper"`, where that differs.
   std::optional<OptionValue> paper;
+  /// Whether that changes a step of the method, and not only the size of its training.
+  bool paper_changes_step = false;
 
   static Option flag(std::string name, bool value, std::string help);
   static Option count(std::string name, std::int64_t value, std::string help, std::int64_t least = 1);
@@ -33,10 +35,13 @@ struct Option {
   static Option choice(std::string name, Names choices, std::string help);
   /// Any text; empty by default. `Options::choice` reads it.
   static Option text(std::string name, std::string help);
-  /// The option that every method that trains has.
+  /// Chooses between a method's best form and the one that its paper prints.
   static Option profile();
 
+  /// A size of the training, which only the profile `paper` takes.
   Option in_paper(OptionValue published) const;
+  /// A step of the method, which the profiles `paper` and `paper-steps` take.
+  Option as_printed(OptionValue printed) const;
 };
 
 /// Options as the user wrote them, in order. `place` prefixes a complaint, and may be empty.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 
 #include "estimators/core/estimate.h"
@@ -46,11 +47,7 @@ class Run {
   double target_fom() const { return target_fom_; }
 
   /// Records an estimate, and answers whether it meets the stopping rule.
-  bool report(Estimate estimate) {
-    latest_ = std::move(estimate);
-    if (on_report_) on_report_(latest_);
-    return converged();
-  }
+  bool report(Estimate estimate);
 
   void warn(std::string_view warning) { warnings_.emplace_back(warning); }
   /// A warning that makes the result `unreliable`.
@@ -58,6 +55,8 @@ class Run {
   void explain(Explanation explanation) { explanation_ = std::move(explanation); }
   /// Says that the search for a proposal is over, so that its cost can be told from that of sampling.
   void end_search() { search_simulations_ = search_simulations_.value_or(simulator.used()); }
+  /// Samples that a surrogate judged, which cost no simulation. They belong to the search until that has ended.
+  void count_surrogate_samples(std::int64_t count) { surrogate_samples_[search_simulations_ ? 1 : 0] += count; }
   /// Lets the harness measure how often a screen is right. The method learns nothing from that.
   void show(const Screen& screen) const {
     if (on_screen) on_screen(screen);
@@ -65,7 +64,7 @@ class Run {
   /// The time until the end of the caller's scope counts as training.
   [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
 
-  bool converged() const { return latest_.may_stop && latest_.fom <= target_fom_; }
+  bool converged() const { return window_is_steady_.value_or(meets_standard_error()); }
   const Estimate& latest() const {
     if (latest_.add_diagnostics) latest_ = latest_.with_diagnostics();
     return latest_;
@@ -74,16 +73,28 @@ class Run {
   const Names& doubts() const { return doubts_; }
   const std::optional<Explanation>& explanation() const { return explanation_; }
   std::optional<std::int64_t> search_simulations() const { return search_simulations_; }
+  /// In the search, and after it.
+  const std::array<std::int64_t, 2>& surrogate_samples() const { return surrogate_samples_; }
   double training_seconds() const { return training_seconds_; }
 
  private:
+  bool meets_standard_error() const { return latest_.may_stop && latest_.fom <= target_fom_; }
+  void apply_window_rule();
+
   double target_fom_;
   std::function<void(const Estimate&)> on_report_;
   mutable Estimate latest_;
   std::optional<Explanation> explanation_;
   Names warnings_, doubts_;
   std::optional<std::int64_t> search_simulations_;
+  std::array<std::int64_t, 2> surrogate_samples_{};
   double training_seconds_ = 0;
+  /// Both are empty unless the option `stopping` asks for the sliding window.
+  std::vector<double> running_estimates_;
+  std::optional<bool> window_is_steady_;
 };
+
+/// The option `stopping`, which any method that reports after each batch may declare.
+Option stopping_option();
 
 }  // namespace yieldbench

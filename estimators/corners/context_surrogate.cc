@@ -45,8 +45,22 @@ Vector ContextSurrogate::targets(const Indices& corner_of, const Vector& margins
 
 void ContextSurrogate::condition(const Samples& points, const Indices& corner_of, const Vector& margins) {
   const Indices known = known_rows(margins);
-  model_->condition(rows_at(corners_.coded(points(Eigen::indexing::all, variables_), corner_of), known),
-                    corners_.codes.cols(), rows_at(targets(corner_of, margins), known));
+  const Samples rows = rows_at(corners_.coded(points(Eigen::indexing::all, variables_), corner_of), known);
+  const Vector values = rows_at(targets(corner_of, margins), known);
+  if (const Index fresh = rows.rows() - conditioned_rows_;
+      conditioned_rows_ > 0 && fresh > 0 && corners_.run.options.flag("spread"))
+    calibrate(rows.bottomRows(fresh), values.tail(fresh));
+  model_->condition(rows, corners_.codes.cols(), values);
+  conditioned_rows_ = rows.rows();
+}
+
+void ContextSurrogate::calibrate(const Samples& rows, const Vector& values) {
+  constexpr double largest_miss = 4;
+  const Prediction before = model_->predict(rows);
+  const double squared_miss =
+      (values - before.mean).cwiseQuotient(before.spread).cwiseAbs().cwiseMin(largest_miss).cwiseAbs2().mean();
+  // Earlier batches fade by half each round, as the model improves.
+  if (std::isfinite(squared_miss)) variance_factor_ = (variance_factor_ + squared_miss) / 2;
 }
 
 Prediction ContextSurrogate::predict(const Samples& points, Index corner) const {
@@ -54,6 +68,7 @@ Prediction ContextSurrogate::predict(const Samples& points, Index corner) const 
   Prediction prediction =
       model_->predict(corners_.coded(points(Eigen::indexing::all, variables_), Indices(points.rows(), corner)));
   prediction.mean = prediction.mean.cwiseMax(-reach).cwiseMin(reach).array() + middles_[corner] / units_[corner];
+  prediction.spread *= std::sqrt(variance_factor_);
   return prediction;
 }
 

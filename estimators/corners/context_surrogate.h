@@ -21,11 +21,15 @@ class ContextSurrogate {
 
  private:
   Vector targets(const Indices& corner_of, const Vector& margins) const;
+  /// Compares the predicted spread with the errors on rows that the model has not seen yet.
+  void calibrate(const Samples& rows, const Vector& values);
 
   const CornerRun& corners_;
   std::unique_ptr<InContextModel> model_;
   Vector middles_, units_;
   Indices variables_;
+  Index conditioned_rows_ = 0;
+  double variance_factor_ = 1;
 };
 
 }  // namespace yieldbench

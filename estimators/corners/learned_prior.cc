@@ -14,6 +14,8 @@ namespace {
 /// What the model makes of one corner.
 struct Survey {
   Estimate estimate;
+  /// The standard error of the draws alone.
+  double sampling_error = 0;
   Samples candidates;
   /// Equation 11 of the paper, at each candidate.
   Vector acquisition;
@@ -26,20 +28,24 @@ class LearnedPrior {
   void run() {
     run_.warn(rests_on_surrogate);
     start();
-    for (std::int64_t round = 0, steady = 0;; ++round) {
+    for (std::int64_t round = 0, steady = 0, settled_rounds = 0;; ++round) {
       for (Index k = 0; k < std::ssize(limits_); ++k) {
         const ScopedTimer timer = run_.time_training();
         limits_[k].condition(points_, corner_of_, history_.margins().col(k));
       }
-      std::vector<Survey> surveys = survey_all(run_.options.count("pool") / 8, round);
-      steady = is_steady(surveys) ? steady + 1 : 0;
-      const bool is_last =
-          steady >= steady_rounds || run_.simulator.remaining() == 0 || round + 1 >= run_.options.count("rounds");
-      if (is_last) surveys = survey_all(run_.options.count("pool"), round);
+      std::vector<Survey> surveys;
+      if (settled_rounds == 0) {
+        surveys = survey_all(run_.options.count("pool") / 8, round);
+        steady = is_steady(surveys) ? steady + 1 : 0;
+      }
+      settled_rounds += steady >= steady_rounds ? 1 : 0;
+      const bool must_end = run_.simulator.remaining() == 0 || round + 1 >= run_.options.count("rounds");
+      if (settled_rounds > 0 || must_end) surveys = survey_all(run_.options.count("pool"), round);
+      const bool is_last = must_end || (settled_rounds > 0 && is_done(surveys[0].estimate, settled_rounds));
       std::vector<Estimate> estimates;
       for (const Survey& survey : surveys) {
         estimates.push_back(survey.estimate);
-        estimates.back().may_stop = steady >= steady_rounds;
+        estimates.back().may_stop = settled_rounds > 0;
       }
       corners_.report(estimates);
       if (is_last) return;
@@ -48,7 +54,16 @@ class LearnedPrior {
   }
 
  private:
-  static constexpr int steady_rounds = 3;
+  static constexpr int steady_rounds = 3, most_extra_rounds = 5;
+
+  /// Among corners the yields are the answer, and steady ones end the run. A single rate also needs its figure of
+  /// merit.
+  bool is_done(const Estimate& first, std::int64_t settled_rounds) const {
+    if (corners_.corners() > 1 || first.fom <= run_.target_fom()) return true;
+    if (settled_rounds <= most_extra_rounds) return false;
+    run_.warn("the model's own uncertainty is above the target, and more rounds seldom lower it. Use audit.");
+    return true;
+  }
 
   void simulate(const Samples& points, const Indices& corner_of) {
     history_.add(corners_.coded(points, corner_of), corners_.simulate(points, corner_of));
@@ -98,18 +113,26 @@ class LearnedPrior {
   Survey survey(const WeightedPoints& pool, Index corner, bool is_stratified) const {
     const Prediction prediction = predict(pool.points, corner);
     const Eigen::ArrayXd z = prediction.mean.cwiseQuotient(prediction.spread);
-    // What the dropped variables do is in the spread alone.
-    const bool counts_spread = std::ssize(limits_[0].variables()) < corners_.dimension() && is_stratified;
+    // What the model has not learnt, as of the dropped variables, is in the spread alone. Far out in a tail that spread
+    // is a guess, and would swamp the rate.
+    const bool has_dropped = std::ssize(limits_[0].variables()) < corners_.dimension();
+    const bool counts_spread = (run_.options.flag("spread") || has_dropped) && is_stratified;
     const Vector terms =
         pool.weights.array() * (counts_spread ? Eigen::ArrayXd((-z).unaryExpr(&normal_cdf)) : (z < 0).cast<double>());
     const double variance = is_stratified ? stratified_variance(terms) : (terms.array() - terms.mean()).square().sum();
     const double rate = terms.sum() / (is_stratified ? pool.weights.sum() : 1);
-    Survey found{Estimate::with_relative_error(rate, std::sqrt(variance) / rate), pool.points,
+    const auto rate_within = [&](double sigmas) { return pool.weights.dot((z < sigmas).cast<double>().matrix()); };
+    // The model's error is far above that of the draws. For a rare failure the 95% interval spans a boundary that moves
+    // by one predicted standard deviation each way. For a common one most errors cancel, and what they share falls as
+    // a regression's does, with the root of its inputs over its rows.
+    const double shared =
+        is_stratified ? std::sqrt(TaskEncoding::token_size / static_cast<double>(history_.size())) : 1 / 1.96;
+    const double model_error = shared * (rate_within(1) - rate_within(-1)) / 2;
+    Survey found{Estimate::with_relative_error(rate, std::hypot(std::sqrt(variance), model_error) / rate),
+                 std::sqrt(variance), pool.points,
                  prediction.spread.array() * (-0.5 * z.square()).exp() / std::sqrt(2 * std::numbers::pi)};
-    // The draws' own error is far below the model's, so the interval also spans a standard deviation of the latter.
-    Interval& interval = found.estimate.ci95;
-    interval = {std::min(interval.low, pool.weights.dot((z < -1).cast<double>().matrix())),
-                std::clamp(pool.weights.dot((z < 1).cast<double>().matrix()), interval.high, 1.0)};
+    if (rate == 0 && is_stratified)
+      found.estimate.ci95.high = std::min(1.0, std::max(rate_within(2), binomial_interval(0, z.size()).high));
     if (rows_with_nan(history_.margins()).any()) {
       found.estimate.doubts.emplace_back(
           "the model has no value where simulations failed, and only extrapolates there. Use audit.");
@@ -130,7 +153,7 @@ class LearnedPrior {
     const Region region = explore_region(margin, dimension, {.chains = 300, .steps = 3}, run_.device, stream);
     if (!region.reached) {
       const Samples wide = 3 * run_.device.normals(stream.substream(round), {0, size}, dimension);
-      return {{}, wide, predict(wide, corner).spread};
+      return {{}, 0, wide, predict(wide, corner).spread};
     }
     const Mixture proposal = proposal_over(region, 6, stream).with_defensive_share(0.1, 1 + 2 / std::sqrt(dimension));
     return survey(draw_weighted(proposal, size, run_.device, stream), corner, false);
@@ -149,8 +172,7 @@ class LearnedPrior {
     return std::ranges::all_of(first_indices(corners_.corners()), [&](Index k) {
       const double now = surveys[k].estimate.p_fail, before = corners_.latest()[k].p_fail;
       const double size = std::max(least_size, now > 0.5 ? std::max(1 - now, 0.01) : now);
-      return std::abs(now - before) <=
-             std::hypot(run_.target_fom() * size, now > 0 ? now * surveys[k].estimate.fom : 0);
+      return std::abs(now - before) <= std::hypot(run_.target_fom() * size, surveys[k].sampling_error);
     });
   }
 
@@ -203,12 +225,20 @@ Method declaration(Method::Body run) {
                       .in_paper(std::int64_t{100'000}),
                   Option::count("patience", 4, "subset sizes that are no better before the selection ends")
                       .in_paper(std::int64_t{1000}),
+                  Option::flag("spread", true,
+                               "a common failure's rate counts the predicted spread, and not only the mean")
+                      .as_printed(false),
                   Option::text("weights", "a file of `yieldbench prior`, in place of the built-in one"),
                   Option::text("surrogate", "a program, with its arguments, in place of the prior")},
       .departures =
-          {"The network is our own small one, and not TabPFN. XGBoost with LightGBM's sizes stands in for LightGBM.",
-           "Each corner's margins are standardised on its start design. The paper gives no interval; ours moves the "
-           "boundary by one predicted standard deviation each way, and is not audited.",
+          {"Best form: a sample counts by its predicted chance of failing (`spread`). The mean alone gives too few "
+           "failures. "
+           "The spread is scaled to the errors on each new batch.",
+           "The network is our own small one, and not TabPFN. XGBoost with LightGBM's sizes stands in for LightGBM.",
+           "Our network predicts what ridge regression leaves, on the columns that forward selection keeps.",
+           "Each corner's margins are standardised on its start design. The paper gives no interval. Ours, and the "
+           "figure of "
+           "merit with it, comes from the predicted spread at the boundary, and is not audited.",
            "Stratified draws take the place of a million plain ones, and `estimate` searches for rare failures.",
            "The paper gives neither the penalty's height and reach nor the threshold. Ours are the best "
            "acquisition, a quarter of a typical distance, and three rounds that move no rate by more than the "

@@ -16,7 +16,8 @@ class ProposalTransfer {
   void run() {
     const Index count = corners_.corners(), rounds = run_.options.count("rounds");
     const Index planned = std::min<Index>(run_.simulator.remaining(), run_.options.count("plan") * count);
-    for (Index k = 0; k < count; ++k) start(k, std::max<Index>(1, planned / (5 * count)));
+    plain_draws_ = std::max<Index>(1, planned / (5 * count));
+    for (Index k = 0; k < count; ++k) start(k, plain_draws_);
     const Index batch = std::max<Index>(1, (planned - run_.simulator.used()) / rounds);
     for (Index round = 0; !report(); ++round) {
       if (round < rounds && !failures_.empty()) {
@@ -60,13 +61,18 @@ class ProposalTransfer {
   bool report() {
     std::vector<Estimate> estimates;
     estimates.reserve(sums_.size());
-    for (const WeightSum& sum : sums_) estimates.push_back(sum.estimate());
+    for (const WeightSum& sum : sums_) {
+      Estimate& estimate = estimates.emplace_back(sum.estimate());
+      // Weighted draws that all pass bound nothing, but the plain ones of the start do.
+      if (estimate.p_fail == 0 && sum.samples() > 0) estimate.ci95 = binomial_interval(0, plain_draws_);
+    }
     return corners_.report(estimates);
   }
 
   CornerRun& corners_;
   Run& run_;
   std::vector<WeightSum> sums_;
+  Index plain_draws_ = 0;
   ConditionedFailures failures_;
   std::unique_ptr<Flow> flow_;
 };

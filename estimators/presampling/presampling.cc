@@ -8,7 +8,8 @@
 namespace yieldbench {
 
 std::vector<Option> presampling_options(std::int64_t failures) {
-  return {Option::choice("presampler", {"original", "uniform", "lhs", "shell", "onion", "efial-onion"},
+  return {Option::profile(), stopping_option(),
+          Option::choice("presampler", {"original", "uniform", "lhs", "shell", "onion", "efial-onion"},
                          "how the first failures are found"),
           Option::count("failures", failures, "failures at which presampling ends"),
           Option::count("presamples", 0, "a fixed budget for presampling, in place of `failures`; 0 for none", 0)};

@@ -5,7 +5,7 @@
 
 namespace yieldbench {
 
-/// The options `presampler`, `failures` and `presamples`.
+/// The options `profile`, `stopping`, `presampler`, `failures` and `presamples`.
 std::vector<Option> presampling_options(std::int64_t failures);
 
 /// Simulates the nominal point. If it fails, and so do many plain draws, finishes the run by plain sampling and

@@ -1,5 +1,6 @@
 #include "estimators/sampling/failure_set.h"
 
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/sampling/failure_mixture.h"
 
 namespace yieldbench {
@@ -22,6 +23,12 @@ Samples without_repeats(const Samples& centres) {
 FailureSet::FailureSet(Run& run, History presamples, bool reduces)
     : run_(run), history_(std::move(presamples)), centres_(history_.failures()) {
   if (reduces) learn();
+}
+
+FailureSet::FailureSet(Run& run, History presamples)
+    : FailureSet(run, std::move(presamples), run.options.flag("subspace")) {
+  is_refined_ = !is_reduced() && run.options.count("refine") > 0;
+  if (is_refined_) centres_ = minimise_norms(run, history_, run.options.count("refine"));
 }
 
 void FailureSet::learn() {
@@ -50,6 +57,8 @@ void FailureSet::add(const WeightedBatch& batch, Index most) {
   }
   centres_ = likeliest_failures(centres_, most);
 }
+
+std::vector<Option> failure_set_options() { return {refine_option(), subspace_option()}; }
 
 Vector nearest_of(const Samples& points) {
   Index nearest = 0;

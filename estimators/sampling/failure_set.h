@@ -5,10 +5,12 @@
 
 namespace yieldbench {
 
-/// The failures that a method centres its proposal on: as they were sampled or, with the option `subspace`, reduced.
+/// The failures that a method centres its proposal on: as they were sampled, reduced with the option `subspace`, or
+/// else with the option `refine` replaced at the start by the likeliest point of each region.
 class FailureSet {
  public:
-  FailureSet(Run& run, History presamples) : FailureSet(run, std::move(presamples), run.options.flag("subspace")) {}
+  FailureSet(Run& run, History presamples);
+  /// Without refinement.
   FailureSet(Run& run, History presamples, bool reduces);
 
   /// The presamples' failures and then, once batches are added, the likeliest `most` of all.
@@ -18,6 +20,7 @@ class FailureSet {
   Samples centres_in(const WeightedBatch& batch) const;
 
   bool is_reduced() const { return subspace_.has_value(); }
+  bool is_refined() const { return is_refined_; }
 
  private:
   void learn();
@@ -27,7 +30,11 @@ class FailureSet {
   std::optional<Subspace> subspace_;
   Index learnt_from_ = 0;
   Samples centres_;
+  bool is_refined_ = false;
 };
+
+/// The options `refine` and `subspace`.
+std::vector<Option> failure_set_options();
 
 /// The row of least norm.
 Vector nearest_of(const Samples& points);

@@ -14,6 +14,8 @@ class FittedProposalSampler {
   /// The presampled failures, which have no weights.
   const Samples& start() const { return start_; }
   bool is_reduced() const { return is_reduced_; }
+  /// The failure regions that refinement has found, or 0 without it.
+  Index regions() const { return regions_; }
 
   const RandomStream& stream() const { return sampler_.stream(); }
   SampleRange next_range() const { return sampler_.next_range(); }
@@ -32,6 +34,7 @@ class FittedProposalSampler {
   Run& run_;
   Frame frame_;
   bool is_reduced_;
+  Index regions_;
   Samples start_;
   ImportanceSampler sampler_;
   Samples failures_;

@@ -1,5 +1,6 @@
 #include "estimators/sampling/flow_proposal.h"
 
+#include "estimators/presampling/presamplers.h"
 #include "estimators/sampling/resampling.h"
 #include "surrogates/neural_module.h"
 
@@ -51,19 +52,26 @@ std::pair<Samples, Vector> draw_except(const Flow& flow, const Samples& noise, c
 }
 
 ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
-                             const Device& device, const RandomStream& stream) {
+                             const Device& device, const RandomStream& stream, bool is_stratified) {
   constexpr double nominal_share = 0.1, wide_scale = 3;
   // In a few variables a wide normal reaches a failure region that the flow has lost. In many it reaches nothing.
   const double wide_share = dimension <= 4 ? 0.2 : 0, flow_share = 1 - nominal_share - wide_share;
-  const Samples noise = device.normals(stream, {0, count}, dimension);
+  Samples noise = device.normals(stream, {0, count}, dimension);
   Samples scaled = noise;
   Indices of_others;
   RandomSequence random(stream.substream("parts"));
+  const double offset = is_stratified ? random.uniform() : 0;
   for (Index i = 0; i < count; ++i) {
-    const double part = random.uniform();
+    const double part = is_stratified ? (i + offset) / count : random.uniform();
     if (part < flow_share) continue;
     of_others.push_back(i);
     if (part < flow_share + wide_share) scaled.row(i) *= wide_scale;
+  }
+  if (const Index of_flow = count - std::ssize(of_others); is_stratified) {
+    noise.topRows(of_flow) =
+        box_points(stream.substream("strata"), of_flow, dimension, 0.5, true).unaryExpr([](float centred) {
+          return static_cast<float>(normal_quantile(std::clamp(0.5 + centred, 1e-7, 1 - 1e-7)));
+        });
   }
   auto [points, log_ratios] =
       draw_except(flow, noise, repeated(condition, 1), of_others, rows_at(scaled, of_others), device);

@@ -29,9 +29,10 @@ class ConditionedFailures {
 };
 
 /// From the flow at a condition, with a tenth from the nominal density so that no weight is above 10, and in up to four
-/// variables a fifth from a wide normal.
+/// variables a fifth from a wide normal. Stratified draws take those shares exactly, and the flow's noise from a Latin
+/// hypercube.
 ProposalDraws draw_from_flow(const Flow& flow, const Vector& condition, Index dimension, Index count,
-                             const Device& device, const RandomStream& stream);
+                             const Device& device, const RandomStream& stream, bool is_stratified = false);
 
 /// The options `layers`, `width` and `steps`, with the published sizes as the `paper` profile.
 std::vector<Option> flow_options();

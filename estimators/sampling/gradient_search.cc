@@ -15,6 +15,17 @@ Matrix zero_where_not_finite(const Matrix& values) { return values.array().isFin
 
 }  // namespace
 
+Matrix forward_margins(const MarginsOf& margins_of, const Vector& point, double difference) {
+  constexpr Index at_once = 1024;
+  Matrix margins;
+  for (Index first = 0; first < point.size(); first += at_once) {
+    Samples moved = point.transpose().cast<float>().replicate(std::min(at_once, point.size() - first), 1);
+    moved.diagonal(first).array() += static_cast<float>(difference);
+    append_rows(margins, margins_of(moved).values);
+  }
+  return margins;
+}
+
 NearestLimit::NearestLimit(Run& run, double difference) : run_(run), difference_(difference) {
   const Vector origin = Vector::Zero(run.dimension());
   const Eigen::RowVectorXd nominal = run.simulator.evaluate(origin.transpose().cast<float>()).values;
@@ -37,14 +48,7 @@ NearestLimit::NearestLimit(Run& run, double difference) : run_(run), difference_
 }
 
 Matrix NearestLimit::margins_around(const Vector& point) const {
-  constexpr Index at_once = 1024;
-  Matrix margins;
-  for (Index first = 0; first < point.size(); first += at_once) {
-    Samples moved = point.transpose().cast<float>().replicate(std::min(at_once, point.size() - first), 1);
-    moved.diagonal(first).array() += static_cast<float>(difference_);
-    append_rows(margins, run_.simulator.evaluate(moved).values);
-  }
-  return margins;
+  return forward_margins(std::bind_front(&Simulator::evaluate, &run_.simulator), point, difference_);
 }
 
 double NearestLimit::margin(const Vector& point) const {
@@ -120,7 +124,8 @@ void sample_around_search(Run& run, const std::function<std::optional<Vector>(co
 }
 
 std::vector<Option> gradient_options() {
-  return {batch_option(), Option::real("difference", 0.05, "of the finite differences, in sigma", 1e-4, 2)};
+  return {batch_option(), stopping_option(),
+          Option::real("difference", 0.05, "of the finite differences, in sigma", 1e-4, 2)};
 }
 
 }  // namespace yieldbench

@@ -5,6 +5,11 @@
 // Searches for the failure nearest the nominal point, by finite differences of one limit's margin.
 namespace yieldbench {
 
+using MarginsOf = std::function<Margins(const Samples&)>;
+
+/// The margins with each variable in turn raised by `difference`, a row each. It takes a sample a variable.
+Matrix forward_margins(const MarginsOf& margins_of, const Vector& point, double difference);
+
 /// The limit whose boundary is nearest, as judged by its slope at the nominal point.
 class NearestLimit {
  public:

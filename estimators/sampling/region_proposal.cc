@@ -43,6 +43,12 @@ Mixture proposal_over(const Region& region, Index most_components, const RandomS
           (region.probability * clusters.shares).array().log()};
 }
 
+Mixture in_equal_halves(Mixture first, Mixture second) {
+  for (Mixture* half : {&first, &second}) half->log_shares.array() -= log_sum_exp(half->log_shares);
+  append_components(first, second);
+  return first;
+}
+
 void append_components(Mixture& mixture, const Mixture& more) {
   append_rows(mixture.means, more.means);
   append_rows(mixture.scales, more.scales);

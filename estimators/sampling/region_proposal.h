@@ -10,4 +10,6 @@ Mixture proposal_over(const Region& region, Index most_components, const RandomS
 /// All of the components, with their shares as they are.
 void append_components(Mixture& mixture, const Mixture& more);
 
+Mixture in_equal_halves(Mixture first, Mixture second);
+
 }  // namespace yieldbench

@@ -51,7 +51,8 @@ Samples Subspace::reduce(const Samples& failures, const Matrix& margins) const {
 }
 
 Option subspace_option() {
-  return Option::flag("subspace", false, "our addition: move the proposal only in the directions that matter");
+  return Option::flag("subspace", false,
+                      "our addition, in place of `refine`: reduce failures to the directions that matter");
 }
 
 Matrix basis_of(const Samples& rows) {

@@ -1,5 +1,6 @@
 #include "estimators/sampling/surrogate_loop.h"
 
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/sampling/importance.h"
 #include "estimators/sampling/region_proposal.h"
 #include "support/linear_algebra.h"
@@ -7,7 +8,8 @@
 namespace yieldbench {
 namespace {
 
-constexpr Index pool_size = 8000, most_pools = 20, candidate_count = 500;
+constexpr Index pool_size = 8000, most_pools = 20, candidate_count = 500, correction_batch = 100,
+                most_likeliest_points = 24;
 /// The rate has settled when this many refits in a row each move it by under half the figure of merit.
 constexpr int steady_refits = 3;
 
@@ -16,25 +18,37 @@ struct Survey {
   Estimate estimate;
   Samples failures;    ///< as the nominal density would give them
   Samples candidates;  ///< the same for samples near the boundary
+  Samples likeliest;   ///< the likeliest point of each of its regions
+  Mixture proposal;
 };
+
+/// The same draws in every round, so that the rate moves only when the surrogate does.
+Samples draw_pool(const Run& run, const Mixture& proposal, Index pool) {
+  return run.device.draw(proposal, run.random.substream("pool"), {pool * pool_size, pool_size});
+}
+
+/// `nearest`, if it is given, gets the first pool's points that are nearest to the boundary.
+WeightSum surrogate_rate(const Run& run, const Predictor& predictor, const Mixture& proposal,
+                         Samples* nearest = nullptr) {
+  WeightSum sum;
+  for (Index pool = 0; pool < most_pools && !(sum.running_estimate().fom < run.target_fom() / 5); ++pool) {
+    const Samples points = draw_pool(run, proposal, pool);
+    const Vector margins = predictor(points).cast<double>();
+    sum.add(run.device.log_weights(proposal, points), {margins, margins.array() < 0});
+    if (pool == 0 && nearest != nullptr) *nearest = rows_at(points, least_indices(margins.cwiseAbs(), candidate_count));
+  }
+  return sum;
+}
 
 Survey survey(const Run& run, const Predictor& predictor, const Region& region) {
   const ScopedTimer timer = run.device.time_sampling();
-  const Mixture proposal = proposal_over(region, 12, run.random.substream("clusters")).with_defensive_share(0.05);
-  WeightSum sum;
-  Survey found;
-  for (Index pool = 0; pool < most_pools && !(found.estimate.fom < run.target_fom() / 5); ++pool) {
-    // The same draws in every round, so that the rate moves only when the surrogate does.
-    const Samples points = run.device.draw(proposal, run.random.substream("pool"), {pool * pool_size, pool_size});
-    const Vector log_weights = run.device.log_weights(proposal, points), margins = predictor(points).cast<double>();
-    const Margins verdicts{margins, margins.array() < 0};
-    sum.add(log_weights, verdicts);
-    found.estimate = sum.running_estimate();
-    if (pool > 0) continue;
-    found.candidates = rows_at(points, least_indices(margins.cwiseAbs(), candidate_count));
-  }
-  found.estimate = found.estimate.with_diagnostics();
-  found.failures = region.points.topRows(candidate_count);
+  Survey found{.failures = region.points.topRows(candidate_count)};
+  // Clusters follow a curved region, and the likeliest points separate regions that differ a little in many variables.
+  found.likeliest = minimise_norms(predictor, found.failures, most_likeliest_points);
+  found.proposal = in_equal_halves(proposal_over(region, 12, run.random.substream("clusters")),
+                                   mixture_by_tail_probability(found.likeliest))
+                       .with_defensive_share(0.05);
+  found.estimate = surrogate_rate(run, predictor, found.proposal, &found.candidates).estimate();
   return found;
 }
 
@@ -61,6 +75,46 @@ void allow_for_failed_simulations(const Run& run, const History& history, const 
   }
 }
 
+/// Importance sampling with the surrogate as a control variate: P = P' + mean of w (I - I'), where P' and I' are the
+/// surrogate's rate and verdicts. It is unbiased however poor the surrogate is, and short where that is good.
+void correct_by_simulation(Run& run, const History& history, const Predictor& predictor, const Survey& found) {
+  // A smooth surrogate can lose whole regions, in which the start design has failures all the same.
+  const Samples likeliest = minimise_norms(run, history, most_likeliest_points, found.likeliest);
+  const Mixture regions = in_equal_halves(found.proposal, mixture_by_tail_probability(likeliest));
+  // A wider part reaches the failures just outside the surrogate's region. Its weights stay moderate in any dimension.
+  const Mixture proposal = regions.with_defensive_share(0.1, 1 + 2 / std::sqrt(run.dimension()));
+  const Estimate own = surrogate_rate(run, predictor, proposal).estimate();
+  const RandomStream stream = run.random.substream("correction");
+  WeightSum plain;
+  Vector terms;
+  double largest_weight = 0;
+  run.end_search();
+  while (!run.converged()) {
+    const Samples points =
+        run.device.draw(proposal, stream, {terms.size(), run.simulator.affordable(correction_batch)});
+    const Vector log_weights = run.device.log_weights(proposal, points);
+    const Margins margins = run.simulator.evaluate(points);
+    plain.add(log_weights, margins);
+    const Eigen::ArrayXd weights = log_weights.array().exp(),
+                         predicted = (predictor(points).col(0).array() < 0).cast<double>();
+    append_rows<Vector>(terms, weights * (margins.fails.cast<double>() - predicted));
+    largest_weight = std::max(largest_weight, (weights * predicted).maxCoeff());
+
+    const auto count = static_cast<double>(terms.size());
+    const double rate = own.p_fail + terms.mean();
+    // One disagreement more is allowed for, since none seen is no proof of none.
+    const double error = std::hypot((terms.array() - terms.mean()).matrix().norm() / count, largest_weight / count,
+                                    own.p_fail * own.fom);
+    Estimate estimate = plain.running_estimate();
+    if (rate > 0 && error / rate < estimate.fom) {
+      const Estimate controlled = Estimate::with_relative_error(rate, error / rate);
+      std::tie(estimate.p_fail, estimate.fom, estimate.ci95) =
+          std::tie(controlled.p_fail, controlled.fom, controlled.ci95);
+    }
+    run.report(estimate);
+  }
+}
+
 }  // namespace
 
 double share_near_failed_simulations(const History& history, const Samples& points) {
@@ -76,7 +130,8 @@ double share_near_failed_simulations(const History& history, const Samples& poin
 }
 
 void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate) {
-  run.warn(rests_on_surrogate);
+  const bool corrects = run.options.flag("correction");
+  if (!corrects) run.warn(rests_on_surrogate);
   History history(run.simulator);
   const Index start = std::max<Index>(fewest_samples, run.options.count("start") * run.dimension());
   history.simulate(run.device.draw(Mixture::standard(run.dimension()).with_defensive_share(0.5, 2.5),
@@ -98,6 +153,9 @@ void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate) {
       const double before = run.latest().p_fail;
       steady = std::abs(found.estimate.p_fail - before) < run.target_fom() / 2 * before ? steady + 1 : 0;
       found.estimate.may_stop = steady >= steady_refits && history.failure_count() > 0;
+      const bool is_last = found.estimate.may_stop || round + 1 == run.options.count("rounds");
+      if (corrects && is_last) return correct_by_simulation(run, history, predictor, found);
+      found.estimate.may_stop = found.estimate.may_stop && !corrects;
       if (run.report(found.estimate)) return;
       candidates = std::move(found.candidates);
     } else {
@@ -117,6 +175,8 @@ double verdict_entropy(double sigmas) {
 std::vector<Option> surrogate_loop_options(std::int64_t batch) {
   return {Option::count("start", 3, "simulations a variable in the start design, but at least 200 in all"),
           Option::count("batch", batch, "simulations between two fits, up to 500"),
+          Option::flag("correction", true, "correct the surrogate's rate by simulating samples around its region")
+              .as_printed(false),
           Option::count("rounds", 15, "the most fits").in_paper(std::int64_t{200})};
 }
 

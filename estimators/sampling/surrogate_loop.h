@@ -17,6 +17,7 @@ class ActiveSurrogate {
 };
 
 /// Simulates a start design, then refits and simulates until the surrogate's failure rate has settled.
+/// With the option `correction`, that rate is then corrected by importance sampling.
 void estimate_on_surrogate(Run& run, ActiveSurrogate& surrogate);
 
 /// A surrogate has no value for a failed simulation, so each point is taken to share the fate of the nearest simulated
@@ -26,11 +27,16 @@ double share_near_failed_simulations(const History& history, const Samples& poin
 /// Of a pass or fail whose margin is this many standard deviations from zero.
 double verdict_entropy(double sigmas);
 
-/// The options `start`, `batch` and `rounds`.
+/// The options `start`, `batch`, `correction` and `rounds`.
 std::vector<Option> surrogate_loop_options(std::int64_t batch);
 
 /// The least of several functions of one output, each in units of its spread among nominal samples.
 Predictor least_of(const std::vector<Function>& margins, const Run& run);
+
+constexpr std::string_view correction_departure =
+    "Best form: the surrogate is then a control variate in importance sampling (`correction`), so its error is "
+    "measured. "
+    "Simulated failures outside its regions are refined, and join the proposal.";
 
 constexpr std::string_view rests_on_surrogate =
     "the estimate rests on the surrogate alone, whose error was not measured.";

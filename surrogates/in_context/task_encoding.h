@@ -28,7 +28,6 @@ class TaskEncoding {
  private:
   Samples standardised(const Samples& rows) const;
   Samples tokens_of(const Samples& standard, const Vector& predictions, const Vector& leverages) const;
-  void fit_ridge(const Matrix& inputs, const Vector& targets, Vector& residuals, Vector& leverages);
   void choose_columns(const Matrix& inputs, const Vector& residuals);
 
   Index codes_;

@@ -115,7 +115,7 @@ TEST(MarkovChains, GiveTheSimulatorOneBatchForAllChains) {
   // A descent has a first level, and then nine steps for each of at most two more.
   EXPECT_LE(batches_of({.method = "subset", .fom = 0.9}), 19);
   // Each of 200 updates takes 7 batches, which four chains share.
-  EXPECT_LE(batches_of({.method = "gibbs", .fom = 0.9}), 200 * 7 / 4 + 20);
+  EXPECT_LE(batches_of({.method = "gibbs", .options = {{"refine", "0"}}, .fom = 0.9}), 200 * 7 / 4 + 20);
 }
 
 TEST(Subset, WidensItsIntervalWhereFewFamiliesCarryTheEstimate) {
@@ -184,7 +184,7 @@ TEST(Subspace, KeepsOnlyTheDirectionOfTheLimitThatASampleViolates) {
 TEST(Subspace, RescuesEachMethodThatIsWrongAtAHundredVariablesAndSaysSo) {
   const Problem problem = built_in("linear-108");
   for (const char* method : {"mnis", "hscs", "ais", "acs", "efial", "mis", "ngais"}) {
-    const Record published = estimate(problem, {.method = method, .max_sims = 8000});
+    const Record published = estimate(problem, {.method = method, .options = {{"profile", "paper"}}, .max_sims = 8000});
     EXPECT_NE(published.status, Status::converged) << method;
     const Record reduced = estimate(problem, {.method = method, .options = {{"subspace", "true"}}});
     EXPECT_NEAR(reduced.estimate.p_fail / normal_cdf(-4), 1, 4 * 0.1) << method;

@@ -110,7 +110,10 @@ TEST_P(EachMethod, PaysMoreForASmallerFigureOfMeritOrSaysWhyNot) {
   const Problem problem = formula_problem("2 - x1");
   const Record precise = estimate(problem, tight);
   if (precise.simulations > estimate(problem, loose).simulations) return;
-  EXPECT_THAT(precise.warnings, Contains(HasSubstr("surrogate alone")));
+  if (testing::Value(precise.warnings, Contains(HasSubstr("surrogate alone")))) return;
+  // With a good control variate, the fewest samples that any method may stop at are enough for both targets.
+  tight.fom = precise.estimate.fom / 2;
+  EXPECT_GT(estimate(problem, tight).simulations, precise.simulations);
 }
 
 TEST_P(EachMethod, FindsASecondRegionOrSaysThatItMayNot) {
