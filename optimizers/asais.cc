@@ -1,3 +1,6 @@
+#include <fmt/format.h>
+
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/sampling/weight_sum.h"
 #include "optimizers/core/design_run.h"
 #include "optimizers/search/nearest_failure.h"
@@ -6,9 +9,34 @@
 namespace yieldbench {
 namespace {
 
-NearestFailure nearest_at(DesignRun& designs, const Vector& design, const Vector& start) {
-  return find_nearest_failure([&](const Samples& points) { return designs.simulate_at(points, design).values; }, start,
-                              5);
+/// Of Hasofer and Lind, for each nearest failure.
+constexpr int most_steps = 5;
+
+/// One for each limit that is followed: every limit, or as printed only the nearest. `starts` may be empty.
+std::vector<NearestFailure> nearest_at(DesignRun& designs, const Vector& design,
+                                       const std::vector<NearestFailure>& starts) {
+  const bool follows_all = designs.run.options.choice("limits") == "all";
+  std::vector<NearestFailure> failures(follows_all ? designs.run.simulator.limits() : 1);
+  for (Index k = 0; k < std::ssize(failures); ++k) {
+    const MarginsAt margins = [&](const Samples& points) -> Matrix {
+      const Matrix values = designs.simulate_at(points, design).values;
+      return follows_all ? values.col(k) : values;
+    };
+    failures[k] =
+        find_nearest_failure(margins, starts.empty() ? Vector::Zero(designs.dimension()) : starts[k].point, most_steps);
+    if (follows_all) failures[k].limit = k;
+  }
+  return failures;
+}
+
+Vector distances_of(const std::vector<NearestFailure>& failures) {
+  return Vector::NullaryExpr(std::ssize(failures), [&](Index k) { return failures[k].distance; });
+}
+
+/// The one distance whose tail probability is the sum of theirs. Where that rounds to 0 or 1, it is the least.
+double joint_distance(const Vector& distances) {
+  const double rate = (-distances).unaryExpr(&normal_cdf).sum();
+  return distances.size() > 1 && rate > 1e-300 && rate < 0.99 ? -normal_quantile(rate) : distances.minCoeff();
 }
 
 /// How the distance grows with each parameter. A difference at the box's upper face is taken inwards.
@@ -22,34 +50,67 @@ Vector distance_gradient(DesignRun& designs, const Vector& design, const Nearest
   return (margins.head(count).array() - margins[count]) / differences.array() / failure.slope;
 }
 
+/// A row a limit. One that has no slope stays where it is.
+Matrix distance_gradients(DesignRun& designs, const Vector& design, const std::vector<NearestFailure>& failures) {
+  Matrix gradients = Matrix::Zero(std::ssize(failures), design.size());
+  for (Index k = 0; k < gradients.rows(); ++k) {
+    if (failures[k].slope > 0) gradients.row(k) = distance_gradient(designs, design, failures[k]);
+  }
+  return gradients.array().isFinite().select(gradients, 0);
+}
+
+/// The design within a step of this one at which the linearised distances are jointly greatest.
+Vector best_within_step(const Vector& design, double step, const Vector& distances, const Matrix& gradients) {
+  const auto cost = [&](const Vector& at) { return -joint_distance(distances + gradients * (at - design)); };
+  const Box reach{(design.array() - step).max(0), (design.array() + step).min(1)};
+  const Eigen::ArrayXd best =
+      minimise_without_gradient(cost, design, step / 4, reach, {.evaluations = 300, .tolerance = 0}).point;
+  // Steps that add up to a face of the box miss it by their rounding.
+  return ((best - best.round()).abs() < 1e-6).select(best.round(), best);
+}
+
+Mixture proposal_at(const std::vector<NearestFailure>& failures, Index dimension) {
+  Samples points(0, dimension);
+  for (const NearestFailure& failure : failures) {
+    if (failure.distance <= 0) return Mixture::gaussian(Vector::Zero(dimension));
+    if (std::isfinite(failure.distance)) append_rows<Samples>(points, failure.point.transpose().cast<float>());
+  }
+  return points.rows() > 0 ? mixture_by_tail_probability(points) : Mixture::gaussian(Vector::Zero(dimension));
+}
+
 void push_nearest_failure_away(DesignRun& designs) {
   Run& run = designs.run;
+  const bool follows_all = run.options.choice("limits") == "all";
+  Vector design = designs.nominal;
+  std::vector<NearestFailure> failures = nearest_at(designs, design, {});
   const Index samples = run.options.count("samples"),
-              dearest_move = 5 * (designs.dimension() + 1) + designs.parameters() + 1;
-  Vector design = designs.nominal, gradient;
-  NearestFailure failure = nearest_at(designs, design, Vector::Zero(designs.dimension()));
+              dearest_move = std::ssize(failures) * (most_steps * (designs.dimension() + 1) + designs.parameters() + 1);
+  Matrix gradients;
   double step = run.options.real("step");
   for (Index move = 0;
        move < run.options.count("moves") && step >= 1e-3 && run.simulator.remaining() >= samples + dearest_move;
        ++move) {
-    if (gradient.size() == 0) gradient = distance_gradient(designs, design, failure);
-    if (!(gradient.norm() > 0 && gradient.allFinite())) break;
-    const Vector next = Box::unit(design.size()).nearest(design + step * gradient.normalized());
+    if (gradients.size() == 0) gradients = distance_gradients(designs, design, failures);
+    if (gradients.norm() == 0) break;
+    const Vector next =
+        follows_all ? best_within_step(design, step, distances_of(failures), gradients)
+                    : Box::unit(design.size()).nearest(design + step * gradients.row(0).normalized().transpose());
     if (next == design) break;
-    const NearestFailure there = nearest_at(designs, next, failure.point);
-    if (!(there.distance > failure.distance && std::isfinite(there.distance))) {
+    const std::vector<NearestFailure> there = nearest_at(designs, next, failures);
+    const double distance = joint_distance(distances_of(there));
+    if (!(distance > joint_distance(distances_of(failures)) && std::isfinite(distance))) {
       step /= 2;
       continue;
     }
-    std::tie(design, failure, gradient) = std::tuple(next, there, Vector());
-    designs.recommend(design, Estimate::with_relative_error(normal_cdf(-failure.distance), infinity));
+    std::tie(design, failures, gradients) = std::tuple(next, there, Matrix());
+    designs.recommend(design, Estimate::with_relative_error(normal_cdf(-distance), infinity));
   }
-  const Mixture proposal = Mixture::gaussian(failure.distance > 0 ? failure.point : Vector::Zero(designs.dimension()));
+  const Mixture proposal = proposal_at(failures, designs.dimension());
   const Samples points =
       run.device.draw(proposal, run.random.substream("final"), {0, run.simulator.affordable(samples)});
   WeightSum sum;
   sum.add(run.device.log_weights(proposal, points), designs.simulate_at(points, design));
-  run.warn("the estimate covers only the nearest failure region.");
+  run.warn(fmt::format("the estimate covers only the nearest failure region{}.", follows_all ? " of each limit" : ""));
   designs.recommend(design, sum.estimate());
 }
 
@@ -58,10 +119,15 @@ const RegisterMethod asais{{
     .summary = "pushes the nearest failing point away, by sensitivities",
     .citation = "Hu, Wang, Yin, Ye and Wang, DAC 2021",
     .fidelity = Fidelity::reconstruction,
-    .options = {Option::real("step", 0.1, "the first design step, as a share of each range", 1e-3, 1),
+    .options = {Option::profile(),
+                Option::choice("limits", {"all", "nearest"}, "the spec limits whose failures are pushed away")
+                    .as_printed(std::string("nearest")),
+                Option::real("step", 0.1, "the first design step, as a share of each range", 1e-3, 1),
                 Option::count("moves", 30, "the most design steps"),
                 Option::count("samples", 500, "for the final estimate")},
-    .departures = {"Reconstructed from the idea only: every step and default is ours.",
+    .departures = {"Best form: each limit has its own nearest failure, and a step lowers the sum of their tail "
+                   "probabilities (`limits`).",
+                   "Reconstructed from the idea only: every step and default is ours.",
                    "Simulators give no derivatives here, so every difference is a simulation."},
     .is_unbiased = false,
     .default_budget = 10'000,

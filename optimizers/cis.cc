@@ -4,6 +4,7 @@
 #include "optimizers/core/design_run.h"
 #include "optimizers/search/box_search.h"
 #include "optimizers/search/input_warp.h"
+#include "optimizers/search/quadratic_trend.h"
 #include "surrogates/boosted_trees.h"
 #include "surrogates/gaussian_process.h"
 #include "surrogates/process/coupling.h"
@@ -121,7 +122,8 @@ class ConditionalImportanceSampling {
   double sample(const Flow& flow, const Vector& design, WeightSum& sum) {
     const Index count = run_.simulator.affordable(run_.options.count("draws"));
     const RandomStream stream = designs_.next_stream();
-    const ProposalDraws draws = draw_from_flow(flow, condition_of(design), basis_.cols(), count, run_.device, stream);
+    const ProposalDraws draws = draw_from_flow(flow, condition_of(design), basis_.cols(), count, run_.device, stream,
+                                               run_.options.flag("stratified"));
     const Samples rest = run_.device.normals(stream.substream("rest"), {0, count}, basis_.rows());
     const Margins margins = designs_.simulate_at(rest + (draws.points - rest * basis_) * basis_.transpose(), design);
     failures_.add(draws, margins.fails, condition_of(design));
@@ -150,9 +152,11 @@ class ConditionalImportanceSampling {
     append_rows<Vector>(visit->rates, rates);
   }
 
-  /// The ensemble's lower confidence bound, as a logarithm since rates span decades.
+  /// The ensemble's lower confidence bound, as a logarithm since rates span decades. A trend takes it in sigma, in
+  /// which it is as smooth as the circuit's performance.
   double bound_of(const Visit& visit) const {
-    return std::log(visit.rates.mean()) - run_.options.real("beta") * visit.relative_spread();
+    const double bound = std::log(visit.rates.mean()) - run_.options.real("beta") * visit.relative_spread();
+    return run_.options.flag("trend") ? normal_quantile(std::clamp(std::exp(bound), 1e-300, 0.99)) : bound;
   }
 
   /// Fits the bounds, recommends the visited design that the fit rates best, and returns where DORN finds its least.
@@ -172,6 +176,13 @@ class ConditionalImportanceSampling {
       GaussianProcess process(0.3);
       process.fit(warped, bounds, {}, 40);
       model = [process](const Matrix& at) { return process.predict(at, false).mean; };
+    } else if (run_.options.flag("trend")) {
+      // In sigma, about three times the noise of a design's estimate.
+      constexpr double reach = 0.5;
+      const QuadraticTrend trend(warped, bounds, reach);
+      const BoostedTrees trees(warped.cast<float>(), bounds - trend(warped),
+                               {.trees = 20, .leaves = 4, .least_rows_a_leaf = 3});
+      model = [trend, trees](const Matrix& at) -> Vector { return trend(at) + trees.predict(at.cast<float>()); };
     } else {
       const BoostedTrees trees(warped.cast<float>(), bounds, {.leaves = 8, .least_rows_a_leaf = 1});
       model = [trees](const Matrix& at) { return trees.predict(at.cast<float>()); };
@@ -180,7 +191,16 @@ class ConditionalImportanceSampling {
     const Visit& best = visits_[best_visit_];
     best_ = best.design;
     designs_.recommend(best_, Estimate::with_relative_error(best.rates.mean(), best.relative_spread()));
-    return warp_.inverse(search_by_dorn(model, designs_.parameters(), stream).transpose()).row(0);
+    const Vector least = warp_.inverse(search_by_dorn(model, designs_.parameters(), stream, warped).transpose()).row(0);
+    return spaced_from(visited, least, stream.substream("spacing"));
+  }
+
+  /// Estimates at one design say nothing of the slope there, so a search that repeats it would stay for good.
+  Vector spaced_from(const Matrix& visited, const Vector& design, const RandomStream& stream) const {
+    const double spacing = run_.options.real("spacing");
+    if ((visited.rowwise() - design.transpose()).rowwise().norm().minCoeff() >= spacing) return design;
+    const Vector move = run_.device.normals(stream, {0, 1}, design.size()).row(0).cast<double>();
+    return (design + spacing * move).cwiseMax(0).cwiseMin(1);
   }
 
   DesignRun& designs_;
@@ -206,16 +226,27 @@ const RegisterMethod cis{{
           Option::count("rounds", 40, "the most designs after the start"),
           Option::real("beta", 0.3, "standard deviations taken off the mean", 0, 10),
           Option::choice("model", {"trees", "gp"}, "of the confidence bound"),
+          Option::flag("trend", true, "the trees start from a quadratic, and not from a constant").as_printed(false),
+          Option::flag("stratified", true, "a flow's draws at a design are a Latin hypercube").as_printed(false),
+          Option::real("spacing", 0.08,
+                       "a proposal this near a visited design is moved by as much, as a share of each range", 0, 0.5)
+              .as_printed(0.0),
           Option::count("warp_layers", 3, "of the input warp", 0),
-          Option::flag("subspace", true, "the flows act only along each limit's falling direction").in_paper(false)}}),
-    .departures = {"The paper prints the flow's log-determinant with the wrong sign.",
-                   "Failures are weighted by the density that drew them, a tenth of the draws are nominal, and in up "
-                   "to four variables a fifth are wide.",
-                   "`subspace` is ours. A few hundred failures cannot place a flow in dozens of variables.",
-                   "A design is drawn at again, after an update, if nearly all or nearly none of its draws fail, and "
-                   "when it becomes the best.",
-                   "The bound is modelled as a logarithm. The paper gives neither beta nor how the warp is learnt.",
-                   "The result is the visited design that the model rates best, with an estimate from fresh draws."},
+          Option::flag("subspace", true, "the flows act only along each limit's falling direction")
+              .as_printed(false)}}),
+    .departures =
+        {"The paper prints the flow's log-determinant with the wrong sign.",
+         "Failures are weighted by the density that drew them, a tenth of the draws are nominal, and in up "
+         "to four variables a fifth are wide.",
+         "Best form: the flows act in a `subspace`, since a few hundred failures cannot place one in dozens of "
+         "variables.",
+         "Best form: the trees correct a quadratic (`trend`). Alone they are flat between designs, so the search "
+         "stalls beside the best one.",
+         "Best form: the draws are `stratified`, and a proposal beside a visited design is moved (`spacing`).",
+         "A design is drawn at again, after an update, if nearly all or nearly none of its draws fail, and "
+         "when it becomes the best.",
+         "The bound is modelled as a logarithm. The paper gives neither beta nor how the warp is learnt.",
+         "The result is the visited design that the model rates best, with an estimate from fresh draws."},
     .uses_libtorch = true,
     .default_budget = 1600,
     .run = [](DesignRun& designs) { ConditionalImportanceSampling(designs).run(); },

@@ -24,16 +24,22 @@ Vector search_box_widely(const BoxCost& cost, Index dimension, const RandomStrea
   return best.point;
 }
 
-Vector search_by_dorn(const BoxCost& cost, Index dimension, const RandomStream& stream) {
+Vector search_by_dorn(const BoxCost& cost, Index dimension, const RandomStream& stream, const Matrix& known) {
   constexpr int levels = 4;
   // Uniform draws fall evenly into the parts, so the best draw names the best part.
   const Index count = 50 << std::min<Index>(dimension, 7);
-  Vector corner = Vector::Zero(dimension), best;
+  // Draws reach this far beyond a part and are moved back into the box, since an optimum often lies on a face.
+  constexpr double overlap = 0.1;
+  Vector corner = Vector::Zero(dimension), best = Vector::Constant(dimension, 0.5);
   for (int level = 0; level < levels; ++level) {
     const double side = std::ldexp(1.0, -level);
-    const Matrix points =
-        (side * unit_points(count, dimension, stream.substream(level))).rowwise() + corner.transpose();
-    best = points.row(least_indices(cost(points), 1).front());
+    const Matrix draws = (1 + 2 * overlap) * unit_points(count, dimension, stream.substream(level)).array() - overlap;
+    Matrix points = ((side * draws).rowwise() + corner.transpose()).cwiseMax(0).cwiseMin(1);
+    // These come last, so that on a plateau a new point wins.
+    append_rows(points, level == 0 && known.rows() > 0 ? known : Matrix(best.transpose()));
+    Index least = 0;
+    cost(points).minCoeff(&least);
+    best = points.row(least);
     corner += side / 2 * (best.array() >= corner.array() + side / 2).cast<double>().matrix();
   }
   return best;

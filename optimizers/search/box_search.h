@@ -13,7 +13,7 @@ using BoxCost = std::function<Vector(const Matrix& points)>;
 Vector search_box_widely(const BoxCost& cost, Index dimension, const RandomStream& stream);
 
 /// CIS's dynamic optimisation with restricted neighbourhoods: halves the box along every axis, searches each part at
-/// random, keeps the best, and so on.
-Vector search_by_dorn(const BoxCost& cost, Index dimension, const RandomStream& stream);
+/// random, keeps the best, and so on. The `known` points compete too, so the result is no worse than the best of them.
+Vector search_by_dorn(const BoxCost& cost, Index dimension, const RandomStream& stream, const Matrix& known = {});
 
 }  // namespace yieldbench

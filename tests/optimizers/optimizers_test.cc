@@ -2,6 +2,7 @@
 #include "optimizers/search/input_warp.h"
 #include "optimizers/search/nearest_failure.h"
 #include "optimizers/search/nodes.h"
+#include "optimizers/search/quadratic_trend.h"
 #include "optimizers/search/staged_search.h"
 #include "problems/joint_model.h"
 #include "tests/helpers.h"
@@ -137,6 +138,40 @@ TEST(Cis, DornFindsTheDeeperOfTwoWells) {
     return (distance(0.2, 0.2).array() + 0.3).min(2 * distance(0.8, 0.65).array());
   };
   EXPECT_LT((search_by_dorn(wells, 2, RandomStream(1)) - Vector{{0.8, 0.65}}).norm(), 0.03);
+}
+
+TEST(Cis, ItsBoxSearchReachesAFaceAndNeverLosesAKnownPoint) {
+  const BoxCost slope = [](const Matrix& at) -> Vector { return at.col(0).array() + (at.col(1).array() - 0.3).abs(); };
+  EXPECT_EQ(search_by_dorn(slope, 2, RandomStream(1))[0], 0);
+  const Matrix known{{0.123, 0.77}};
+  const BoxCost needle = [&](const Matrix& at) -> Vector {
+    return ((at.rowwise() - known.row(0)).rowwise().norm().array() > 1e-4).cast<double>();
+  };
+  EXPECT_LT((search_by_dorn(needle, 2, RandomStream(1), known).transpose() - known).norm(), 1e-4);
+}
+
+TEST(Cis, ItsTrendRecoversAQuadratic) {
+  const auto bowl = [](const Matrix& at) -> Vector {
+    return 5 * (at.col(0).array() - 0.3).square() + at.col(0).array() * at.col(1).array() - 4;
+  };
+  const Matrix points = 0.5 + 0.2 * Device::cpu().normals(RandomStream(1), {0, 30}, 2).cast<double>().array();
+  const Matrix corners{{0, 0}, {1, 0}, {1, 1}};
+  EXPECT_LT((QuadraticTrend(points, bowl(points), 0.5)(corners) - bowl(corners)).norm(), 0.01);
+}
+
+TEST(Asais, BalancesTwoLimitsWhereThePrintedFormStopsOnTheirRidge) {
+  // Both margins rise with y, and pull x apart. The optimum is at x = 0.5 and y = 1, with both at 4 sigma.
+  const Problem problem = parse_problem(
+      "variables.v = { dist = 'normal', mean = 0, std = 1, count = 2 }\n"
+      "design = { x = { min = 0, max = 1, nominal = 0.3 }, y = { min = 0, max = 1, nominal = 0.1 } }\n"
+      "model.formulas = { a = '8*x + y - 1 - v1', b = '7 - 8*x + y - v2' }\nspecs = { a.min = 0, b.min = 0 }\n");
+  const auto over_optimum = [&](const char* profile) {
+    const Record run =
+        estimate(problem, {.task = Task::optimize, .method = "asais", .options = {{"profile", profile}}});
+    return run.design->judged->estimate.p_fail / (2 * normal_cdf(-4));
+  };
+  EXPECT_NEAR(over_optimum("best"), 1, 4 * 0.02);
+  EXPECT_GT(over_optimum("paper"), 5);
 }
 
 TEST(Cis, ItsAblationsChangeTheSearch) {
