@@ -5,8 +5,8 @@ add_custom_target(yieldbench_commit BYPRODUCTS ${commit_file}
 
 yieldbench_layer(benchmarks
   SOURCES ${commit_file} corner_estimation.cc diagnosis.cc estimation.cc failure_log.cc regression.cc timings.cc trial.cc
-          layout/claims.cc layout/exhibits.cc layout/layout.cc layout/measures.cc layout/sections.cc
-          report/convergence.cc report/leaderboard.cc
+          layout/claims.cc layout/departures.cc layout/exhibits.cc layout/headlines.cc layout/layout.cc layout/measures.cc layout/sections.cc
+          report/convergence.cc report/cost_cells.cc report/leaderboard.cc report/rank_intervals.cc
           design/dense_search.cc design/design_json.cc design/kernel_rate.cc design/optimisation.cc
           report/corner_report.cc report/design_report.cc problem_check.cc progress.cc provenance.cc record_json.cc result_folder.cc
           scoring.cc study.cc study_runner.cc report/page.cc report/plot.cc report/report.cc report/run_report.cc

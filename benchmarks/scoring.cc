@@ -17,9 +17,12 @@ void fill(Score& score) {
 
   const Record& first = *score.runs.front();
   const double truth = reference_of(first) ? reference_of(first)->p_fail : score.mean_estimate;
-  if (truth > 0) score.speed_up = monte_carlo_cost(truth, first.target_fom) / score.mean_simulations;
+  score.capped = each_run(score, is_capped).sum();
+  const double solved = each_run(score, [](const Record& run) { return !is_wrong(run) && !is_capped(run); }).mean();
+  if (truth > 0 && solved >= 0.5)
+    score.speed_up = solved * monte_carlo_cost(truth, first.target_fom) / score.mean_simulations;
   if (!reference_of(first)) return;
-  score.wrong = static_cast<double>(((estimates - truth).abs() > wrong_beyond * truth).count());
+  score.wrong = each_run(score, is_wrong).sum();
   score.intervals_held = each_run(score, interval_holds).sum();
   if (truth == 0) return;
   score.error_of_mean = std::abs(score.mean_estimate / truth - 1);
@@ -34,6 +37,18 @@ const std::optional<Reference>& reference_of(const Record& run) {
 
 double relative_error(const Record& run) {
   return reference_of(run) ? std::abs(run.estimate.p_fail / reference_of(run)->p_fail - 1) : not_a_number;
+}
+
+bool is_wrong(const Record& run) {
+  const std::optional<Reference>& truth = reference_of(run);
+  return truth && std::abs(run.estimate.p_fail - truth->p_fail) > wrong_beyond * truth->p_fail;
+}
+
+bool is_capped(const Record& run) {
+  // A method stops short of its budget where that cannot pay for its next step.
+  const bool has_spent_budget = 20 * run.simulations >= 19 * run.max_sims;
+  if (run.task == Task::optimize) return has_spent_budget;
+  return run.status == Status::budget || (has_spent_budget && run.status != Status::converged);
 }
 
 double judged_rate(const Record& run) {

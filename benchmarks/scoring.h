@@ -18,12 +18,14 @@ struct Score {
   double rmse = not_a_number;
   double mean_simulations = 0;
   double median_simulations = 0;
-  /// Over Monte Carlo's cost at the same figure of merit.
+  /// Monte Carlo's cost at the same figure of merit, over the simulations spent for each run that is neither wrong nor
+  /// capped. NaN if under half of the runs are such.
   double speed_up = not_a_number;
   double wrong = not_a_number;
   double intervals_held = not_a_number;
   double not_converged = 0;
   double mean_seconds = 0;
+  double capped = 0;
 };
 
 template <class Measure>
@@ -56,6 +58,11 @@ const std::optional<Reference>& reference_of(const Record& run);
 
 /// The size of its error over that reference. NaN without one.
 double relative_error(const Record& run);
+
+/// Whether a run is further from its reference than `wrong_beyond`.
+bool is_wrong(const Record& run);
+/// Whether a budget ended the run, so that its simulations are no count of what the method needs.
+bool is_capped(const Record& run);
 
 /// The harness's estimate at an optimiser's design. A run that crashed counts as a design that always fails.
 double judged_rate(const Record& run);

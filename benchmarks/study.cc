@@ -228,6 +228,11 @@ void keep_seeds(Study& study, Index count) {
   for (Pairing& pairing : study.pairings) pairing.seeds.resize(std::min(count, std::ssize(pairing.seeds)));
 }
 
+void make_quick(Study& study) {
+  for (Pairing& pairing : study.pairings) pairing.seeds.resize(std::max<std::size_t>(1, pairing.seeds.size() / 5));
+  for (Layout& layout : study.layouts) layout.is_quick = true;
+}
+
 void keep_only(Study& study, const Names& names) {
   Names choices;
   for (const Problem& problem : study.problems) choices.push_back(problem.name);

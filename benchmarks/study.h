@@ -40,6 +40,8 @@ Study read_study(const Setting& root, const Path& file, const std::vector<Proble
 
 /// Keeps the first seeds of each pairing.
 void keep_seeds(Study& study, Index count);
+/// Keeps a fifth of each pairing's seeds, or one, and marks the layouts as those of a quick run.
+void make_quick(Study& study);
 /// Keeps the problems, and the methods, that are named; all of a kind if none of it is. Throws InputError.
 void keep_only(Study& study, const Names& names);
 

@@ -23,6 +23,7 @@ struct Arguments {
   std::optional<std::int64_t> seeds;
   Names only;
   bool dry_run = false;
+  bool quick = false;
   std::optional<double> threshold;
   std::string out;
   std::string cache;

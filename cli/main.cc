@@ -175,6 +175,7 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
       ->type_name("NAME,...")
       ->delimiter(',')
       ->allow_extra_args(false);
+  run.add_flag("--quick", arguments.quick, "Make every table from a fifth of the seeds, and mark it as such");
   run.add_flag("--dry-run", arguments.dry_run, "List the runs that are missing, with their likely time, and make none");
   add_device(run, arguments);
   add_jobs(run, arguments, "Runs at a time");

@@ -51,6 +51,7 @@ void print_forecast(const Study& study, const StudyResources& resources, const P
 ExitStatus run_command(const Arguments& arguments) {
   const auto read = [&] {
     Study study = read_study(locate(arguments.subject, built_in_studies(), "study"));
+    if (arguments.quick) make_quick(study);
     if (arguments.seeds) keep_seeds(study, *arguments.seeds);
     keep_only(study, arguments.only);
     return study;

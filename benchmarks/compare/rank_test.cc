@@ -42,4 +42,21 @@ double chance_of_ranking_so_high(const Vector& earlier, const Vector& later) {
   return variance > 0 ? normal_cdf((static_cast<double>(later.size()) * ranks.mean() - sum) / std::sqrt(variance)) : 1;
 }
 
+double chance_of_signed_ranks(const Vector& differences) {
+  constexpr Index most_exact = 200;
+  const Vector kept =
+      rows_at(differences, indices_where(differences.size(), [&](Index i) { return differences[i] != 0; }));
+  if (kept.size() == 0) return 1;
+  const Vector ranks = doubled_ranks(kept.cwiseAbs());
+  const double sum = (kept.array() > 0).select(ranks, 0).sum();
+  if (kept.size() > most_exact) return normal_cdf((ranks.sum() - 2 * sum) / ranks.norm());
+  Vector chances = Vector::Unit(static_cast<Index>(ranks.sum()) + 1, 0);
+  for (const double rank : ranks) {
+    const Index rest = chances.size() - static_cast<Index>(rank);
+    chances.tail(rest) += chances.head(rest).eval();
+    chances /= 2;
+  }
+  return chances.tail(chances.size() - static_cast<Index>(sum)).sum();
+}
+
 }  // namespace yieldbench

@@ -76,13 +76,7 @@ class Drawing {
     return findings_.answer(question(choice)).number.value_or(not_a_number);
   }
 
-  std::optional<Cell> published_at(const Choice& choice) const {
-    const Question asked = question(choice);
-    const auto found = layout_.published.find({asked.problem, asked.method, asked.corner, asked.measure});
-    if (found == layout_.published.end()) return std::nullopt;
-    const Setting& figure = found->second;
-    return figure.kind == Setting::Kind::number ? measure_cell(asked.measure, figure.number()) : Cell{figure.value};
-  }
+  std::optional<Cell> published_at(const Choice& choice) const { return published_figure(layout_, question(choice)); }
 
   std::string describe_runs() const {
     std::set<std::size_t> counts;

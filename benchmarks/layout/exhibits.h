@@ -10,7 +10,4 @@ Drawn draw(const Exhibit& exhibit, const Layout& layout, const Findings& finding
 /// The problems whose runs it shows.
 Names problems_in(const Exhibit& exhibit);
 
-/// A row a claim: whether it holds on the stored runs, and the figures that decide that.
-Table judge_claims(const Layout& layout, const Findings& findings);
-
 }  // namespace yieldbench

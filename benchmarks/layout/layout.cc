@@ -9,7 +9,7 @@ namespace {
 
 constexpr int published_format = 1;
 const Names axis_keys{"problems", "methods", "corners", "steps", "measures"};
-const std::string stored_folder = "layout", published_suffix = ".published";
+const std::string stored_folder = "layout", published_suffix = ".published", quick_suffix = ".quick";
 
 std::string text_or_empty(const Setting& table, const char* key) {
   return table.find(key) != nullptr ? table.at(key).text() : "";
@@ -86,8 +86,8 @@ Exhibit read_exhibit(const Setting& table, const Setting& paper) {
 }
 
 Claim read_claim(const Setting& table, const Setting& paper) {
-  table.allow_only(
-      {"text", "problems", "corners", "method", "measure", "below", "by", "at_least", "at_most", "must_be_right"});
+  table.allow_only({"text", "problems", "corners", "method", "measure", "below", "by", "at_least", "at_most",
+                    "must_be_right", "headline"});
   Claim claim{.text = table.at("text").text(),
               .problems = read_entries("problems", {&table, &paper}),
               .corners = read_entries("corners", {&table}),
@@ -105,6 +105,7 @@ Claim read_claim(const Setting& table, const Setting& paper) {
     if (flag->kind != Setting::Kind::boolean) flag->refuse("must be true or false");
     claim.must_be_right = flag->value == "true";
   }
+  if (const Setting* headline = table.find("headline")) claim.headline = headline->text();
   if (claim.rivals.empty() && !claim.at_least && !claim.at_most) table.refuse("needs below, at_least or at_most");
   return claim;
 }
@@ -139,6 +140,8 @@ Layout read_layout(const Path& file, bool is_stored) {
   if (layout.title.empty()) layout.title = layout.name;
   if (const Setting* order = paper.find("order")) layout.order = order->number();
   layout.text = read_text(file, 8 * mebibyte);
+  std::error_code absent;
+  layout.is_quick = is_stored && std::filesystem::exists(file.parent_path() / (layout.name + quick_suffix), absent);
   const auto tables = [&](const char* key) {
     return root.find(key) != nullptr ? root.at(key).array() : no_paper.children;
   };
@@ -200,6 +203,9 @@ void store_layouts(const std::vector<Layout>& layouts, const Path& folder) {
     if (!layout.published_text.empty())
       write_file(folder / stored_folder / (layout.name + published_suffix), layout.published_text);
     write_file(folder / stored_folder / (layout.name + ".toml"), layout.text);
+    const Path marker = folder / stored_folder / (layout.name + quick_suffix);
+    if (layout.is_quick) write_file(marker, "These runs were made with --quick.\n");
+    if (std::error_code absent; !layout.is_quick) std::filesystem::remove(marker, absent);
   }
 }
 

@@ -48,9 +48,14 @@ struct Claim {
   /// How many times the method's value each rival's must be.
   double by = 1;
   std::optional<double> at_least, at_most;
-  /// A method whose mean estimate is over 30% off neither wins nor beats another.
+  /// A run that is over 30% off neither wins nor beats another.
   bool must_be_right = false;
+  /// A paper's main claim opens the report, with the figures on its first problem and this explanation.
+  std::optional<std::string> headline;
 };
+
+/// In a method's label, it marks the printed form of the method whose label lacks it.
+constexpr std::string_view printed_marker = " as printed";
 
 /// What a study file says of its report.
 struct Layout {
@@ -64,6 +69,8 @@ struct Layout {
   std::string source;
   /// The study's and the published figures', which are stored beside the runs.
   std::string text, published_text;
+  /// Whether its runs were cut down by `run --quick`.
+  bool is_quick = false;
 };
 
 /// Throws InputError.

@@ -1,5 +1,7 @@
 #include "benchmarks/layout/measures.h"
 
+#include "benchmarks/report/cost_cells.h"
+
 namespace yieldbench {
 namespace {
 
@@ -27,6 +29,12 @@ OfRun measured(const std::string& name) {
   return [name](const Record& run, const Subject& /*subject*/) {
     return run.measured.contains(name) ? run.measured.at(name) : not_a_number;
   };
+}
+
+double surrogate_samples(const Record& run, const std::string& step) {
+  if (!run.measured.contains("search_simulations")) return not_a_number;
+  const auto found = run.measured.find(fmt::format("surrogate_{}_samples", step));
+  return found == run.measured.end() ? 0 : found->second;
 }
 
 OfAll scored(double Score::* field) {
@@ -106,10 +114,21 @@ const std::map<std::string, Measure>& measures() {
       {"sampling_simulations",
        {"simulations to sample", Cell::count,
         [](R run, S s) { return static_cast<double>(run.simulations) - measured("search_simulations")(run, s); }}},
+      {"search_samples",
+       {"samples to search", Cell::count,
+        [](R run, S s) { return measured("search_simulations")(run, s) + surrogate_samples(run, "search"); }}},
+      {"sampling_samples",
+       {"samples to sample", Cell::count,
+        [](R run, S s) {
+          return static_cast<double>(run.simulations) - measured("search_simulations")(run, s) +
+                 surrogate_samples(run, "sampling");
+        }}},
+      {"surrogate_search_samples",
+       {"surrogate calls to search", Cell::count, [](R run, S) { return surrogate_samples(run, "search"); }}},
+      {"surrogate_sampling_samples",
+       {"surrogate calls to sample", Cell::count, [](R run, S) { return surrogate_samples(run, "sampling"); }}},
       {"speed_up", {"speed-up", Cell::factor, scored(&Score::speed_up), "no estimate"}},
-      {"saving",
-       {"saving", Cell::factor, over_baseline([](const Score& one) { return 1 / one.mean_simulations; }),
-        "no baseline"}},
+      {"saving", {"saving", Cell::factor, over_baseline([](const Score& one) { return one.speed_up; }), "no baseline"}},
       {"seconds", {"seconds", Cell::seconds, [](R run, S) { return run.seconds.total(); }}},
       {"training_seconds", {"seconds of training", Cell::seconds, [](R run, S) { return run.seconds.training; }}},
       {"priced_hours", {"hours", Cell::real, priced_hours, "no price"}},
@@ -151,6 +170,20 @@ std::string statistic_of(const std::string& name) {
   return name.find('.') == std::string::npos ? "" : split(name, '.').back();
 }
 
+/// Whether a cost is only a bound or a budget, because it rests on a capped run.
+bool is_lowered_by_cap(const Score& score, const std::string& measure, const Eigen::ArrayXd& values, double value) {
+  const Names costs{"simulations", "sampling_simulations", "sampling_samples", "priced_hours"};
+  const std::string statistic = statistic_of(measure);
+  if (std::ranges::count(costs, split(measure, '.').front()) == 0 || statistic == "spread" || std::isnan(value))
+    return false;
+  return (each_run(score, is_capped) > 0 && (values <= (statistic.empty() ? infinity : value))).any();
+}
+
+Cell qualified_by_cap(const Score& score, const std::string& measure, double value) {
+  if (!measure.starts_with("priced_hours")) return simulations_cell(score, value);
+  return {"> " + measure_cell(measure, value).text, value, true};
+}
+
 }  // namespace
 
 Question Question::about(const Entry& problem, const Entry& method, const std::string& corner, std::string measure) {
@@ -176,6 +209,18 @@ std::string measure_title(const std::string& measure) {
   return measure_of(measure).title + (statistic_of(measure).empty() ? "" : ", " + statistic_of(measure));
 }
 
+std::string measure_of_runs(const std::string& measure) {
+  return measure == "error" || measure == "rmse" ? "run_error" : measure;
+}
+
+std::optional<Cell> published_figure(const Layout& layout, const Question& question) {
+  const std::string method = replace_all(question.method, printed_marker, "");
+  const auto found = layout.published.find({question.problem, method, question.corner, question.measure});
+  if (found == layout.published.end()) return std::nullopt;
+  const Setting& figure = found->second;
+  return figure.kind == Setting::Kind::number ? measure_cell(question.measure, figure.number()) : Cell{figure.value};
+}
+
 Cell measure_cell(const std::string& measure, double value) {
   return std::isfinite(value) ? measure_of(measure).show(value) : Cell{measure_of(measure).reason};
 }
@@ -189,6 +234,14 @@ Findings::Findings(std::span<const ProblemScores> problems) {
 const Score* Findings::find(const std::string& problem, const std::string& method) const {
   const auto found = scores_.find({problem, method});
   return found == scores_.end() ? nullptr : found->second;
+}
+
+Names Findings::problems() const {
+  Names names;
+  for (const auto& entry : scores_) {
+    if (names.empty() || names.back() != entry.first.first) names.push_back(entry.first.first);
+  }
+  return names;
 }
 
 Names Findings::methods_on(const std::string& problem) const {
@@ -211,10 +264,34 @@ Cell Findings::answer(const Question& question) const {
     return {"no estimate"};
   const Subject subject{*this, question, *score};
   const auto& of = measure_of(question.measure).of;
+  const bool is_speed_up = question.measure == "speed_up" || question.measure == "saving";
+  if (is_speed_up && std::isnan(score->speed_up)) return speed_up_cell(*score, score->speed_up);
   if (const auto* of_all = std::get_if<OfAll>(&of)) return measure_cell(question.measure, (*of_all)(subject));
-  const Eigen::ArrayXd values = each_run(*score, [&](const Record& run) { return std::get<OfRun>(of)(run, subject); });
-  return measure_cell(question.measure,
-                      values.hasNaN() ? not_a_number : statistics.at(statistic_of(question.measure))(values));
+  const Eigen::ArrayXd values = answer_by_run(question);
+  const double value = values.hasNaN() ? not_a_number : statistics.at(statistic_of(question.measure))(values);
+  return is_lowered_by_cap(*score, question.measure, values, value) ? qualified_by_cap(*score, question.measure, value)
+                                                                    : measure_cell(question.measure, value);
+}
+
+Vector Findings::answer_by_run(const Question& question) const {
+  const Score* const score = find(question.problem, question.method);
+  if (score == nullptr) return {};
+  if (question.measure == "speed_up") {
+    return each_run(*score, [&](const Record& run) {
+      const double truth = reference_of(run) ? truth_of(run) : score->mean_estimate;
+      return is_wrong(run) ? 0 : monte_carlo_cost(truth, run.target_fom) / static_cast<double>(run.simulations);
+    });
+  }
+  const auto* const of_run = std::get_if<OfRun>(&measure_of(question.measure).of);
+  if (of_run == nullptr) return {};
+  return each_run(*score, [&](const Record& run) { return (*of_run)(run, {*this, question, *score}); });
+}
+
+std::string Findings::printed_form(const Question& question) const {
+  for (const std::string& label : methods_on(question.problem)) {
+    if (label != question.method && replace_all(label, printed_marker, "") == question.method) return label;
+  }
+  return "";
 }
 
 }  // namespace yieldbench

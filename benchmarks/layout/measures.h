@@ -21,8 +21,13 @@ struct Question {
 /// Each measure of a run also comes with .spread, .least, .most and .median in place of its mean.
 const Names& measure_names();
 std::string measure_title(const std::string& measure);
+/// The measure of single runs that stands for one of all runs in a test, such as `run_error` for `error`.
+std::string measure_of_runs(const std::string& measure);
 /// A number in that measure's usual form.
 Cell measure_cell(const std::string& measure, double value);
+
+/// The paper's own figure. Both forms of a method share it.
+std::optional<Cell> published_figure(const Layout& layout, const Question& question);
 
 /// The stored runs, by problem and method.
 class Findings {
@@ -31,9 +36,14 @@ class Findings {
 
   /// Null if there is no such run.
   const Score* find(const std::string& problem, const std::string& method) const;
+  Names problems() const;
   Names methods_on(const std::string& problem) const;
   /// A number, or the reason why there is none.
   Cell answer(const Question& question) const;
+  /// Each run's own value, by seed. Empty for a measure that single runs do not have.
+  Vector answer_by_run(const Question& question) const;
+  /// The label of that method as printed, or nothing if it has no such runs on that problem.
+  std::string printed_form(const Question& question) const;
 
  private:
   std::map<std::pair<std::string, std::string>, const Score*> scores_;

@@ -1,22 +1,45 @@
 #include "benchmarks/layout/sections.h"
 
+#include "benchmarks/layout/claims.h"
+#include "benchmarks/layout/departures.h"
+#include "benchmarks/layout/headlines.h"
+
 namespace yieldbench {
 namespace {
 
 const std::string caveat =
-    "Published figures are for their authors' own circuits, which are private; ours have the same kind, size and "
-    "failure level. Some baselines are our reconstructions, and every method stops on the sample variance of its "
-    "weights, which can be far later than in a paper. So a claim that fails here is not thereby refuted there.";
+    "Published figures are for their authors' own circuits. Ours have the same kind, size and failure level. Some "
+    "baselines are our reconstructions, and every method stops on the sample variance of its weights, which can be far "
+    "later than in a paper. So a claim that fails here is not thereby refuted there. A row \"as printed\" follows the "
+    "method's source, and the row without those words is its best form, whose departures are listed at the end. A cost "
+    "with \">\" includes runs that their budget ended. A run that is capped, or over 30% off, adds only its cost to a "
+    "speed-up.";
+const std::string quick_warning =
+    "QUICK RUN: these tables rest on a fifth of the seeds. They show the layout and rough sizes, and are not for "
+    "citing.";
+
+/// A table travels without its page, so it carries the mark itself.
+Table marked(Table table, bool is_quick) {
+  if (is_quick) table.header.front() += " (quick run)";
+  return table;
+}
 
 /// Without the evidence, which is too long for a terminal.
 std::string summarise(const Table& claims, const std::string& title) {
-  Table table{{"holds here", "cases", title}};
-  for (const std::vector<Cell>& row : claims.rows) table.rows.push_back({row[1], row[2], row[0]});
+  Table table{{"holds here", title}};
+  for (const std::vector<Cell>& row : claims.rows) table.rows.push_back({row[1], row[0]});
   return to_plain_text(table) + '\n';
 }
 
-void start(Page& page, const std::vector<Layout>& layouts) {
+/// What opens a page, for a reader in a hurry.
+void start(Page& page, const std::vector<Layout>& layouts, const Table& headlines) {
+  if (std::ranges::any_of(layouts, &Layout::is_quick)) page.paragraph(quick_warning);
+  if (!headlines.rows.empty()) {
+    page.heading("In short");
+    page.table(headlines);
+  }
   if (!std::ranges::all_of(layouts, &std::string::empty, &Layout::source)) page.paragraph(caveat);
+  if (!std::ranges::all_of(layouts, &std::vector<Claim>::empty, &Layout::claims)) page.paragraph(how_claims_are_judged);
   page.contents();
 }
 
@@ -37,13 +60,17 @@ void add_drawn(const std::string& stem, const Drawn& drawn, Page& page, Report& 
 std::set<std::string> add_layouts(const std::vector<Layout>& layouts, const Findings& findings, Page& page,
                                   Report& report) {
   Page claims_page("The papers' claims");
-  start(page, layouts);
-  start(claims_page, layouts);
+  const bool is_quick = std::ranges::any_of(layouts, &Layout::is_quick);
+  const Table headlines = marked(headline_table(layouts, findings), is_quick);
+  if (!headlines.rows.empty()) report.add_table("headlines", headlines);
+  start(page, layouts, headlines);
+  start(claims_page, layouts, headlines);
   std::set<std::string> shown;
   for (const Layout& layout : layouts) {
     introduce(page, layout);
     if (!layout.claims.empty()) {
-      const Table claims = report.add_table(layout.name + ".claims", judge_claims(layout, findings));
+      const Table claims =
+          report.add_table(layout.name + ".claims", marked(judge_claims(layout, findings), layout.is_quick));
       page.table(claims);
       introduce(claims_page, layout);
       claims_page.table(claims);
@@ -51,7 +78,8 @@ std::set<std::string> add_layouts(const std::vector<Layout>& layouts, const Find
       report.summary += summarise(claims, layout.title);
     }
     for (const Exhibit& exhibit : layout.exhibits) {
-      const Drawn drawn = draw(exhibit, layout, findings);
+      Drawn drawn = draw(exhibit, layout, findings);
+      if (drawn.table) drawn.table = marked(*drawn.table, layout.is_quick);
       page.subheading(exhibit.title);
       page.paragraph(trim(exhibit.note + ' ' + drawn.caption));
       add_drawn(layout.name + '.' + exhibit.id, drawn, page, report);
@@ -60,6 +88,11 @@ std::set<std::string> add_layouts(const std::vector<Layout>& layouts, const Find
       for (const std::string& problem : problems_in(exhibit)) shown.insert(problem);
     }
   }
+  if (const Table departures = departure_table(findings); !departures.rows.empty()) {
+    page.heading("How each best form departs from the printed one");
+    page.table(report.add_table("departures", departures));
+  }
+  if (is_quick) report.summary += quick_warning + '\n';
   return shown;
 }
 

@@ -1,5 +1,7 @@
 #include "benchmarks/report/design_report.h"
 
+#include "benchmarks/report/cost_cells.h"
+
 namespace yieldbench {
 namespace {
 
@@ -35,7 +37,7 @@ Table optimiser_table(const ProblemScores& problem) {
                           Cell::probability(rates.maxCoeff()),
                           Cell::probability(rates.mean()),
                           Cell::probability(std::sqrt((rates - rates.mean()).square().mean())),
-                          Cell::count(score.mean_simulations),
+                          simulations_cell(score, score.mean_simulations),
                           Cell::real(optimality_over_cost(score) / baseline),
                           Cell::real(optimum ? median(rates) / optimum->rate.p_fail : not_a_number),
                           Cell::count(each_run(score, held).sum())});

@@ -6,6 +6,7 @@
 #include "benchmarks/layout/sections.h"
 #include "benchmarks/report/convergence.h"
 #include "benchmarks/report/corner_report.h"
+#include "benchmarks/report/cost_cells.h"
 #include "benchmarks/report/design_report.h"
 #include "benchmarks/report/leaderboard.h"
 #include "benchmarks/report/page.h"
@@ -26,8 +27,8 @@ Table score_table(const ProblemScores& problem) {
                           Cell::count(runs),
                           Cell::probability(score.mean_estimate),
                           Cell::percent(score.error_of_mean),
-                          Cell::count(score.mean_simulations),
-                          Cell::factor(score.speed_up),
+                          simulations_cell(score, score.mean_simulations),
+                          speed_up_cell(score, score.speed_up),
                           Cell::count(score.wrong),
                           Cell::percent(score.rmse),
                           Cell::count(score.intervals_held),
@@ -146,7 +147,8 @@ class ReportMaker {
     }
     page_.paragraph(
         "Every run counts, converged or not. The relative error is that of the mean estimate; the RMSE is that of "
-        "single runs. The speed-up is over plain Monte Carlo at the same figure of merit. A figure that needs a "
+        "single runs. The speed-up is over plain Monte Carlo at the same figure of merit, and a wrong or capped run "
+        "adds only its cost to it. A figure that needs a "
         "reference is n/a where the problem has none. Plots show each method's run of median cost boldly and up to "
         "nine others faintly; a value beyond an axis is drawn at its edge.");
     page_.heading("Robustness over all problems");

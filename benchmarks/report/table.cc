@@ -109,7 +109,8 @@ Cell Cell::seconds(double value) { return number_cell(value, fmt::format("{:.2f}
 std::string file_stem(const std::string& name) {
   std::string stem = lower_case(name.substr(0, 60));
   std::ranges::replace_if(stem, [](char character) { return !is_name_character(character) && character != '-'; }, '_');
-  const bool is_unchanged = stem == name && !stem.empty() && stem != "robustness" && stem != "leaderboard";
+  const bool is_unchanged = stem == name && !stem.empty() && stem != "robustness" && stem != "leaderboard" &&
+                            stem != "headlines" && stem != "departures";
   return is_unchanged ? stem : fmt::format("{}-{:08x}", stem, static_cast<std::uint32_t>(hash_text(name)));
 }
 
@@ -135,9 +136,9 @@ std::string to_csv(const Table& table) {
   for (const std::vector<Cell>& row : table.rows) {
     Names fields;
     for (const Cell& cell : row) {
-      fields.push_back(!cell.number                  ? spreadsheet_text(cell.text)
-                       : std::isfinite(*cell.number) ? fmt::to_string(*cell.number)
-                                                     : "");
+      fields.push_back(!cell.number || cell.is_qualified ? spreadsheet_text(cell.text)
+                       : std::isfinite(*cell.number)     ? fmt::to_string(*cell.number)
+                                                         : "");
     }
     text += csv_line(fields);
   }

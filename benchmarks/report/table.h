@@ -10,6 +10,8 @@ namespace yieldbench {
 struct Cell {
   std::string text;
   std::optional<double> number;
+  /// The text says that the number is a bound or a budget, so CSV holds the text too.
+  bool is_qualified = false;
 
   static Cell probability(double value);
   static Cell percent(double share);

@@ -17,6 +17,14 @@ TEST(RankTest, IsFishersExactTestOnVerdicts) {
   EXPECT_EQ(chance_of_ranking_so_high(Vector::Ones(50), Vector::Ones(50)), 1);
 }
 
+TEST(SignedRankTest, CountsTheSignsExactly) {
+  EXPECT_NEAR(chance_of_signed_ranks(Vector{{1, 2, 3, 4, 5}}), 1.0 / 32, 1e-12);
+  // The negative ranks sum to 2 or less for three choices of signs: none, the first, or the second. A zero is left out.
+  EXPECT_NEAR(chance_of_signed_ranks(Vector{{0.1, -0.2, 0, 7, 8, 9}}), 3.0 / 32, 1e-12);
+  EXPECT_NEAR(chance_of_signed_ranks(Vector{{2, 2, -2, 2}}), 5.0 / 16, 1e-12);
+  EXPECT_EQ(chance_of_signed_ranks(Vector::Zero(6)), 1);
+}
+
 TEST(RankTest, ItsApproximationJoinsTheExactTail) {
   const Vector thirty = Vector::LinSpaced(30, 0, 1);
   const double exact = chance_of_ranking_so_high(thirty, thirty.array() + 0.15);

@@ -32,10 +32,17 @@ TEST(Scoring, KeepsEveryRunAndShowsWhatTheMeanHides) {
   const Score score = score_runs(runs).at(0).methods.at(0);
   EXPECT_NEAR(score.error_of_mean, 0, 1e-12);
   EXPECT_NEAR(score.rmse, std::sqrt((0.01 + 0.81 + 0 + 1) / 4), 1e-12);
-  EXPECT_NEAR(score.speed_up, 9900.0 / 400, 1e-9);
   EXPECT_EQ(score.wrong, 2);
   EXPECT_EQ(score.intervals_held, 2);
   EXPECT_EQ(score.not_converged, 2);
+}
+
+TEST(Scoring, GivesNoSpeedUpToARunThatIsWrongOrCapped) {
+  std::vector<Record> runs = four_runs();
+  EXPECT_TRUE(std::isnan(score_runs(runs).at(0).methods.at(0).speed_up));
+  // Of the first two, one is right, and both are paid for.
+  runs.resize(2);
+  EXPECT_NEAR(score_runs(runs).at(0).methods.at(0).speed_up, 9900.0 / 300, 1e-9);
 }
 
 TEST(Report, IsTheSameFromStoredRunsInAnyOrder) {

@@ -123,19 +123,57 @@ class LayoutTest(CommandLineTest):
         self.run_study("--only", "edge@farther+near")
         self.assertEqual([row["yield"] for row in self.table("yields")], ["no estimate"] * 2)
 
-    def test_claims_are_decided_by_the_runs(self):
+    def verdicts(self, column="holds here"):
+        return [row[column] for row in self.table("claims")]
+
+    def test_claims_are_decided_by_a_paired_test_that_two_seeds_cannot_pass(self):
         self.run_study()
-        self.assertEqual([row["holds here"] for row in self.table("claims")], ["yes", "no", "in part"])
+        self.assertEqual(self.verdicts(), ["cannot tell"] * 3)
+        self.write("in/s.toml", STUDY.replace("seeds = 2", "seeds = 5"))
+        self.run_study()
+        self.assertEqual(self.verdicts(), ["holds", "does not hold", "does not hold"])
+        self.assertEqual(self.table("claims")[2]["cases"], "does not hold on 1, holds on 1")
         self.assertIn("efial is cheaper", (self.folder / "out/claims.html").read_text())
 
+    def test_a_cap_is_no_count_and_a_printed_form_has_its_own_verdict_and_headline(self):
+        printed = '{ name = "efial", label = "efial as printed", profile = "paper", max_sims = 300 }'
+        study = STUDY.replace("seeds = 2", "seeds = 5").replace('["mc", "efial"]', f'["mc", "efial", {printed}]', 1)
+        study = study.replace('["mc", "efial"]', '["mc", "efial", "efial as printed"]')
+        study = study.replace('"model_accuracy"', '"speed_up"')
+        self.write("in/s.toml", study.replace('below = ["mc"]\n\n', 'below = ["mc"]\nheadline = "It aims."\n\n'))
+        self.run_study("--only", "rp22")
+        _, best, capped = self.table("cost")
+        self.assertEqual((capped["simulations"], capped["simulations (paper)"]), ("> 300", "123"))
+        self.assertRegex(capped["speed-up"], "^none")
+        self.assertGreater(float(best["speed-up"]), 1)
+        self.assertEqual((self.verdicts()[0], self.verdicts("as printed")[0]), ("holds", "does not hold"))
+        (headline,) = csv.DictReader((self.folder / "out/tables/headlines.csv").read_text().splitlines())
+        self.assertRegex(headline["published"], "^123 ")
+        self.assertIn("As printed: > 300", headline["ours"])
+        self.assertIn("It aims.", headline["reason"])
+        self.assertIn("| efial | refine | 0 | 40 |", (self.folder / "out/tables/departures.md").read_text())
+
+    def test_a_quick_run_takes_a_fifth_of_the_seeds_and_says_so_until_the_rest_are_made(self):
+        self.write("in/s.toml", STUDY.replace("seeds = 2", "seeds = 10"))
+        self.assertIn("QUICK RUN", self.run_study("--quick", "--only", "efial"))
+        self.assertEqual(len(self.costs("efial")), 2)
+        self.call("report", "out")
+        self.assertIn("method (quick run)", self.table("cost")[0])
+        self.assertIn("QUICK RUN", (self.folder / "out/report.html").read_text())
+        self.run_study("--only", "efial")
+        self.assertIn("method", self.table("cost")[0])
+        self.assertNotIn("QUICK RUN", (self.folder / "out/report.html").read_text())
+
     def test_a_method_that_is_wrong_neither_wins_nor_beats_another(self):
-        self.write("in/s.toml", STUDY.replace('below = ["mc"]\n\n', 'below = ["mc"]\nmust_be_right = true\n\n'))
+        study = STUDY.replace("seeds = 2", "seeds = 5").replace('"model_accuracy"', '"speed_up"')
+        self.write("in/s.toml", study.replace('below = ["mc"]\n\n', 'below = ["mc"]\nmust_be_right = true\n\n'))
         self.run_study("--only", "rp22")
         lines = (self.folder / "out/runs.jsonl").read_text()
         exact = repr(self.runs()[0]["reference"]["p_fail"])
         self.write("out/runs.jsonl", lines.replace(f'"p_fail":{exact}', '"p_fail":0.5'))
         self.call("report", "out")
-        self.assertEqual(self.table("claims")[0]["holds here"], "no")
+        self.assertEqual(self.verdicts()[0], "does not hold")
+        self.assertEqual([row["speed-up"] for row in self.table("cost")], ["none: wrong"] * 2)
 
     def test_a_study_that_is_cut_down_makes_the_same_runs_and_says_what_it_lacks(self):
         self.run_study("--seeds", 1, "--only", "rp22,efial", out="part")
@@ -186,7 +224,7 @@ class LayoutTest(CommandLineTest):
             "in/s.toml",
             """seeds = 1
             runs = [
-              { problems = ["linear-2"], methods = ["online-rbf", { name = "efial", presamples = 600 }] },
+              { problems = ["linear-2"], methods = ["online-rbf", { name = "efial", presamples = 600, refine = 0 }] },
               { problems = ["linear-6"], methods = ["ridge"], task = "regress", max_sims = 60 },
             ]""",
         )
@@ -198,6 +236,7 @@ class LayoutTest(CommandLineTest):
         found = screened["measured"]
         self.assertTrue(0.9 < found["model_accuracy"] < found["method_accuracy"] <= 1, found)
         self.assertLessEqual(found["method_accuracy"], found["model_accuracy"] + found["doubted_share"])
+        self.assertGreater(found["surrogate_sampling_samples"], 200 - screened["simulations"])
         self.assertEqual(ridge["simulations"], 60)
         self.assertLess(ridge["measured"]["prediction_error"], 0.01)  # the margin is linear
 

@@ -31,8 +31,8 @@ SMALLER = {
     r"^(yieldbench-throughput --benchmark_out=\S+)$": r"\1 --benchmark_filter='^limit|^rbf/cpu/18'",
     r"^(yieldbench-throughput .*)": r"\1 --benchmark_min_time=0.001 --benchmark_repetitions=2",
     r"^(yieldbench (check|corners|optimize|prior|optimum|twin))$": r"\1 --help",
-    r"--seeds 2 --only sram6t": "--only sram6t,audit --seeds 1",
-    r"^(yieldbench run papers --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
+    r"--seeds 2 --only sram6t-read": "--only sram6t-read,audit --seeds 1",
+    r"^(yieldbench run papers( --quick)? --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
     r"^(yieldbench run audit)$": r"\1 --out audit --seeds 1 --only rp22",
     r"^(yieldbench run hard)$": r"\1 --out hard --seeds 1 --only hard-seven-sigma",
     r"^(yieldbench run plane)$": r"\1 --out plane --seeds 1 --only mnis",
@@ -98,11 +98,11 @@ class ManualTest(CommandLineTest):
     def test_the_example_layout_gives_its_table_and_claim(self):
         self.call("run", self.write("s.toml", toml_in("docs/papers.md")[0]), "--out", "out")
         self.assertEqual(len((self.folder / "out/tables/s.cost.csv").read_text().splitlines()), 5)
-        self.assertIn("| yes |", (self.folder / "out/tables/s.claims.md").read_text())
+        self.assertIn("| holds |", (self.folder / "out/tables/s.claims.md").read_text())
 
     def test_the_readmes_table_is_the_committed_one(self):
         (headline,) = re.findall(r"(?:^\|.*\n)+", (ROOT / "README.md").read_text(), re.MULTILINE)[:1]
-        self.assertEqual(headline, (ROOT / "results/tables/leaderboard.headline.md").read_text())
+        self.assertEqual(headline, (ROOT / "results/tables/papers.headline.md").read_text())
 
     def test_every_link_leads_somewhere(self):
         for page in [*PAGES, *ROOT.glob("datasets/**/README.md")]:

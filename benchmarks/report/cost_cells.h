@@ -1,0 +1,15 @@
+#pragma once
+
+#include "benchmarks/report/table.h"
+#include "benchmarks/scoring.h"
+
+namespace yieldbench {
+
+/// A number of simulations from these runs. If any was capped it reads "> 100,000", or for a method that is given a
+/// budget to spend, "1,600 (budget)".
+Cell simulations_cell(const Score& score, double simulations);
+
+/// A speed-up, or why the runs have none.
+Cell speed_up_cell(const Score& score, double speed_up);
+
+}  // namespace yieldbench
