@@ -1,5 +1,7 @@
 """The benchmark circuits with several corners."""
 
+from math import sqrt
+
 from circuit import CELL_LEGEND, DELAYS, Circuit, sram_word
 
 # The process, supply and temperature of the five corners in Xing et al., "Breaking the Tuning Barrier".
@@ -30,10 +32,11 @@ CELL_LIMITS = {
 
 def corner(process: str, supply: float, temperature: float, **limits: float) -> str:
     specs = ", ".join(f"{name} = {{ max = {limit:g}e-12 }}" for name, limit in limits.items())
-    return f'lib = "{process}", supply = {supply}, temp = {temperature}, specs = {{ {specs} }}'
+    setting = f'lib = "{process}", supply = {supply}, temp = {temperature}'
+    return f"{setting}, specs = {{ {specs} }}" if limits else setting
 
 
-def add_periphery(circuit: Circuit) -> None:
+def add_periphery(circuit: Circuit, varies: bool) -> None:
     groups = {
         "Word-line driver.": [
             ("wl1p", "wlb clk vdd", "pch", 300),
@@ -62,7 +65,17 @@ def add_periphery(circuit: Circuit) -> None:
     for title, devices in groups.items():
         circuit.cards += ["", f"* {title}"]
         for name, nodes, model, width in devices:
+            if varies:
+                circuit.vary(name, round(0.022 * sqrt(200 / width), 4), 1.5e-9)
             circuit.transistor(name, nodes, model, width, 50)
+
+
+def describe_read_path(rows: int) -> str:
+    return (
+        f"A 45 nm read path: {rows} rows of two 6T cells, with a word-line driver, precharge, a column mux and a sense "
+        "amplifier. Row 0 of column 0 holds a 0 and is read; every other cell holds a 1. The delay runs from the "
+        "clock's midpoint to the output's."
+    )
 
 
 def macro(rows: int) -> Circuit:
@@ -70,9 +83,7 @@ def macro(rows: int) -> Circuit:
     circuit = Circuit(
         f"macro-{rows}x2",
         f"Read delay of a {rows} x 2 SRAM macro at five corners",
-        f"A 45 nm read path: {rows} rows of two 6T cells, with a word-line driver, precharge, a column mux and a sense "
-        "amplifier. Row 0 of column 0 holds a 0 and is read; every other cell holds a 1. The delay runs from the "
-        "clock's midpoint to the output's. As the papers' counts of variables imply, only the cells vary. Each corner "
+        f"{describe_read_path(rows)} As the papers' counts of variables imply, only the cells vary. Each corner "
         "has a limit of its own, set to give about the yield that the multi-corner paper reports for it.",
         {"delay": f"max = {limits[0]:g}e-12"},
         2250,
@@ -81,6 +92,10 @@ def macro(rows: int) -> Circuit:
             for (process, setting), limit in zip(MACRO_CORNERS.items(), limits, strict=True)
         },
     )
+    return read_path(circuit, rows, periphery_varies=False)
+
+
+def read_path(circuit: Circuit, rows: int, periphery_varies: bool) -> Circuit:
     high, middle = circuit.supply(), circuit.supply(0.5)
     circuit.cards += [CELL_LEGEND, f"vdd vdd 0 {high}", f"vclk clk 0 pwl(0 0 5p 0 25p {high})"]
     for row in range(rows):
@@ -89,7 +104,7 @@ def macro(rows: int) -> Circuit:
             nodes = {"q": f"q{bit}", "qb": f"qb{bit}", "bl": f"bl{column}", "blb": f"blb{column}"}
             circuit.cell(bit, "", nodes | {"wl": "0" if row else "wl"})
             circuit.cards.append(f".ic v(q{bit})={circuit.supply(held)} v(qb{bit})={circuit.supply(1 - held)}")
-    add_periphery(circuit)
+    add_periphery(circuit, periphery_varies)
     circuit.cards += ["", *(f"c{line} {line} 0 {4 + 0.25 * rows:g}f" for line in ("bl0", "blb0", "bl1", "blb1"))]
     circuit.cards += [
         "cwl wl 0 2f",

@@ -24,8 +24,33 @@ class CircuitOfParts(Circuit):
     """Of the Gaussians on the boundary. It is over 1 where the failures are spread wider than the nominal samples."""
 
 
+def slowest_read(circuit: CircuitOfParts, count: int, length_spread: float | None = None) -> CircuitOfParts:
+    """Cells on one word line. With a spread of the length, the mobility varies too."""
+    cells = range(count)
+    circuit.sums = [[float(cell == other) for other in cells] for cell in cells]
+    circuit.cards += [CELL_LEGEND, "vdd vdd 0 1", "vwl wl 0 pwl(0 0 10p 0 30p 1)"]
+    delay = ".meas tran {} trig v(wl) val=0.5 rise=1 targ v({}) val=0.1 rise=1"
+    for cell in cells:
+        own = {node: f"{node}{cell}" for node in ("q", "qb", "bl", "blb")}
+        circuit.cards.append("")
+        for name, drain, gate, source, model, width in CELL:
+            circuit.vary(f"{name}_{cell}", CELL_THRESHOLD_SPREAD[name[:2]], length_spread)
+            nodes = " ".join(own.get(node, node) for node in (drain, gate, source))
+            circuit.transistor(f"{name}_{cell}", nodes, model, width, 50)
+        circuit.cards += [f"c{node} {node} 0 {'40f' if node.startswith('bl') else '0.3f'}" for node in own.values()]
+        circuit.cards += [
+            f"ediff{cell} diff{cell} 0 blb{cell} bl{cell} 1",
+            f".ic v(q{cell})=0 v(qb{cell})=1 v(bl{cell})=1 v(blb{cell})=1",
+        ]
+        circuit.parts.append([name for name in circuit.variables if name.endswith(f"_{cell}")])
+        circuit.probes.append(delay.format(f"part{cell}", f"diff{cell}"))
+    least = reduce("min({},{})".format, (f"v(diff{cell})" for cell in cells))
+    circuit.cards += ["", f"bleast least 0 v={least}", ".options autostop", ".tran 2p 400p"]
+    circuit.cards.append(delay.format("tread", "least"))
+    return circuit
+
+
 def array_read() -> CircuitOfParts:
-    cells = range(16)
     circuit = CircuitOfParts(
         "array-read",
         "Slowest read of sixteen SRAM cells",
@@ -34,29 +59,9 @@ def array_read() -> CircuitOfParts:
         "read, and the output does not say which did.",
         {"tread": "max = 88.5e-12"},
         2400,
-        sums=[[float(cell == other) for other in cells] for cell in cells],
         assembly="One network gives a cell's delay from its six thresholds, and exact layers take the largest.",
     )
-    circuit.cards += [CELL_LEGEND, "vdd vdd 0 1", "vwl wl 0 pwl(0 0 10p 0 30p 1)"]
-    delay = ".meas tran {} trig v(wl) val=0.5 rise=1 targ v({}) val=0.1 rise=1"
-    for cell in cells:
-        own = {node: f"{node}{cell}" for node in ("q", "qb", "bl", "blb")}
-        circuit.cards.append("")
-        for name, drain, gate, source, model, width in CELL:
-            circuit.vary(f"{name}_{cell}", CELL_THRESHOLD_SPREAD[name[:2]])
-            nodes = " ".join(own.get(node, node) for node in (drain, gate, source))
-            circuit.transistor(f"{name}_{cell}", nodes, model, width, 50)
-        circuit.cards += [f"c{node} {node} 0 {'40f' if node.startswith('bl') else '0.3f'}" for node in own.values()]
-        circuit.cards += [
-            f"ediff{cell} diff{cell} 0 blb{cell} bl{cell} 1",
-            f".ic v(q{cell})=0 v(qb{cell})=1 v(bl{cell})=1 v(blb{cell})=1",
-        ]
-        circuit.parts.append([f"dvt_{name}_{cell}" for name, *_ in CELL])
-        circuit.probes.append(delay.format(f"part{cell}", f"diff{cell}"))
-    least = reduce("min({},{})".format, (f"v(diff{cell})" for cell in cells))
-    circuit.cards += ["", f"bleast least 0 v={least}", ".options autostop", ".tran 2p 400p"]
-    circuit.cards.append(delay.format("tread", "least"))
-    return circuit
+    return slowest_read(circuit, 16)
 
 
 def long_path() -> CircuitOfParts:

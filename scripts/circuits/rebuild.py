@@ -13,6 +13,7 @@ from circuit import Circuit
 from corner_netlists import corner_circuits
 from design_netlists import design_circuits
 from netlists import single_circuits
+from paper_netlists import paper_circuits
 from part_netlists import CircuitOfParts, circuits_of_parts
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -107,7 +108,7 @@ def rebuild(circuit: Circuit, arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = (*single_circuits(), *circuits_of_parts(), *corner_circuits(), *design_circuits())
+    every = (*single_circuits(), *circuits_of_parts(), *corner_circuits(), *design_circuits(), *paper_circuits())
     circuits = {circuit.name: circuit for circuit in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=[*circuits, "all"])

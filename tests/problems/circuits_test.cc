@@ -43,6 +43,7 @@ INSTANTIATE_TEST_SUITE_P(
     Circuits, EachCircuit,
     testing::Values(Benchmark{"sram6t", 18, 5e-5, 200}, Benchmark{"ota", 56, 2e-4, 200},
                     Benchmark{"sram-array", 108, 5e-5, 100}, Benchmark{"sram-column", 1093, 5e-5, 50},
+                    Benchmark{"sram6t-read", 18, 5e-5, 100}, Benchmark{"ota-current", 56, 1.9e-4, 200},
                     Benchmark{"latch", 27, 5e-5, 100}, Benchmark{"delay-path", 36, 5e-5, 100},
                     Benchmark{"sram-margin-1", 6, 1e-5, 200}, Benchmark{"sram-margin-2", 6, 1e-6, 200},
                     Benchmark{"sram-margin-3", 6, 1e-7, 200}, Benchmark{"sram-margin-4", 6, 1e-8, 200}),
@@ -70,6 +71,29 @@ TEST(CornerCircuits, TwinsFollowTheirNetlistsAndHaveReferences) {
       EXPECT_LE(corner.reference->std_error, 0.01 * corner.reference->p_fail) << name;
     // The third has another library than the first, and so shows that both follow it.
     EXPECT_LT(largest_error(twin.at_corner(2), netlist.at_corner(2), 12), 0.25) << name;
+  }
+}
+
+TEST(PaperCircuits, HaveOneOutputAndMacrosShareTheirLimit) {
+  for (const char* name : {"sram6t-read", "ota-current", "sram-array-read", "sram-column", "ota-current-design",
+                           "sram6t-write-design", "adder-delay-design"})
+    EXPECT_EQ(built_in(name).outputs.size(), 1U) << name;
+  for (const Index rows : {4, 8, 16, 32}) {
+    const Problem twin = built_in(fmt::format("full-macro-{}x2", rows));
+    EXPECT_EQ(twin.dimension(), 3 * (12 * rows + 21));
+    for (Index k = 1; k < 5; ++k) EXPECT_EQ(twin.at_corner(k).limits[0].bound, twin.at_corner(0).limits[0].bound);
+    EXPECT_LT(largest_error(twin.at_corner(3), built_in(twin.name + "-spice").at_corner(3), 12), 0.25) << rows;
+  }
+}
+
+TEST(PaperCircuits, DesignsHaveTheStoredRateAtTheirOptima) {
+  for (const std::string name : {"ota-current-design", "sram6t-write-design", "adder-delay-design"}) {
+    const Problem twin = built_in(name);
+    const Optimum& best = *twin.optimum;
+    const Rate fresh = rate_in_kernels(twin.at_design(best.design), 0.02, Device::cpu(), RandomStream(2026));
+    EXPECT_NEAR(fresh.p_fail, best.rate.p_fail, 4 * std::hypot(fresh.std_error, best.rate.std_error)) << name;
+    EXPECT_LT(largest_error(twin.at_design(best.design), built_in(name + "-spice").at_design(best.design), 20), 0.25)
+        << name;
   }
 }
 
