@@ -11,6 +11,8 @@ namespace yieldbench {
 namespace {
 
 constexpr Index most_inputs = 128;
+/// Of a network that only serves to find missed inputs. A draft, which gets no more, does without.
+constexpr int screening_epochs = 80;
 /// With no more variables than this, there is nothing to gain by leaving some out.
 constexpr Index few_variables = 24;
 /// Under 2 MB as float32, with room for the names.
@@ -114,6 +116,20 @@ Samples choose_inputs(const Samples& inputs, Index settings, const Targets& targ
   return selection;
 }
 
+/// What a stiff network leaves is far less noisy than the output, so weaker variables show in it.
+void add_missed_inputs(Samples& selection, const Samples& variables, const Samples& predicted, const Targets& targets) {
+  constexpr float weak_scale = 0.15F;
+  const Vector misses = (predicted.cwiseMax(targets.low).cwiseMin(targets.high) - predicted).cast<double>();
+  const double bound = 2 * median(misses.cwiseAbs());
+  const Index room = std::max<Index>(0, most_inputs - selection.rows());
+  const SparseFit fit =
+      select_columns(variables.cast<double>(), misses.cwiseMax(-bound).cwiseMin(bound), {.most = room});
+  for (const Index column : fit.columns) {
+    if (selection.col(column).isZero())
+      append_rows<Samples>(selection, weak_scale * Eigen::RowVectorXf::Unit(selection.cols(), column));
+  }
+}
+
 /// Puts a network beside the others: it shares their inputs, and nothing else.
 void join_network(Function& joined, const Function& network) {
   joined.resize(network.size(), Dense{});
@@ -175,26 +191,35 @@ Twin fit_twin_network(const Problem& problem, const Simulations& data, int epoch
                       const RandomStream& stream) {
   Twin twin = blank_twin(problem);
   const Samples inputs = network_inputs(problem, twin, data, device);
+  const Index settings = inputs.cols() - problem.dimension();
   const Index width = hidden_width(problem.dimension(), std::ssize(problem.outputs));
 
   for (int output = 0; output < std::ssize(problem.outputs); ++output) {
     const Targets targets = warp_output(problem, output, data, twin);
-    const Samples selection = choose_inputs(inputs, inputs.cols() - problem.dimension(), targets);
-    const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
-                                                 {stream.substream(output), device});
+    Samples selection = choose_inputs(inputs, settings, targets);
     // Values on a rail pin the boundary only loosely, so the smoothest network that fits them is wanted.
     // So it is with few simulations for each input and corner, which a free network would merely learn by heart.
     const bool has_few_rows = inputs.rows() < 25 * selection.rows() * std::max<Index>(1, std::ssize(twin.corners));
     const double weight_decay = twin.outputs.back().rails ? 1e-3 : has_few_rows ? 1e-4 : 2e-6;
-    network->fit(inputs * selection.transpose(), targets,
-                 {.epochs = epochs,
-                  .batch = 256,
-                  .learning_rate = 1e-2,
-                  .anneal = true,
-                  .weight_decay = weight_decay,
-                  .outlier_size = 0.02});
-    Function layers = network->layers();
-    std::get<Dense>(layers.front()).weights *= selection;
+    const auto fit = [&](int passes, double decay) {
+      const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
+                                                   {stream.substream(output), device});
+      network->fit(inputs * selection.transpose(), targets,
+                   {.epochs = passes,
+                    .batch = 256,
+                    .learning_rate = 1e-2,
+                    .anneal = true,
+                    .weight_decay = decay,
+                    .outlier_size = 0.02});
+      Function layers = network->layers();
+      std::get<Dense>(layers.front()).weights *= selection;
+      return layers;
+    };
+    for (int round = 0; has_few_rows && epochs > screening_epochs && round < 3; ++round) {
+      const Samples predicted = device.evaluate(fit(screening_epochs, 1e-3), inputs);
+      add_missed_inputs(selection, inputs.leftCols(problem.dimension()), predicted, targets);
+    }
+    const Function layers = fit(epochs, weight_decay);
     join_network(twin.layers, layers);
   }
   return twin;
