@@ -1,6 +1,7 @@
 #include <span>
 
 #include "estimators/core/method.h"
+#include "estimators/presampling/minimum_norm.h"
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/importance.h"
 #include "estimators/sampling/surrogate_loop.h"
@@ -152,6 +153,14 @@ Round simulate_region(Run& run, const Region& region, History& history) {
   return round;
 }
 
+/// Far presamples teach the network only the largest of several regions, and the rounds then never leave it.
+void simulate_around_likeliest_points(Run& run, History& history) {
+  constexpr Index draws_a_region = 100, most_draws = 1000;
+  const Samples likeliest = minimise_norms(run, history, run.options.count("refine"));
+  history.simulate(run.device.draw(mixture_by_tail_probability(likeliest), run.random.substream("regions"),
+                                   {0, std::min(most_draws, draws_a_region * likeliest.rows())}));
+}
+
 /// Liu and Xing, Algorithm 1.
 void fuse_surrogate_and_sampling(Run& run) {
   constexpr std::size_t most_rounds = 200;
@@ -162,6 +171,7 @@ void fuse_surrogate_and_sampling(Run& run) {
   if (!corrects) run.warn(rests_on_surrogate);
   const bool pools_all = options.choice("pooling") == "all";
 
+  if (options.count("refine") > 0) simulate_around_likeliest_points(run, *history);
   DeepSvm surrogate(run, *history);
   std::vector<Round> rounds;
   for (std::size_t pass = 0; !run.converged() && pass < most_rounds; ++pass) {
@@ -193,7 +203,8 @@ const RegisterEstimator fusis{{
     .fidelity = Fidelity::paper,
     .options = combine(
         {presampling_options(50),
-         {batch_option(200), Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
+         {refine_option(), batch_option(200),
+          Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
           Option::real("widening", 10,
                        "keep the sampled region this many times as likely as the estimate; 0 for no more", 0, 1000)
               .as_printed(0.0),
@@ -218,7 +229,9 @@ const RegisterEstimator fusis{{
           Option::count("svm_rows", 2000, "the latest simulations that the SVM sees", 10)
               .in_paper(std::int64_t{1'000'000})}}),
     .departures =
-        {"The surrogate's rate comes from subset simulation, since plain sampling would need 100/P draws a round.",
+        {"Best form: presamples are followed to each region's likeliest point (`refine`), and draws around those join "
+         "the training.",
+         "The surrogate's rate comes from subset simulation, since plain sampling would need 100/P draws a round.",
          "The chains' Gaussian step is shrunk towards the origin, so that it is accepted in any dimension.",
          "Best form: the network predicts margins (`target`). The paper does not say what it predicts, and its SVM is "
          "given pass or fail.",
