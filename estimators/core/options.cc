@@ -58,8 +58,8 @@ Option Option::choice(std::string name, Names choices, std::string help) {
 Option Option::text(std::string name, std::string help) { return {std::move(name), std::string(), std::move(help)}; }
 
 Option Option::profile() {
-  return choice(profile_name, {"best", "paper", "paper-steps", "quick"},
-                "paper is the method as printed, paper-steps is that with our smaller training, and quick means best");
+  return choice(profile_name, {"quick", "paper", "paper-steps"},
+                "quick is the best form, paper the printed one, and paper-steps that with quick's smaller training");
 }
 
 Option Option::in_paper(OptionValue published) const {

@@ -170,7 +170,7 @@ TEST(Asais, BalancesTwoLimitsWhereThePrintedFormStopsOnTheirRidge) {
         estimate(problem, {.task = Task::optimize, .method = "asais", .options = {{"profile", profile}}});
     return run.design->judged->estimate.p_fail / (2 * normal_cdf(-4));
   };
-  EXPECT_NEAR(over_optimum("best"), 1, 4 * 0.02);
+  EXPECT_NEAR(over_optimum("quick"), 1, 4 * 0.02);
   EXPECT_GT(over_optimum("paper"), 5);
 }
 
