@@ -143,8 +143,8 @@ Estimate pool(std::span<const Round> rounds, bool equal_weights) {
   return estimate;
 }
 
-Round simulate_region(Run& run, const Region& region, History& history) {
-  const Index count = run.simulator.affordable(std::min(run.options.count("batch"), region.points.rows()));
+Round simulate_region(Run& run, const Region& region, Index batch, History& history) {
+  const Index count = run.simulator.affordable(std::min(batch, region.points.rows()));
   const Margins margins = history.simulate(region.points.topRows(count));
   Round round{region.probability, region.relative_variance, static_cast<double>(count),
               static_cast<double>(margins.fails.count())};
@@ -177,17 +177,19 @@ void fuse_surrogate_and_sampling(Run& run) {
   for (std::size_t pass = 0; !run.converged() && pass < most_rounds; ++pass) {
     run.simulator.affordable(1);  // no training for a round that cannot be paid for
     const Predictor predictor = surrogate.fit();
+    const Index batch = std::max(options.count("batch"),
+                                 static_cast<Index>(options.real("growth") * static_cast<double>(history->size())));
     const auto explore = [&](double least_probability) {
       return explore_region(predictor, run.dimension(),
-                            {.chains = std::max(options.count("chains"), options.count("batch")),
+                            {.chains = std::max(options.count("chains"), batch),
                              .least_probability = least_probability,
-                             .kept_points = options.count("batch")},
+                             .kept_points = batch},
                             run.device, run.random.substream("chains").substream(static_cast<std::int64_t>(pass)));
     };
     double expected = run.latest().p_fail;
     if (corrects && expected == 0) expected = explore(0).probability;
     const Region region = explore(corrects ? options.real("widening") * expected : 0);
-    Round round = simulate_region(run, region, *history);
+    Round round = simulate_region(run, region, batch, *history);
     if (!region.reached) continue;  // its samples still teach the surrogate
     if (!corrects) round.failures = round.samples;
     rounds.push_back(round);
@@ -204,6 +206,8 @@ const RegisterEstimator fusis{{
     .options = combine(
         {presampling_options(50),
          {refine_option(), batch_option(200),
+          Option::real("growth", 0.125, "a round simulates at least this share of the simulations so far", 0, 1)
+              .as_printed(0.0),
           Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
           Option::real("widening", 10,
                        "keep the sampled region this many times as likely as the estimate; 0 for no more", 0, 1000)
@@ -237,6 +241,7 @@ const RegisterEstimator fusis{{
          "given pass or fail.",
          "Best form: the correction cannot see a failure outside the sampled region, and training on that region alone "
          "shrinks it. So the region also takes in the samples that the network puts nearest to failure (`widening`).",
+         "Best form: rounds grow with the run (`growth`), since a fit to thousands of rows gains little from 200 more.",
          "Best form: early rounds, whose surrogate is poor, are left out of the mean (`pooling`)."},
     .uses_libtorch = true,
     .is_unbiased = false,

@@ -28,6 +28,11 @@ double Setting::number() const {
   return *parsed;
 }
 
+bool Setting::flag() const {
+  if (kind != Kind::boolean) refuse("must be true or false");
+  return value == "true";
+}
+
 double Setting::positive() const {
   if (number() <= 0) refuse(fmt::format("is {}, but must be positive", value));
   return number();

@@ -28,6 +28,7 @@ struct Setting {
   /// Finite. SPICE's notation is accepted in quotes.
   double number() const;
   double positive() const;
+  bool flag() const;
   std::int64_t integer(std::int64_t least, std::int64_t most) const;
   /// The position of this word among the choices, in any letter case.
   std::size_t choice(const Names& choices) const;

@@ -34,6 +34,13 @@ Question question_at(const Choice& choice) {
                          name_at(choice, measure_axis));
 }
 
+/// A cell without a number passes on its reason.
+Cell relative_change(const Cell& from, const Cell& to) {
+  if (!from.number) return from;
+  if (!to.number) return to;
+  return *from.number != 0 ? Cell::percent(*to.number / *from.number - 1) : Cell{"does not apply"};
+}
+
 class Drawing {
  public:
   Drawing(const Exhibit& exhibit, const Layout& layout, const Findings& findings)
@@ -77,6 +84,8 @@ class Drawing {
   }
 
   std::optional<Cell> published_at(const Choice& choice) const { return published_figure(layout_, question(choice)); }
+
+  Cell paper_cell(const Choice& choice) const { return published_at(choice).value_or(Cell{"not given"}); }
 
   std::string describe_runs() const {
     std::set<std::size_t> counts;
@@ -128,10 +137,23 @@ class Drawing {
       if (is_published) table.header.push_back(table.header.back() + " (paper)");
       for (std::size_t row = 0; row < rows.size(); ++row) {
         table.rows[row].push_back(findings_.answer(question(cells[row][column])));
-        if (is_published) table.rows[row].push_back(published_at(cells[row][column]).value_or(Cell{"not given"}));
+        if (is_published) table.rows[row].push_back(paper_cell(cells[row][column]));
       }
     }
+    if (exhibit_.shows_change) append_changes(table, cells);
     return table;
+  }
+
+  void append_changes(Table& table, const std::vector<std::vector<Choice>>& cells) const {
+    const bool is_published =
+        std::ranges::any_of(cells, [&](const auto& row) { return published_at(row.front()).has_value(); });
+    table.header.emplace_back("change");
+    if (is_published) table.header.emplace_back("change (paper)");
+    for (std::size_t row = 0; row < cells.size(); ++row) {
+      const Choice &first = cells[row].front(), &last = cells[row].back();
+      table.rows[row].push_back(relative_change(findings_.answer(question(first)), findings_.answer(question(last))));
+      if (is_published) table.rows[row].push_back(relative_change(paper_cell(first), paper_cell(last)));
+    }
   }
 
   std::string measure_label() const { return label_of(exhibit_.axes[measure_axis].front(), measure_axis); }

@@ -65,7 +65,7 @@ void check_exhibit(const Exhibit& exhibit, const Setting& table) {
 }
 
 Exhibit read_exhibit(const Setting& table, const Setting& paper) {
-  Names keys{"id", "title", "note", "rows", "plot", "sweep", "baseline", "after"};
+  Names keys{"id", "title", "note", "rows", "plot", "sweep", "baseline", "after", "change"};
   keys.insert(keys.end(), axis_keys.begin(), axis_keys.end());
   table.allow_only(keys);
   Exhibit exhibit{.id = table.at("id").text(),
@@ -81,6 +81,7 @@ Exhibit read_exhibit(const Setting& table, const Setting& paper) {
   if (const Setting* plot = table.find("plot"))
     exhibit.plot = static_cast<Exhibit::Plot>(plot->choice({"none", "bars", "curve", "convergence", "leaderboard"}));
   if (const Setting* after = table.find("after")) exhibit.after = after->positive();
+  if (const Setting* change = table.find("change")) exhibit.shows_change = change->flag();
   check_exhibit(exhibit, table);
   return exhibit;
 }
@@ -101,10 +102,7 @@ Claim read_claim(const Setting& table, const Setting& paper) {
   if (const Setting* by = table.find("by")) claim.by = by->positive();
   if (const Setting* bound = table.find("at_least")) claim.at_least = bound->number();
   if (const Setting* bound = table.find("at_most")) claim.at_most = bound->number();
-  if (const Setting* flag = table.find("must_be_right")) {
-    if (flag->kind != Setting::Kind::boolean) flag->refuse("must be true or false");
-    claim.must_be_right = flag->value == "true";
-  }
+  if (const Setting* flag = table.find("must_be_right")) claim.must_be_right = flag->flag();
   if (const Setting* headline = table.find("headline")) claim.headline = headline->text();
   if (claim.rivals.empty() && !claim.at_least && !claim.at_most) table.refuse("needs below, at_least or at_most");
   return claim;

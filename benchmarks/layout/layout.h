@@ -36,6 +36,8 @@ struct Exhibit {
   /// For the measures that are relative to a method, or taken after some simulations.
   std::string baseline;
   double after = 0;
+  /// Whether each row ends with the relative change from its first figure to its last.
+  bool shows_change = false;
 };
 
 /// A statement that a measure is within bounds, or below that of some rivals, on each of some problems.

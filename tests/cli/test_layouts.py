@@ -115,6 +115,16 @@ class LayoutTest(CommandLineTest):
         self.assertAlmostEqual(float(near["true yield"]), 0.841345)
         self.assertAlmostEqual(float(near["yield"]), 0.841345, delta=4 * (0.84 * 0.16 / 1200) ** 0.5)
 
+    def test_a_row_can_end_with_its_relative_change_and_the_published_one(self):
+        self.write(
+            "in/s.toml", STUDY.replace('"simulations.most", "model_accuracy"]', '"simulations.most"]\nchange = true')
+        )
+        self.write("in/figures.toml", FIGURES.replace('"]', '", "simulations.most"]').replace("[123]", "[200, 50]"))
+        self.run_study("--only", "rp22")
+        mc, efial = self.table("cost")
+        self.assertAlmostEqual(float(mc["change"]), max(self.costs("mc")) / statistics.mean(self.costs("mc")) - 1)
+        self.assertEqual([row["change (paper)"] for row in (mc, efial)], ["not given", "-0.75"])
+
     def test_a_run_that_ended_before_its_first_estimate_is_not_a_yield_of_one(self):
         too_few = STUDY.replace(
             'methods = ["mc"]\nmax_sims = 4000', 'methods = [{ name = "audit", label = "mc" }]\nmax_sims = 5'
