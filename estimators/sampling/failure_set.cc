@@ -27,7 +27,9 @@ FailureSet::FailureSet(Run& run, History presamples, bool reduces)
 
 FailureSet::FailureSet(Run& run, History presamples)
     : FailureSet(run, std::move(presamples), run.options.flag("subspace")) {
-  is_refined_ = !is_reduced() && run.options.count("refine") > 0;
+  // Where the nominal point fails it is the likeliest, and leads to no boundary.
+  const bool nominal_fails = (centres_.rowwise().squaredNorm().array() == 0).any();
+  is_refined_ = !is_reduced() && run.options.count("refine") > 0 && !nominal_fails;
   if (is_refined_) centres_ = minimise_norms(run, history_, run.options.count("refine"));
 }
 

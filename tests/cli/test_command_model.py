@@ -102,6 +102,7 @@ sys.stderr.write('Error: only noise\\n' * 50000)"""
 
     def test_the_cache_spares_the_command_every_finished_sample(self):
         arguments = ("estimate", self.problem(CLEAN), "--method", "efial", "--cache", "cache")
+        arguments += ("--set", "refine=0")  # refinements that meet repeat a sample, which the cache spares too
         first, second = self.result(*arguments), self.result(*arguments)
         self.assertEqual(without_timings(first), without_timings(second))
         self.assertEqual(len(self.seen()), second["simulations"])

@@ -113,7 +113,8 @@ class CornersTest(CommandLineTest):
         self.write("adapter.py", (ROOT / "examples/in_context_adapter.py").read_text())
         arguments = ["corners", "f.toml", "--method", "learned-prior", "--set"]
         # The system's Python is the one that has the system's scikit-learn.
-        result = self.result(*arguments, "surrogate=/usr/bin/python3 adapter.py scikit-learn", "--fom", 0.01)
+        adapter = "surrogate=/usr/bin/python3 adapter.py scikit-learn"
+        result = self.result(*arguments, adapter, "--fom", 0.01, status=3)  # the model's own error is above that
         self.assertAlmostEqual(
             result["corners"]["a<b"]["p_fail"], tail(1), delta=0.026
         )  # the error of 200 plain samples

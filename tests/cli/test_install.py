@@ -37,7 +37,9 @@ class InstallTest(CommandLineTest):
             self.assertNotIn(str(ROOT), needs, binary)
         self.shell(prefix / "bin/yieldbench", "run", self.write("s.toml", STUDY), "--out", "out")
         self.assertEqual([run["status"] for run in self.runs()], ["converged"] * 3)
-        self.shell(prefix / "bin/yieldbench", "run", "efial", "--seeds", 1, "--only", "ota,audit", "--out", "efial")
+        self.shell(
+            prefix / "bin/yieldbench", "run", "efial", "--seeds", 1, "--only", "ota-current,audit", "--out", "efial"
+        )
         self.assertIn("3128", (self.folder / "efial/tables/efial.table-3.md").read_text())
 
     def test_an_installation_runs_built_in_problems_and_studies(self):

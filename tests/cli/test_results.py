@@ -57,12 +57,11 @@ class ResultsTest(CommandLineTest):
         self.assertNotRegex(self.call("run", "papers", "--dry-run")[0], "never timed|like size")
 
     def test_fresh_runs_repeat_the_committed_ones(self):
-        self.call(
-            "run", "fusis", "--seeds", 1, "--only", "sram6t-read,mnis,hscs,acs,audit,fusis uncorrected", "--out", "out"
-        )
+        only = "sram6t-read,mnis,hscs,acs,audit,fusis uncorrected"
+        self.call("run", "fusis", "--seeds", 1, "--only", only, "--out", "out")
         committed = map(json.loads, (RESULTS / "runs.jsonl").read_text().splitlines())
         first_seed = {run["method"]: run for run in committed if (run["problem"], run["seed"]) == ("sram6t-read", 1)}
-        self.assertEqual(len(self.runs()), 7)
+        self.assertEqual(len(self.runs()), 11)
         # Without its correction, fusis has an interval that leaves out the error of its network.
         for run in (run for run in self.runs() if run["options"].get("correction", True)):
             with self.subTest(run["method"]):

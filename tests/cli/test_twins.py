@@ -55,6 +55,6 @@ class TwinTest(CommandLineTest):
         script = [sys.executable, "-B", ROOT / "scripts/circuits/rebuild.py", "all", "--netlists-only"]
         subprocess.run([*script, "--into", self.folder], check=True)
         netlists = list(self.folder.glob("*/*.cir"))
-        self.assertEqual(len(netlists), 21)
+        self.assertEqual(len(netlists), 31)
         for netlist in netlists:
             self.assertEqual(netlist.read_text(), (CIRCUITS / netlist.relative_to(self.folder)).read_text())

@@ -85,6 +85,16 @@ TEST(Profiles, SetStepsAndSizesApartAndYieldToAGivenOption) {
   EXPECT_EQ(in_force({{"widening", "3"}, {"profile", "paper"}}, "widening"), "3");
 }
 
+TEST(BestForms, LeaveThePresamplesAsTheyAreWhereTheNominalPointFails) {
+  for (const char* method : {"ngais", "efial", "ais"}) {
+    const Record best = estimate(built_in("rp63"), {.method = method, .max_sims = 6000});
+    const Record unrefined =
+        estimate(built_in("rp63"), {.method = method, .options = {{"refine", "0"}}, .max_sims = 6000});
+    EXPECT_EQ(best.estimate.p_fail, unrefined.estimate.p_fail) << method;
+    EXPECT_THAT(best.warnings, Contains(HasSubstr("the nominal point fails"))) << method;
+  }
+}
+
 TEST(SlidingWindow, StopsWhenTenRunningEstimatesAgreeAndIsThenNotCalledConverged) {
   const Record run =
       estimate(formula_problem("3 - x1"), {.method = "mc", .options = {{"stopping", "window"}, {"batch", "1000"}}});

@@ -147,7 +147,7 @@ TEST_P(CallCounts, KeepSamplesAndMemoryOnTheDevice) {
 INSTANTIATE_TEST_SUITE_P(At108Variables, CallCounts,
                          testing::Values(Case{"audit", "sram-array", 1000, true},
                                          Case{"audit", "linear-108", 1000, true},
-                                         Case{"fusis", "sram-array", 2000, true},
+                                         Case{"fusis", "sram-array", 5000, true},
                                          Case{"efial", "sram-array", 20'000, false},
                                          Case{"mc", "linear-108", 2'000'000, true}));
 
