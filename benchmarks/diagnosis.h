@@ -19,12 +19,22 @@ struct Diagnosis {
     double sigma = 0;  ///< how far that is from the variable's median
   };
 
+  /// The variables of one device of a netlist, or all those of process variation, taken together.
+  struct Device {
+    std::string name;
+    double sigma = 0;
+    /// How far they move its threshold voltage. NaN if they do not.
+    double threshold_millivolts = not_a_number;
+  };
+
   struct Region {
     std::string spec;
     double share = 0;
     double distance = 0;  ///< in sigma
     /// The variables that are away from their medians at its likeliest point, the furthest first.
     std::vector<Coordinate> point;
+    /// The furthest first. Only for a netlist that draws.
+    std::vector<Device> devices;
   };
 
   std::vector<Share> specs;

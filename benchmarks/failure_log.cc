@@ -12,14 +12,21 @@ constexpr Index samples_kept = 100;
 
 }  // namespace
 
-FailureLog::FailureLog(const Problem& problem, Path file)
+FailureLog::FailureLog(const Problem& problem, Path file, Path replay_file)
     : problem_(problem),
       table_file_(std::move(file)),
       netlist_file_(Path(table_file_).replace_extension(".worst.cir")),
+      replay_file_(std::move(replay_file)),
       normals_(0, problem.dimension()),
       outputs_(0, std::ssize(problem.outputs)) {
-  check_output_file(table_file_, problem.files);
-  check_output_file(netlist_file_, problem.files);
+  if (!table_file_.empty()) {
+    check_output_file(table_file_, problem.files);
+    check_output_file(netlist_file_, problem.files);
+  }
+  if (replay_file_.empty()) return;
+  if (!std::holds_alternative<Netlist>(problem.model))
+    throw InputError("{}: is no netlist, so a sample cannot be replayed; --save-failures lists them", problem.name);
+  check_output_file(replay_file_, problem.files);
 }
 
 void FailureLog::observe(const Samples& normals, const Matrix& outputs, const Margins& margins) {
@@ -48,12 +55,15 @@ std::string FailureLog::table() const {
 }
 
 std::vector<Path> FailureLog::save() const {
-  write_file(table_file_, table());
-  if (normals_.rows() == 0 || !std::holds_alternative<Netlist>(problem_.model)) return {table_file_};
+  std::vector<Path> files;
+  const auto write = [&](const Path& file, const std::string& text) { write_file(files.emplace_back(file), text); };
+  if (!table_file_.empty()) write(table_file_, table());
+  if (is_empty() || !std::holds_alternative<Netlist>(problem_.model)) return files;
   const Parameters parameters = problem_.nominal_parameters();
   const Vector worst = input_values(problem_, parameters, normals_.topRows(1)).row(0);
-  write_file(netlist_file_, Deck(problem_, parameters).stand_alone(worst));
-  return {table_file_, netlist_file_};
+  if (!table_file_.empty()) write(netlist_file_, Deck(problem_, parameters).stand_alone(worst));
+  if (!replay_file_.empty()) write(replay_file_, Deck(problem_, parameters, Deck::Purpose::viewing).stand_alone(worst));
+  return files;
 }
 
 }  // namespace yieldbench

@@ -9,8 +9,10 @@ namespace yieldbench {
 class FailureLog {
  public:
   /// Throws InputError if a file that it would write cannot be written, or is one of the problem's.
-  FailureLog(const Problem& problem, Path file);
+  /// Either file may be empty.
+  FailureLog(const Problem& problem, Path file, Path replay_file = {});
 
+  bool is_empty() const { return normals_.rows() == 0; }
   void observe(const Samples& normals, const Matrix& outputs, const Margins& margins);
   /// Writes the samples as CSV and, for a netlist, the first as a deck of its own. Returns the files.
   std::vector<Path> save() const;
@@ -19,7 +21,7 @@ class FailureLog {
   std::string table() const;
 
   const Problem& problem_;
-  Path table_file_, netlist_file_;
+  Path table_file_, netlist_file_, replay_file_;
   Samples normals_;
   Matrix outputs_;
 };

@@ -36,6 +36,8 @@ Json diagnosis_to_json(const Diagnosis& diagnosis) {
     for (const auto& [variable, value, sigma] : region.point) point[variable] = {{"value", value}, {"sigma", sigma}};
     regions.push_back(
         {{"spec", region.spec}, {"share", region.share}, {"distance", region.distance}, {"point", point}});
+    for (const auto& [name, sigma, millivolts] : region.devices)
+      regions.back()["devices"].push_back({{"name", name}, {"sigma", sigma}, {"threshold_mv", millivolts}});
   }
   return {{"specs", shares_to_json(diagnosis.specs)},
           {"regions", regions},
@@ -53,6 +55,10 @@ Diagnosis diagnosis_from(const Json& json) {
     for (const auto& entry : region.at("point").items()) {
       diagnosis.regions.back().point.push_back(
           {entry.key(), number_or(entry.value().at("value"), not_a_number), entry.value().at("sigma")});
+    }
+    for (const Json& device : region.value("devices", Json::array())) {
+      diagnosis.regions.back().devices.push_back(
+          {device.at("name"), device.at("sigma"), number_or(device.at("threshold_mv"), not_a_number)});
     }
   }
   return diagnosis;

@@ -1,6 +1,6 @@
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 
-add_library(yieldbench_commands OBJECT main.cc check_command.cc compare_command.cc estimate_command.cc list_command.cc
+add_library(yieldbench_commands OBJECT main.cc check_command.cc compare_command.cc estimate_command.cc init_command.cc list_command.cc
   optimum_command.cc prior_command.cc shared.cc study_commands.cc twin_command.cc)
 target_include_directories(yieldbench_commands PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(yieldbench_commands SYSTEM PRIVATE ${CLI11_INCLUDE_DIR})

@@ -2,6 +2,7 @@
 #include "benchmarks/problem_check.h"
 #include "benchmarks/progress.h"
 #include "benchmarks/report/table.h"
+#include "problems/ngspice/random_parameters.h"
 #include "shared.h"
 
 namespace yieldbench::cli {
@@ -11,6 +12,8 @@ void print_json(const Problem& problem, const ProblemCheck& check) {
   Json json;
   json["problem"] = problem.name;
   json["variables"] = problem.variable_names();
+  json["process_variables"] = drawn_variables(problem, Variation::process);
+  json["mismatch_variables"] = drawn_variables(problem, Variation::mismatch);
   for (Index k = 0; k < check.nominal_outputs.size(); ++k)
     json["nominal"][problem.outputs[k].name] = check.nominal_outputs[k];
   json["nominal_passes"] = (check.nominal_margins.array() >= 0).all();
@@ -27,19 +30,22 @@ void print_for_people(const Problem& problem, const ProblemCheck& check) {
     const double value = check.nominal_outputs[limit.output];
     table.rows.push_back({{problem.outputs[limit.output].name},
                           {fmt::format("{:.7g}", value), value},
-                          {fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
+                          {limit.bound == Limit::open ? "none" : fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
                           {std::isnan(value)              ? "no value"
                            : check.nominal_margins[k] < 0 ? "fails"
                                                           : "passes"}});
   }
   fmt::print("{} is valid: {} variables, {} without effect\n\n{}", excerpt(problem.name), problem.dimension(),
              check.without_effect.size(), to_plain_text(table));
+  const Names process = drawn_variables(problem, Variation::process), mismatch = drawn_variables(problem, Variation::mismatch);
+  if (!process.empty() || !mismatch.empty())
+    fmt::print("\nThe netlist draws {} variables of process variation and {} of mismatch.\n", process.size(), mismatch.size());
 }
 
 }  // namespace
 
 ExitStatus check_command(const Arguments& arguments) {
-  const Problem problem = problem_of(arguments);
+  const Problem problem = problem_of(arguments, Needs::only_outputs);
   Progress progress;
   ModelOptions options = model_options_of(arguments);
   options.on_simulation = [&, simulations = 0.0]() mutable {

@@ -17,6 +17,11 @@ struct Arguments {
   Names paths;          ///< of a command that takes several
   std::optional<std::string> corner;
   Names design;
+  Names specs;
+  Names corners;
+  std::string variation;
+  std::optional<double> at_sigma;
+  std::string replay;
   std::string weights;
   int steps = 5000;
   std::string shard;
@@ -49,6 +54,7 @@ ExitStatus optimize_command(const Arguments& arguments);
 ExitStatus optimum_command(const Arguments& arguments);
 ExitStatus prior_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
+ExitStatus init_command(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);
 ExitStatus report_command(const Arguments& arguments);
 ExitStatus compare_command(const Arguments& arguments);

@@ -10,13 +10,15 @@ _yieldbench() {
       --method) choices=$("$program" list methods | awk -v command="$command" '$2 == command { print $1 }') ;;
       --device) choices='auto cpu cuda' ;;
       --seed | --seeds | --fom | --max-sims | --jobs | --set | --cells | --corner | --design | --shard | --only) ;;
-      --out | --cache | --report | --save-failures | --weights) files=yes ;;
+      --spec | --corners | --at-sigma) ;;
+      --variation) choices='all process mismatch' ;;
+      --out | --cache | --report | --save-failures | --weights | --replay) files=yes ;;
       *)
         files=yes
         case $command in
           list) choices='methods problems studies' files='' ;;
           run) choices=$("$program" list studies | awk 'NR > 1 { print $1 }') ;;
-          report | compare) ;;
+          report | compare | init) ;;
           *) choices=$("$program" list problems | awk 'NR > 1 { print $1 }') ;;
         esac
         ;;

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "benchmarks/provenance.h"
+#include "benchmarks/tail_value.h"
 #include "commands.h"
 #include "estimators/core/method.h"
 #include "support/errors.h"
@@ -31,8 +32,24 @@ void add_count(CLI::App& command, const std::string& flag, Target& target, doubl
   command.add_option_function<std::string>(flag, store, help)->type_name("N");
 }
 
+void add_specs(CLI::App& command, Arguments& arguments) {
+  command.add_option("--spec", arguments.specs, "For a netlist: a limit that must hold; may be repeated")
+      ->type_name("\"NAME<LIMIT\"")
+      ->allow_extra_args(false);
+}
+
+void add_corners(CLI::App& command, Arguments& arguments) {
+  command.add_option("--corners", arguments.corners, "For a netlist: process corners, or sections of its library")
+      ->type_name("NAME,...")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+}
+
 void add_problem(CLI::App& command, Arguments& arguments) {
-  command.add_option("PROBLEM", arguments.subject, "A problem file, or a name from `list problems`")->required();
+  command.add_option("PROBLEM", arguments.subject, "A problem file, a netlist, or a name from `list problems`")->required();
+  add_specs(command, arguments);
+  command.add_option("--variation", arguments.variation, "Which of a netlist's draws vary (default: all)")
+      ->check(CLI::IsMember({"all", "process", "mismatch"}));
 }
 
 void add_jobs(CLI::App& command, Arguments& arguments, const std::string& help) {
@@ -107,6 +124,16 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
   command.add_option("--report", arguments.report, "Write one HTML page on the result and why the circuit fails")
       ->type_name("FILE");
   add_count(command, "--cells", arguments.cells, 1, 1e15, "Also give the yield of this many independent cells");
+  command.add_option("--replay", arguments.replay, "Write the likeliest failing sample as a netlist for plain ngspice")
+      ->type_name("FILE");
+  const auto store_sigma = [&arguments](const std::string& text) {
+    arguments.at_sigma = parse_number(text).value_or(0);
+    if (!(arguments.at_sigma > 0 && arguments.at_sigma <= largest_sigma))
+      throw InputError("--at-sigma is \"{}\", but must be above 0 and at most {}", excerpt(text), largest_sigma);
+  };
+  command.add_option_function<std::string>("--at-sigma", store_sigma, "Find the value that a spec's output has at this sigma")
+      ->type_name("X")
+      ->excludes("--replay", "--save-failures", "--cells");
 }
 
 void add_prior_options(CLI::App& command, Arguments& arguments) {
@@ -154,6 +181,7 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
   CLI::App& corners = add("corners", "Estimate the yield at every corner, from one budget", corners_command);
   add_method_options(corners, arguments);
   add_design(corners, arguments);
+  add_corners(corners, arguments);
 
   CLI::App& optimize = add("optimize", "Find the design with the lowest failure probability", optimize_command);
   add_method_options(optimize, arguments);
@@ -166,6 +194,12 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
   add_design(check, arguments);
   add_jobs(check, arguments, "Simulator processes");
   add_json(check, arguments);
+
+  CLI::App& init = add("init", "Write a problem file for a netlist", init_command);
+  init.add_option("NETLIST", arguments.subject, "An ngspice netlist")->required();
+  add_specs(init, arguments);
+  add_corners(init, arguments);
+  init.add_option("--out", arguments.out, "The file to write (default: the netlist's name, with .toml)")->type_name("FILE");
 
   CLI::App& run = add("run", "Run or resume a study of methods, problems and seeds, and report on it", run_command);
   run.add_option("STUDY", arguments.subject, "A study file, or a name from `list studies`")->required();

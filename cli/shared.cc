@@ -1,5 +1,7 @@
 #include "shared.h"
 
+#include "problems/testbench.h"
+
 namespace yieldbench::cli {
 namespace {
 
@@ -33,6 +35,54 @@ Problem at_given_design(const Problem& problem, const Names& assignments) {
   return problem.at_design(values);
 }
 
+Setting settings_of_netlist(const Arguments& arguments, Needs needs) {
+  Testbench testbench{arguments.subject, arguments.specs, arguments.corners};
+  if (testbench.specs.empty() && needs != Needs::only_outputs) {
+    const Names outputs = main_outputs_of(read_netlist(testbench.netlist));
+    throw InputError("{}: a netlist needs a limit, such as --spec \"{}<1\"; `yieldbench check` shows its outputs",
+                     arguments.subject, outputs.empty() ? "NAME" : outputs.front());
+  }
+  if (arguments.corner) testbench.corners = {*arguments.corner};
+  if (needs == Needs::specs_and_corners && testbench.corners.empty()) {
+    testbench.corners = process_corners_of(read_netlist(testbench.netlist));
+    if (testbench.corners.empty()) {
+      throw InputError("{}: no .lib card names a process corner such as tt; list its library's sections with --corners",
+                       arguments.subject);
+    }
+  }
+  return testbench_settings(testbench);
+}
+
+Setting* child_of(Setting& table, std::string_view key) {
+  const auto found = std::ranges::find(table.children, key, &Setting::key);
+  return found != table.children.end() ? &*found : nullptr;
+}
+
+/// Lets `check` show a netlist's outputs before any has a limit.
+void add_open_specs(Setting& root, const Path& folder) {
+  Setting* const specs = child_of(root, "specs");
+  const Setting* const netlist = root.find("model") != nullptr ? root.at("model").find("netlist") : nullptr;
+  if (specs == nullptr || !specs->table().empty() || netlist == nullptr) return;
+  for (const std::string& output : main_outputs_of(read_netlist(folder / netlist->text()))) {
+    const std::string spec = fmt::format("{}.max = {}", toml_key(output), Limit::open);
+    specs->children.push_back(parse_settings(spec, specs->place).children.front());
+  }
+}
+
+Problem read_subject(const Arguments& arguments, Needs needs) {
+  const Path file = locate(arguments.subject, built_in_problems(), "problem");
+  const bool has_netlist_flags = !arguments.specs.empty() || !arguments.corners.empty();
+  if (has_netlist_flags && file.extension() == ".toml")
+    throw InputError("--spec and --corners are for a netlist; {} has tables for them", file.string());
+  Setting root = has_netlist_flags || is_netlist_file(file) ? settings_of_netlist(arguments, needs) : read_settings(file);
+  if (needs == Needs::only_outputs) add_open_specs(root, file.parent_path());
+  if (Setting* const model = child_of(root, "model"); model != nullptr && !arguments.variation.empty()) {
+    std::erase_if(model->children, [](const Setting& entry) { return entry.key == "variation"; });
+    model->children.push_back({Setting::Kind::text, "variation", "--variation", file.string(), arguments.variation});
+  }
+  return read_problem(root, file);
+}
+
 }  // namespace
 
 std::pair<std::string, std::string> split_assignment(std::string_view flag, std::string_view text) {
@@ -41,8 +91,8 @@ std::pair<std::string, std::string> split_assignment(std::string_view flag, std:
   return {std::string(trim(text.substr(0, sign))), std::string(trim(text.substr(sign + 1)))};
 }
 
-Problem problem_of(const Arguments& arguments) {
-  Problem problem = read_problem(locate(arguments.subject, built_in_problems(), "problem"));
+Problem problem_of(const Arguments& arguments, Needs needs) {
+  Problem problem = read_subject(arguments, needs);
   if (arguments.corner) problem = at_named_corner(problem, *arguments.corner);
   return arguments.design.empty() ? problem : at_given_design(problem, arguments.design);
 }

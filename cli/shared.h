@@ -10,8 +10,11 @@
 // What several commands make of their arguments.
 namespace yieldbench::cli {
 
+/// What a command needs of a netlist that comes without a problem file.
+enum class Needs { specs, specs_and_corners, only_outputs };
+
 /// At the corner and the design that the arguments choose.
-Problem problem_of(const Arguments& arguments);
+Problem problem_of(const Arguments& arguments, Needs needs = Needs::specs);
 
 /// "KEY=VALUE" as its two parts.
 std::pair<std::string, std::string> split_assignment(std::string_view flag, std::string_view text);

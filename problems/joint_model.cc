@@ -7,8 +7,14 @@
 namespace yieldbench {
 namespace {
 
+/// Where an output has several values and two limits, the limits decide which value a simulation gives.
+bool choose_the_same_values(const Corner& a, const Corner& b) {
+  const bool has_two_sides = std::ranges::adjacent_find(a.limits, {}, &Limit::output) != a.limits.end();
+  return !has_two_sides || std::ranges::equal(a.limits, b.limits, {}, &Limit::bound, &Limit::bound);
+}
+
 bool share_a_deck(const Corner& a, const Corner& b) {
-  return a.sections == b.sections &&
+  return a.sections == b.sections && choose_the_same_values(a, b) &&
          std::ranges::equal(a.parameters, b.parameters, {}, &Parameter::name, &Parameter::name);
 }
 

@@ -16,6 +16,8 @@ struct Variable {
   std::string name;
   Distribution distribution;
   std::string place;
+  /// Whether it stands for a draw of the netlist, and not for a parameter.
+  bool is_drawn = false;
 };
 
 /// One side of a spec. Its margin is negative where the output is beyond the bound.
@@ -23,6 +25,9 @@ struct Limit {
   int output = 0;
   double bound = 0;
   bool is_upper = false;
+
+  /// A bound that nothing passes, for an output that is only looked at.
+  static constexpr double open = 1e300;
 
   double sign() const { return is_upper ? -1 : 1; }
 };

@@ -38,7 +38,7 @@ Path existing_file(const Setting& name, const Path& folder) {
 
 void read_model(const Setting& table, const Path& folder, Problem& problem) {
   const Names kinds{"netlist", "command", "twin", "formulas"};
-  Names keys{"on_error", "timeout"};
+  Names keys{"on_error", "timeout", "variation"};
   keys.insert(keys.end(), kinds.begin(), kinds.end());
   table.allow_only(keys);
   const Setting* source = nullptr;
@@ -48,6 +48,9 @@ void read_model(const Setting& table, const Path& folder, Problem& problem) {
     source = &entry;
   }
   if (source == nullptr) table.refuse("needs one of " + join(kinds, ", "));
+
+  if (const Setting* variation = table.find("variation"); variation != nullptr && source->key != "netlist")
+    variation->refuse("chooses among a netlist's draws, and this model is no netlist");
 
   problem.model_place = source->place;
   if (source->key == "formulas") read_formulas(*source, problem);
@@ -95,31 +98,54 @@ void adopt_twin_settings(const Twin& twin, Problem& problem) {
     problem.corners.push_back({corner.name, problem.model_place, corner.parameters});
 }
 
-/// Reads the netlist once for each choice of sections, and takes out its own distributions.
-void read_netlist_variants(Problem& problem) {
+Variation read_variation(const Setting& file) {
+  const Setting* const chosen = file.at("model").find("variation");
+  return chosen != nullptr ? static_cast<Variation>(chosen->choice(variation_names())) : Variation::all;
+}
+
+/// A draw that only some corners have is a variable of all, without effect in the others.
+void share_variables(const std::vector<std::shared_ptr<NetlistVariant>>& variants) {
+  std::vector<Variable> all;
+  std::map<std::string, std::size_t> positions;
+  for (const auto& variant : variants) {
+    for (const Variable& variable : variant->variables) {
+      if (positions.try_emplace(variable.name, all.size()).second) all.push_back(variable);
+    }
+  }
+  for (const auto& variant : variants) {
+    for (const Variable& own : std::exchange(variant->variables, all)) variant->variables[positions[own.name]] = own;
+  }
+}
+
+/// Reads the netlist once for each choice of sections and of parameters, and takes out its own distributions.
+void read_netlist_variants(Problem& problem, Variation variation) {
   const bool has_sections =
       std::ranges::any_of(problem.corners, [](const Corner& corner) { return !corner.sections.empty(); });
-  if (!has_sections) return adopt_random_parameters(problem);
-  std::map<Sections, std::shared_ptr<const NetlistVariant>> variants;
+  if (!has_sections && (problem.corners.empty() || !needs_expansion(std::get<Netlist>(problem.model))))
+    return adopt_random_parameters(problem, variation);
+  std::map<std::pair<Sections, std::set<std::string>>, std::shared_ptr<NetlistVariant>> known;
+  std::vector<std::shared_ptr<NetlistVariant>> variants;
+  std::set<Sections> hashed;
   for (Corner& corner : problem.corners) {
-    auto& variant = variants[corner.sections];
+    std::set<std::string> parameters;
+    for (const Parameter& parameter : corner.parameters) parameters.insert(parameter.name);
+    auto& variant = known[{corner.sections, parameters}];
     if (!variant) {
-      Problem own = problem;
+      Problem own{.variables = problem.variables, .corners = {corner}, .design = problem.design};
       try {
         own.model = read_netlist(problem.files.back(), corner.sections);
+        if (has_sections && hashed.insert(corner.sections).second)
+          problem.hash = fmt::format("{:016x}", hash_text(problem.hash, fingerprint_of_model_files(own)));
+        adopt_random_parameters(own, variation);
       } catch (const InputError& error) {
         throw InputError("{}: corner {}: {}", corner.place, excerpt(corner.name), error.what());
       }
-      problem.hash = fmt::format("{:016x}", hash_text(problem.hash, fingerprint_of_model_files(own)));
-      adopt_random_parameters(own);
       variant = std::make_shared<NetlistVariant>(NetlistVariant{std::get<Netlist>(own.model), own.variables});
+      variants.push_back(variant);
     }
     corner.variant = variant;
-    if (!std::ranges::equal(variant->variables, problem.corners[0].variant->variables, {}, &Variable::name,
-                            &Variable::name)) {
-      throw InputError("{}: corner {} has other random parameters than the first", corner.place, excerpt(corner.name));
-    }
   }
+  share_variables(variants);
   problem.model = problem.corners[0].variant->netlist;
   problem.variables = problem.corners[0].variant->variables;
 }
@@ -170,7 +196,18 @@ Problem read_problem(const Setting& root, const Path& file, Callback callback) {
   read_settings_tables(root, problem);
   // Before the netlist's own distributions are taken out of it.
   problem.hash = hash_problem(root, problem);
-  if (std::holds_alternative<Netlist>(problem.model)) read_netlist_variants(problem);
+  if (std::holds_alternative<Netlist>(problem.model)) {
+    const Index listed = problem.dimension();
+    read_netlist_variants(problem, read_variation(root));
+    if (problem.dimension() > listed)
+      problem.hash = fmt::format("{:016x}", hash_text(problem.hash + join(problem.variable_names(), " ")));
+    if (problem.variables.empty()) {
+      throw InputError(
+          "{}: has no variables, as no draw such as agauss() in {} has an effect. Switch on the kit's mismatch or "
+          "process variation, or give a problem file a [variables] table",
+          file.string(), problem.files.back().string());
+    }
+  }
   if (const Twin* twin = std::get_if<Twin>(&problem.model)) {
     adopt_twin_inputs(*twin, problem);
     adopt_twin_settings(*twin, problem);

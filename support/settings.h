@@ -45,5 +45,12 @@ struct Setting {
 
 /// Reads a TOML file of up to 8 MiB, in any encoding that `decode_text` knows.
 Setting read_settings(const Path& file);
+/// The same from a text, which messages call `name`.
+Setting parse_settings(const std::string& text, const std::string& name);
+
+/// In quotes, with TOML's escapes.
+std::string toml_string(std::string_view text);
+/// In quotes only where a key needs them.
+std::string toml_key(std::string_view text);
 
 }  // namespace yieldbench

@@ -85,6 +85,17 @@ Names split_words(std::string_view text) {
   return words;
 }
 
+Names split_quoted_words(std::string_view text) {
+  Names words;
+  for (std::string_view rest = trim(text); !rest.empty();) {
+    const bool quoted = rest[0] == '"' || rest[0] == '\'';
+    const std::size_t end = std::min(quoted ? rest.find(rest[0], 1) : rest.find_first_of(" \t"), rest.size());
+    words.emplace_back(quoted ? rest.substr(1, end - 1) : rest.substr(0, end));
+    rest = trim(rest.substr(std::min(end + 1, rest.size())));
+  }
+  return words;
+}
+
 std::string join(const Names& parts, std::string_view separator) {
   return fmt::format("{}", fmt::join(parts, separator));
 }

@@ -15,6 +15,8 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 Names split(std::string_view text, char separator);
 Names split_words(std::string_view text);
+/// Single or double quotes hold a word together.
+Names split_quoted_words(std::string_view text);
 std::string join(const Names& parts, std::string_view separator);
 std::string replace_all(std::string text, std::string_view from, std::string_view to);
 

@@ -70,18 +70,31 @@ Setting convert(const toml::node& node, std::string key, std::string path, const
 
 }  // namespace
 
-Setting read_settings(const Path& file) {
-  const std::string text = read_text(file, size_limit);
-  refuse_endless_keys(text, file.string());
+Setting read_settings(const Path& file) { return parse_settings(read_text(file, size_limit), file.string()); }
+
+std::string toml_string(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char character : text) {
+    const auto code = static_cast<unsigned char>(character);
+    const bool is_plain = code >= ' ' && code != 0x7f && character != '"' && character != '\\';
+    quoted += is_plain ? std::string(1, character) : fmt::format("\\u{:04x}", code);
+  }
+  return quoted + '"';
+}
+
+std::string toml_key(std::string_view text) { return is_identifier(text) ? std::string(text) : toml_string(text); }
+
+Setting parse_settings(const std::string& text, const std::string& name) {
+  refuse_endless_keys(text, name);
   try {
-    return convert(toml::parse(text), "", "", file.string());
+    return convert(toml::parse(text), "", "", name);
   } catch (const toml::parse_error& error) {
     const std::size_t line = error.source().begin.line;
     const Names lines = split(text, '\n');
     const bool bad_encoding = error.description().find("utf-8") != std::string_view::npos;
     std::string hint = line >= 1 && line <= lines.size() ? "\n  " + excerpt(lines[line - 1]) : "";
     if (bad_encoding) hint = "; save the file as UTF-8";
-    throw InputError("{}:{}: not valid TOML: {}{}", file.string(), line, error.description(), hint);
+    throw InputError("{}:{}: not valid TOML: {}{}", name, line, error.description(), hint);
   }
 }
 

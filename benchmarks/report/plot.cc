@@ -75,34 +75,37 @@ double add_legend(std::string& body, double y, const std::vector<Series>& entrie
   return y + 12;
 }
 
-/// Logarithmic, or linear from 0 to 1.
+/// A share is linear from 0 to 1.
+enum class Scale { logarithmic, share, linear };
+
 class PlotAxis {
  public:
-  PlotAxis(double from_pixel, double to_pixel, bool is_share = false)
-      : from_(from_pixel), to_(to_pixel), is_share_(is_share) {}
+  PlotAxis(double from_pixel, double to_pixel, Scale scale)
+      : from_(from_pixel), to_(to_pixel), scale_(scale) {}
 
   void include(double value) {
-    low_ = std::min(low_, std::log10(value));
-    high_ = std::max(high_, std::log10(value));
+    low_ = std::min(low_, position(value));
+    high_ = std::max(high_, position(value));
   }
 
   /// Adds a margin, and widens a range too short to hold two ticks.
   void settle() {
     if (low_ > high_) low_ = high_ = 0;
-    const double margin = std::max(0.04 * (high_ - low_), (0.8 - (high_ - low_)) / 2);
+    const double least_range = scale_ != Scale::linear ? 0.8 : high_ > low_ ? 0 : high_ != 0 ? std::abs(high_) : 1;
+    const double margin = std::max(0.04 * (high_ - low_), (least_range - (high_ - low_)) / 2);
     low_ -= margin;
     high_ += margin;
   }
 
   double pixel(double value) const {
-    return std::lerp(from_, to_, is_share_ ? value : (std::log10(value) - low_) / (high_ - low_));
+    return std::lerp(from_, to_, scale_ == Scale::share ? value : (position(value) - low_) / (high_ - low_));
   }
 
   std::vector<std::pair<double, std::string>> ticks() const {
     std::vector<std::pair<double, std::string>> found;
-    for (int percent = 0; percent <= 100 && is_share_; percent += 20)
+    for (int percent = 0; percent <= 100 && scale_ == Scale::share; percent += 20)
       found.emplace_back(pixel(percent / 100.0), fmt::format("{}%", percent));
-    if (is_share_) return found;
+    if (scale_ != Scale::logarithmic) return scale_ == Scale::share ? found : linear_ticks();
     const int stride = static_cast<int>(std::ceil((high_ - low_) / 8));
     for (int decade = static_cast<int>(std::floor(low_)); decade <= high_; decade += stride) {
       for (const int digit : {1, 2, 5}) {
@@ -116,9 +119,20 @@ class PlotAxis {
   }
 
  private:
+  double position(double value) const { return scale_ == Scale::linear ? value : std::log10(value); }
+
+  std::vector<std::pair<double, std::string>> linear_ticks() const {
+    const double least = (high_ - low_) / 6, decade = std::pow(10.0, std::floor(std::log10(least)));
+    const double step = decade * (least <= 2 * decade ? 2 : least <= 5 * decade ? 5 : 10), first = std::ceil(low_ / step);
+    std::vector<std::pair<double, std::string>> found;
+    for (int i = 0; i <= 6 && (first + i) * step <= high_; ++i)
+      found.emplace_back(pixel((first + i) * step), fmt::format("{:.7g}", (first + i) * step));
+    return found;
+  }
+
   double from_, to_;
-  bool is_share_;
-  double low_ = 1e9, high_ = -1e9;
+  Scale scale_;
+  double low_ = std::numeric_limits<double>::max(), high_ = -low_;
 };
 
 std::vector<Series> showable(const LinePlot& plot) {
@@ -126,10 +140,11 @@ std::vector<Series> showable(const LinePlot& plot) {
   for (Series& one : series) {
     for (std::vector<Point>& line : one.lines) {
       std::erase_if(line, [&](const Point& point) {
+        if (plot.is_linear) return !std::isfinite(point.x + point.y);
         return !(point.x > 0 && (point.y > 0 || plot.y_is_share) && std::isfinite(point.y));
       });
       for (Point& point : line) {
-        if (plot.level) point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
+        if (plot.level && !plot.is_linear) point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
       }
     }
   }
@@ -192,7 +207,8 @@ std::string name_points(const std::vector<std::pair<Point, std::string>>& points
 
 std::string to_svg(const LinePlot& plot) {
   std::vector<Series> series = showable(plot);
-  PlotAxis x(left, right), y(bottom, top, plot.y_is_share);
+  const Scale scale = plot.is_linear ? Scale::linear : Scale::logarithmic;
+  PlotAxis x(left, right, scale), y(bottom, top, plot.y_is_share ? Scale::share : scale);
   if (plot.level) y.include(plot.level->y);
   for (const Series& one : series) {
     for (const std::vector<Point>& line : one.lines) {

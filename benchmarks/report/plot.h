@@ -27,7 +27,7 @@ struct Level {
   double y = 0;
 };
 
-/// Both axes are logarithmic, unless y is a share.
+/// Both axes are logarithmic, unless y is a share or both are linear.
 struct LinePlot {
   std::string title;
   std::string x_label;
@@ -40,6 +40,7 @@ struct LinePlot {
   bool y_is_share = false;
   /// Beside the ends of the bold lines, in place of a legend.
   bool names_points = false;
+  bool is_linear = false;
 };
 
 struct BarPlot {

@@ -83,6 +83,21 @@ Table region_table(const Diagnosis& diagnosis, std::size_t most_variables) {
   return table;
 }
 
+/// Without rows unless the problem is a netlist that draws.
+Table device_table(const Diagnosis& diagnosis, std::size_t most_devices) {
+  Table table{{"fails with", "device", "sigma", "threshold shift"}};
+  for (const Diagnosis::Region& region : diagnosis.regions) {
+    for (const auto& [name, sigma, millivolts] : std::span(region.devices).first(std::min(most_devices, region.devices.size()))) {
+      if (sigma < 0.1 * region.distance) break;
+      table.rows.push_back({{region.spec},
+                            {name},
+                            {fmt::format("{:.1f}", sigma), sigma},
+                            {std::isnan(millivolts) ? "does not apply" : fmt::format("{:+.1f} mV", millivolts)}});
+    }
+  }
+  return table;
+}
+
 std::string share_plot(const std::string& title, const std::vector<Diagnosis::Share>& shares) {
   constexpr std::size_t most_bars = 15;
   BarPlot plot{.title = title, .bars = {"share (%)"}, .full = 100};
@@ -116,7 +131,8 @@ std::string describe_run(const Record& record) {
   if (!record.corners.empty()) return to_plain_text(corner_table(record)) + '\n' + summary;
   if (record.design) return to_plain_text(design_table(record)) + '\n' + summary;
   if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
-  return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2));
+  const Table devices = device_table(*record.diagnosis, 4);
+  return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2)) + (devices.rows.empty() ? "" : '\n' + to_plain_text(devices));
 }
 
 std::string run_page(const Record& record) {
@@ -131,6 +147,7 @@ std::string run_page(const Record& record) {
         "from the nominal point.",
         diagnosis->searched_radius));
     page.table(region_table(*diagnosis, 8));
+    if (const Table devices = device_table(*diagnosis, 12); !devices.rows.empty()) page.table(devices);
     page.figures({share_plot("Each spec's share of the failures", diagnosis->specs),
                   share_plot("The variables that matter", diagnosis->variables)});
   } else {

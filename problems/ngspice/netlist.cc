@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "problems/ngspice/start_up_file.h"
+
 namespace yieldbench {
 namespace {
 
@@ -26,6 +28,10 @@ std::vector<std::size_t> assigning_signs(std::string_view text) {
 
 std::string Card::keyword() const { return lower_case(text.substr(0, text.find_first_of(" \t"))); }
 
+bool Netlist::has_mode(std::string_view mode) const {
+  return lower_case(join(start_up_variable(start_up_file, "ngbehavior"), "")).find(mode) != std::string::npos;
+}
+
 bool Netlist::has_analysis(const std::string& name) const {
   return std::ranges::count(cards, '.' + name, &Card::keyword) + std::ranges::count(control, name, &Card::keyword) > 0;
 }
@@ -47,14 +53,18 @@ Names Netlist::measurements() const {
 Names Netlist::control_vectors() const {
   Names names;
   for (const Card& card : control) {
-    const Names words = split_words(replace_all(lower_case(card.text), "=", " "));
+    const Names words = split_words(replace_all(replace_all(lower_case(card.text), "=", " "), "[", " "));
     if (words.size() > 2 && words[0] == "let") names.push_back(words[1]);
   }
   return names;
 }
 
 std::vector<Assignment> top_level_assignments(const Card& card) {
-  if (card.in_subcircuit || card.keyword() != ".param") return {};
+  return card.in_subcircuit ? std::vector<Assignment>() : assignments_of(card);
+}
+
+std::vector<Assignment> assignments_of(const Card& card) {
+  if (card.keyword() != ".param") return {};
   const std::string_view text = card.text;
   std::vector<Assignment> assignments;
   std::size_t end = text.size();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -25,13 +26,27 @@ struct Assignment {
   std::string expression;
 };
 
+/// A `.lib FILE SECTION` card that is in no section itself. Its names are in lower case.
+struct LibraryCall {
+  std::string section;
+  Names sections_in_file;
+};
+
+struct Expansion;
+
 /// A netlist with every `.include` and `.lib` written out.
 struct Netlist {
   Path file;
   std::string title;
   std::vector<Card> cards;
   std::vector<Card> control;  ///< the lines of its `.control` blocks
-  std::string start_up_file;  ///< the text of the `.spiceinit` beside it, which ngspice reads
+  std::string start_up_file;  ///< the text of the `.spiceinit` that ngspice reads in its folder
+  std::vector<LibraryCall> library_calls;
+  /// What is simulated in place of the cards, if they hold draws or a kit.
+  std::shared_ptr<const Expansion> expansion;
+
+  /// Whether the start-up file sets a compatibility mode, such as "hs".
+  bool has_mode(std::string_view mode) const;
 
   /// Whether an analysis such as "tran" is on a dot card or in a control block.
   bool has_analysis(const std::string& name) const;
@@ -44,6 +59,8 @@ struct Netlist {
 /// Throws InputError with the file and line.
 Netlist read_netlist(const Path& file, const Sections& sections = {});
 
+/// Empty unless this is a `.param` card.
+std::vector<Assignment> assignments_of(const Card& card);
 /// Empty unless this is a `.param` card outside every subcircuit.
 std::vector<Assignment> top_level_assignments(const Card& card);
 

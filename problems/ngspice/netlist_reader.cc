@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <span>
 
 #include "problems/ngspice/netlist.h"
+#include "problems/ngspice/start_up_file.h"
 #include "support/errors.h"
 
 namespace yieldbench {
@@ -12,8 +14,11 @@ constexpr std::size_t size_limit = 128 * mebibyte;
 constexpr std::size_t include_depth_limit = 32;
 constexpr int include_limit = 20'000;
 
-/// `;`, `//` and a `$` after a blank start a comment. In a control block `$name` is a variable.
+/// `;`, `//` and a `$` after a blank start a comment. In a control block or a path `$name` is a variable.
 std::string_view without_comment(std::string_view line, bool in_control) {
+  const std::string start = lower_case(line.substr(0, 4));
+  const bool names_file = start == ".inc" || start == ".lib" || (in_control && start == "pre_");
+  const std::size_t path_start = line.find_first_not_of(" \t", line.find_first_of(" \t"));
   char quote = '\0';
   for (std::size_t at = 0; at < line.size(); ++at) {
     const char character = line[at];
@@ -24,8 +29,8 @@ std::string_view without_comment(std::string_view line, bool in_control) {
     }
     const bool after_blank = at == 0 || line[at - 1] == ' ' || line[at - 1] == '\t' || line[at - 1] == ',';
     const bool dollar = in_control ? line.substr(at, 2) == "$ " : character == '$' && after_blank;
-    const bool slashes =
-        line.substr(at, 2) == "//" && (after_blank || !lower_case(line.substr(0, 4)).starts_with(".inc"));
+    const bool slashes = line.substr(at, 2) == "//" && (after_blank || !names_file);
+    if (names_file && at == path_start) continue;
     if (quote == '\0' && (character == ';' || dollar || slashes)) return trim(line.substr(0, at));
   }
   return line;
@@ -55,22 +60,27 @@ std::vector<Card> cards_of(const Names& lines, std::size_t first_line, const Pat
   return cards;
 }
 
-/// The words after the keyword. Quotes hold a word together.
-Names arguments_of(const Card& card) {
-  Names words;
-  for (std::string_view rest = trim(std::string_view(card.text).substr(card.keyword().size())); !rest.empty();) {
-    const bool quoted = rest[0] == '"' || rest[0] == '\'';
-    const std::size_t end = std::min(quoted ? rest.find(rest[0], 1) : rest.find_first_of(" \t"), rest.size());
-    words.emplace_back(quoted ? rest.substr(1, end - 1) : rest.substr(0, end));
-    rest = trim(rest.substr(std::min(end + 1, rest.size())));
+/// The words after the keyword.
+Names arguments_of(const Card& card) { return split_quoted_words(std::string_view(card.text).substr(card.keyword().size())); }
+
+/// `.lib NAME` opens a section, where PSpice's `.lib FILE` includes one, which only the `.endl` tells.
+bool opens_a_section(std::span<const Card> from_card_on) {
+  if (from_card_on[0].keyword() != ".lib" || arguments_of(from_card_on[0]).size() != 1) return false;
+  for (const Card& card : from_card_on.subspan(1)) {
+    if (card.keyword() == ".endl") return true;
+    if (card.keyword() == ".lib" && arguments_of(card).size() == 1) return false;
   }
-  return words;
+  return false;
 }
 
 class Reader {
  public:
   Reader(const Path& file, const Sections& sections) : sections_(sections) {
     netlist_.file = file;
+    netlist_.start_up_file = read_start_up_file(file.parent_path());
+    folders_ = {file.parent_path()};
+    for (const std::string& folder : start_up_variable(netlist_.start_up_file, "sourcepath"))
+      folders_.push_back(file.parent_path() / with_environment(folder));
     const Names lines = split(read_text(file, size_limit), '\n');
     const Card first{std::string(trim(lines[0]))};
     if (first.keyword() == ".param") {
@@ -87,8 +97,6 @@ class Reader {
                        from.empty() ? fmt::format("no .lib card names a file with a section \"{}\"", excerpt(to))
                                     : fmt::format("no .lib card asks for a section \"{}\"", excerpt(from)));
     }
-    const Path start_up = file.parent_path() / ".spiceinit";
-    if (std::filesystem::is_regular_file(start_up)) netlist_.start_up_file = read_text(start_up, size_limit);
   }
 
   Netlist take() { return std::move(netlist_); }
@@ -104,8 +112,7 @@ class Reader {
       } else if (keyword.starts_with(".inc") || keyword == ".lib") {
         const Names arguments = arguments_of(card);
         if (arguments.empty()) throw InputError("{}: {} names no file", card.place, keyword);
-        // `.lib NAME` opens a section, unless it names a file, as it does in PSpice.
-        in_other_section = keyword == ".lib" && arguments.size() == 1 && !find_file(arguments[0], file);
+        in_other_section = opens_a_section({&card, cards.data() + cards.size()}) && !find_file(arguments[0], file);
         if (!in_other_section) include(card, arguments, file, depth + 1);
       } else {
         keep(card, keyword);
@@ -114,6 +121,11 @@ class Reader {
   }
 
   void keep(Card card, const std::string& keyword) {
+    if (keyword == ".step") {
+      throw InputError(
+          "{}: ngspice has no .step. For a few values give the problem file a [corners] table, or loop with foreach in "
+          "a .control block; for a Monte Carlo count, remove the card", card.place);
+    }
     size_ += card.text.size() + 1;
     if (size_ > size_limit) {
       throw InputError("{}: with its includes the netlist is over the limit of {} MiB", card.place,
@@ -129,11 +141,12 @@ class Reader {
     (control_opened_at_.empty() ? netlist_.cards : netlist_.control).push_back(std::move(card));
   }
 
-  /// Beside the including file, or else beside the netlist.
-  std::optional<Path> find_file(std::string name, const Path& from) const {
-    const char* const home = std::getenv("HOME");
-    if (name.starts_with("~/") && home != nullptr) name.replace(0, 1, home);
-    for (const Path& folder : {from.parent_path(), netlist_.file.parent_path()}) {
+  /// As in ngspice: beside the netlist, then along `sourcepath`, then beside the including file.
+  std::optional<Path> find_file(const std::string& written, const Path& from) const {
+    const std::string name = with_environment(written);
+    std::vector<Path> folders = folders_;
+    folders.push_back(from.parent_path());
+    for (const Path& folder : folders) {
       for (const std::string& spelling : {name, replace_all(name, "\\", "/")}) {
         std::error_code error;
         if (std::filesystem::is_regular_file(folder / spelling, error)) return folder / spelling;
@@ -147,7 +160,11 @@ class Reader {
     // A path with blanks may come without quotes.
     const std::string name = join({arguments.begin(), arguments.end() - (has_section ? 1 : 0)}, " ");
     const std::optional<Path> file = find_file(name, from);
-    if (!file) throw InputError("{}: cannot find the included file \"{}\"", card.place, excerpt(name));
+    if (!file) {
+      const std::string path = with_environment(name);
+      throw InputError("{}: cannot find the included file \"{}\"{}", card.place, excerpt(path),
+                       path.find('$') != std::string::npos ? "; the environment lacks a variable that it names" : "");
+    }
     if (depth > include_depth_limit || ++includes_ > include_limit) {
       throw InputError("{}: includes go more than {} deep or number more than {}; does a file include itself?",
                        card.place, include_depth_limit, include_limit);
@@ -158,6 +175,7 @@ class Reader {
     // A section's own calls of other sections are its business.
     const std::string chosen =
         open_sections_ > 0 ? arguments.back() : replacement(known->second, *file, arguments.back(), card);
+    if (open_sections_ == 0) netlist_.library_calls.push_back({lower_case(chosen), sections_in(known->second)});
     ++open_sections_;
     add(section(known->second, chosen, card), *file, depth);
     --open_sections_;
@@ -185,17 +203,22 @@ class Reader {
            lower_case(arguments_of(card)[0]) == lower_case(name);
   }
 
-  static std::vector<Card> section(const std::vector<Card>& library, const std::string& name, const Card& asker) {
+  static Names sections_in(const std::vector<Card>& library) {
     Names sections;
+    for (const Card& card : library) {
+      if (card.keyword() == ".lib" && arguments_of(card).size() == 1) sections.push_back(lower_case(arguments_of(card)[0]));
+    }
+    return sections;
+  }
+
+  static std::vector<Card> section(const std::vector<Card>& library, const std::string& name, const Card& asker) {
     for (auto card = library.begin(); card != library.end(); ++card) {
-      if (card->keyword() != ".lib" || arguments_of(*card).size() != 1) continue;
-      sections.push_back(arguments_of(*card)[0]);
       if (!opens_section(*card, name)) continue;
       const auto end = std::ranges::find(card, library.end(), ".endl", &Card::keyword);
       if (end == library.end()) throw InputError("{}: this section has no .endl", card->place);
       return {card + 1, end};
     }
-    throw InputError("{}: the library has no section \"{}\"{}", asker.place, excerpt(name), suggest(name, sections));
+    throw InputError("{}: the library has no section \"{}\"{}", asker.place, excerpt(name), suggest(name, sections_in(library)));
   }
 
   const Sections& sections_;
@@ -203,6 +226,7 @@ class Reader {
   std::map<std::string, std::set<Path>> replaced_;
   int open_sections_ = 0;
   Netlist netlist_;
+  std::vector<Path> folders_;
   std::map<Path, std::vector<Card>> files_;
   Names open_subcircuits_;
   std::string control_opened_at_;

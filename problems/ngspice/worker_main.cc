@@ -1,8 +1,10 @@
 // Simulates one netlist again and again in libngspice, which is one global instance and so needs a process to itself.
 //
-// Input: "run" or "loaded"; the readings; the deck, ended by an empty line; then a line of cards for each sample.
-// Output, a line a sample: the state, each reading or "nan", and ngspice's complaints. Tabs separate fields.
-// The state is "clean", "errors" (it ran, and complained), "aborted" or "refused" (the deck did not load).
+// Input: the readings; the deck, ended by an empty line; then for each sample a line of cards and a line of commands.
+// With no cards, the commands work on the circuit that is still loaded.
+// Output, a line a sample: the state, each reading's least and greatest value, and ngspice's complaints.
+// Tabs separate fields. The state is "clean", "errors" (it ran, and complained), "aborted" or "refused" (the deck did
+// not load).
 // With --version it only prints that of the library.
 
 #include <fcntl.h>
@@ -10,9 +12,11 @@
 #include <ngspice/sharedspice.h>
 #include <unistd.h>
 
-#include <optional>
+#include <algorithm>
+#include <span>
 #include <utility>
 
+#include "problems/ngspice/transcript.h"
 #include "support/files.h"
 #include "support/text.h"
 
@@ -30,8 +34,9 @@ class Parent {
 
   std::string read_line() {
     std::size_t end = 0;
-    while ((end = buffer_.find('\n', start_)) == std::string::npos) {
+    for (std::size_t searched = start_; (end = buffer_.find('\n', searched)) == std::string::npos;) {
       buffer_.erase(0, std::exchange(start_, 0));
+      searched = buffer_.size();
       if (!input_.read_some(buffer_)) _exit(0);
     }
     const std::size_t start = std::exchange(start_, end + 1);
@@ -48,70 +53,50 @@ class Parent {
   std::size_t start_ = 0;
 };
 
-struct Reading {
-  bool is_printed = false;
-  std::string name;
-  std::optional<double> value;
-};
-
-/// What ngspice has said during one sample. Its return codes tell nothing.
-struct Transcript {
-  std::vector<Reading> readings;
-  std::string complaints;
-  bool has_error = false;
-  bool command_failed = false;  ///< a vector may then still hold an older value
-  bool aborted = false;
-  bool refused = false;
-
-  void hear_output(std::string_view line) {
-    const std::size_t sign = line.find('=');
-    if (sign == std::string_view::npos) return;
-    for (Reading& reading : readings) {
-      if (!reading.is_printed || lower_case(trim(line.substr(0, sign))) != reading.name) continue;
-      const Names words = split_words(line.substr(sign + 1));
-      reading.value = words.empty() ? std::nullopt : parse_number(words[0]);
-      has_error = has_error || !reading.value;
-    }
-  }
-
-  void hear_complaint(std::string_view line) {
-    const std::string lower = lower_case(trim(line));
-    const auto says = [&](std::string_view words) { return lower.find(words) != std::string::npos; };
-    const bool is_error = lower.starts_with("error") || lower.starts_with("fatal");
-    const bool measure_failed = says("meas") && (is_error || says("failed"));
-    aborted = aborted || says("simulation(s) aborted") || says("simulation interrupted");
-    refused = refused || says("circuit not parsed") || says("any circuits loaded") || says("no circuit loaded");
-    command_failed = command_failed || (is_error && !measure_failed);
-    has_error = has_error || is_error || measure_failed || says("too small") || says("netlist line");
-    const bool is_chatter = lower.empty() || lower.starts_with("note") || lower.starts_with("trying gmin");
-    if (has_error && !is_chatter && complaints.size() < 400) complaints += excerpt(line) + ' ';
-  }
-};
-
 class Worker {
  public:
-  Worker() : needs_run_(parent_.read_line() == "run") {
-    for (const std::string& reading : split(parent_.read_line(), '\t')) {
-      readings_.push_back({reading.starts_with("printed"), reading.substr(reading.find(' ') + 1)});
-    }
+  Worker() : readings_(split(parent_.read_line(), '\t')) {
     for (std::string line; !(line = parent_.read_line()).empty();) deck_.push_back(line);
-    ngSpice_Init(on_print, nullptr, on_exit, nullptr, nullptr, nullptr, this);
+    // Only an operating point is read from the data, which ngspice would otherwise copy at every time step.
+    const bool needs_data = std::ranges::any_of(readings_, [](const std::string& one) { return one.starts_with("op "); });
+    ngSpice_Init(on_print, nullptr, on_exit, needs_data ? on_data : nullptr, on_analysis, nullptr, this);
+    repeat_misread_start_up_file();
     command("set num_threads=1");
+    command("set numdgt=17");
   }
 
   [[noreturn]] void serve() {
-    for (;;) {
-      simulate(split(parent_.read_line(), '\t'));
-      answer();
+    for (bool is_loaded = false;; is_loaded = true) {
+      Names cards = read_fields();
+      const Names commands = read_fields();
       // Without these, memory grows and a later failure would be answered with this sample's values.
-      command("destroy all");
-      command("remcirc");
+      if (is_loaded) command("destroy all");
+      if (is_loaded && !cards.empty()) command("remcirc");
       ngSpice_Command(nullptr);
+      transcript_ = Transcript(readings_);
+      if (!cards.empty()) load(std::move(cards), is_loaded);
+      for (const std::string& text : commands) command(text);
+      parent_.answer(transcript_.answer());
     }
   }
 
  private:
   static void command(std::string text) { ngSpice_Command(text.data()); }
+
+  Names read_fields() {
+    Names fields = split(parent_.read_line(), '\t');
+    fields.pop_back();
+    return fields;
+  }
+
+  /// ngspice cannot read UTF-16, and loses the line after a byte-order mark.
+  static void repeat_misread_start_up_file() {
+    if (!std::filesystem::is_regular_file(".spiceinit")) return;
+    const std::string bytes = read_bytes(".spiceinit", 8 * mebibyte), text = decode_text(bytes);
+    for (const std::string& line : text != bytes ? split(text, '\n') : Names()) {
+      if (!trim(line).empty() && !trim(line).starts_with('*')) command(line);
+    }
+  }
 
   static int on_print(char* text, int /*library*/, void* self) {
     Transcript& transcript = static_cast<Worker*>(self)->transcript_;
@@ -121,62 +106,47 @@ class Worker {
     return 0;
   }
 
+  static int on_analysis(pvecinfoall plot, int /*library*/, void* self) {
+    auto& worker = *static_cast<Worker*>(self);
+    worker.is_operating_point_ = std::string_view(plot->type).starts_with("op");
+    for (OutputValues& output : worker.transcript_.outputs) output.start_analysis(plot->type);
+    return 0;
+  }
+
+  /// By name, a missing node called c or e would be answered with a physical constant.
+  static int on_data(pvecvaluesall point, int /*count*/, int /*library*/, void* self) {
+    auto& worker = *static_cast<Worker*>(self);
+    if (!worker.is_operating_point_) return 0;
+    std::map<std::string, double> vectors;
+    for (const vecvalues* vector : std::span(point->vecsa, point->veccount)) vectors[lower_case(vector->name)] = vector->creal;
+    for (OutputValues& output : worker.transcript_.outputs) output.take_operating_point(vectors);
+    return 0;
+  }
+
   static int on_exit(int /*status*/, NG_BOOL /*unload*/, NG_BOOL /*quit*/, int /*library*/, void* self) {
     auto& worker = *static_cast<Worker*>(self);
     worker.transcript_.refused = true;
-    worker.answer();
+    worker.parent_.answer(worker.transcript_.answer());
     _exit(1);
   }
 
-  /// A vector of one value, from the latest analysis that has it.
-  static std::optional<double> single_value(const std::string& name) {
-    for (char** plot = ngSpice_AllPlots(); plot != nullptr && *plot != nullptr; ++plot) {
-      std::string qualified = fmt::format("{}.{}", *plot, name);
-      const vector_info* const vector = ngGet_Vec_Info(qualified.data());
-      if (vector == nullptr || vector->v_length != 1) continue;
-      if (vector->v_realdata != nullptr) return vector->v_realdata[0];
-      if (vector->v_compdata != nullptr && vector->v_compdata[0].cx_imag == 0) return vector->v_compdata[0].cx_real;
-    }
-    return std::nullopt;
-  }
-
-  void simulate(Names sample_cards) {
-    transcript_ = {.readings = readings_};
-    sample_cards.emplace_back(".end");
+  void load(Names cards, bool was_loaded_before) {
+    // Compiled models stay loaded, and would be added again.
+    if (was_loaded_before) std::erase_if(cards, [](const std::string& line) { return lower_case(line.substr(0, 9)) == "pre_osdi "; });
+    cards.emplace_back(".end");
     std::vector<char*> lines;
-    for (Names* part : {&deck_, &sample_cards}) {
+    for (Names* part : {&deck_, &cards}) {
       for (std::string& line : *part) lines.push_back(line.data());
     }
     lines.push_back(nullptr);
     ngSpice_Circ(lines.data());
-    if (needs_run_) command("run");
-
-    const Transcript after_run = transcript_;  // looking for a vector draws complaints of its own
-    std::vector<Reading> readings = after_run.readings;
-    for (Reading& reading : readings) {
-      if (!reading.is_printed && !after_run.command_failed) reading.value = single_value(reading.name);
-    }
-    transcript_ = after_run;
-    transcript_.readings = readings;
-  }
-
-  void answer() const {
-    const Transcript& heard = transcript_;
-    Names fields{heard.refused ? "refused" : heard.aborted ? "aborted" : heard.has_error ? "errors" : "clean"};
-    for (std::size_t i = 0; i < readings_.size(); ++i) {
-      // An aborted analysis leaves shortened vectors, on which a later command may still measure something.
-      const bool valid = !heard.refused && !heard.aborted && heard.readings[i].value;
-      fields.push_back(valid ? fmt::to_string(*heard.readings[i].value) : "nan");
-    }
-    fields.push_back(heard.complaints);
-    parent_.answer(fields);
   }
 
   Parent parent_;
-  bool needs_run_;
-  std::vector<Reading> readings_;
+  Names readings_;
   Names deck_;
   Transcript transcript_;
+  bool is_operating_point_ = false;
 };
 
 /// Such as "ngspice-39", from the banner that the library prints.

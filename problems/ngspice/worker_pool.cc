@@ -1,7 +1,11 @@
 #include "problems/ngspice/worker_pool.h"
 
 #include "problems/ngspice/deck.h"
+#include "problems/ngspice/expansion.h"
+#include "problems/ngspice/expansion_check.h"
+#include "problems/ngspice/overrides.h"
 #include "problems/ngspice/random_parameters.h"
+#include "problems/ngspice/worker.h"
 #include "support/installation.h"
 #include "support/process.h"
 #include "support/statistics.h"
@@ -14,10 +18,26 @@ class WorkerPool final : public SimulatorBackend {
  public:
   WorkerPool(const Problem& problem, const Parameters& parameters, int jobs)
       : problem_(problem), netlist_(std::get<Netlist>(problem.model)), deck_(problem, parameters), workers_(jobs) {
-    const Matrix nominal = input_values(problem, parameters, Samples::Zero(1, problem.dimension()));
-    const Answer first = simulate_one(nominal);
-    require_accepted(first);
-    require_repeatable(nominal, first, places_of_randomness(netlist_, input_names(problem, parameters)));
+    nominal_ = input_values(problem, parameters, Samples::Zero(1, problem.dimension()));
+    first_ = simulate_one(nominal_);
+    require_accepted(first_);
+  }
+
+  const Vector& nominal_outputs() const { return first_.outputs; }
+
+  void check(const Parameters& parameters) {
+    require_repeatable(nominal_, first_, places_of_randomness(netlist_));
+    const auto note = [&](const Names& more) { notes_.insert(notes_.end(), more.begin(), more.end()); };
+    if (netlist_.expansion) {
+      note(check_expansion(problem_, parameters, first_.outputs));
+      note(netlist_.expansion->notes);
+    }
+    if (first_.outputs.hasNaN()) return;
+    // About a sigma from the nominal point in every variable, and not all to one side.
+    const Samples moved = Samples::NullaryExpr(1, problem_.dimension(), [](Index i) { return i % 3 == 0 ? 1.0F : -0.7F; });
+    const Matrix other = input_values(problem_, parameters, moved);
+    if (deck_.can_alter()) try_altering(other);
+    note(find_lost_inputs(problem_, parameters, nominal_, other, [this](const Matrix& inputs) { return simulate_one(inputs).outputs; }));
   }
 
   void simulate(const Matrix& inputs, const Receiver& receive) override {
@@ -40,23 +60,67 @@ class WorkerPool final : public SimulatorBackend {
     }
   }
 
-  std::string version() const override { return ngspice_version(); }
+  Names notes() const override {
+    Names notes = notes_;
+    for (const std::string& name : outputs_with_several_values_)
+      notes.push_back(fmt::format("{} has several values a sample. The worst counts, so all must meet the spec.", name));
+    return notes;
+  }
+
+  /// Which of several values is the worst depends on the limits.
+  std::string version() const override {
+    std::string version = ngspice_version();
+    if (outputs_with_several_values_.empty()) return version;
+    for (const Limit& limit : problem_.limits) version += fmt::format(" {} {}", limit.is_upper, limit.bound);
+    return version;
+  }
 
  private:
   struct Worker {
     std::unique_ptr<Process> process;
     Index row = -1;
+    /// It holds a circuit that `alter` commands can turn into any sample's.
+    bool is_ready = false;
   };
 
-  void assign(Worker& worker, const Matrix& inputs, Index row) const {
-    if (!worker.process) {
-      // In the netlist's folder ngspice finds the same start-up file and data files wherever we were started.
-      worker.process =
-          std::make_unique<Process>(Names{helper_program("yieldbench-ngspice-worker")}, netlist_.file.parent_path());
-      worker.process->send(fmt::format("{}\n{}\n{}\n\n", deck_.needs_run() ? "run" : "loaded",
-                                       join(deck_.readings(), "\t"), join(deck_.lines(), "\n")));
+  /// Altering must give what loading gives, also after another sample.
+  void try_altering(const Matrix& other) {
+    const Vector loaded = simulate_one(other).outputs;
+    alters_ = true;
+    const auto agrees = [&](const Matrix& inputs, const Vector& expected) {
+      const Vector found = simulate_one(inputs).outputs;
+      return last_state_ == "clean" && ((found - expected).array().abs() <= 1e-7 * expected.array().abs() + 1e-4 * (loaded - first_.outputs).array().abs()).all();
+    };
+    alters_ = agrees(other, loaded) && agrees(nominal_, first_.outputs);
+  }
+
+  /// Of an output's least and greatest value, the one with less margin.
+  double worst_value(Index output, double least, double greatest) const {
+    double below = infinity, above = infinity;
+    for (const Limit& limit : problem_.limits) {
+      if (limit.output == output) (limit.is_upper ? above : below) = limit.sign() * ((limit.is_upper ? greatest : least) - limit.bound);
     }
-    worker.process->send(join(deck_.sample_cards(inputs.row(row)), "\t") + '\n');
+    return below < above ? least : greatest;
+  }
+
+  void assign(Worker& worker, const Matrix& inputs, Index row) const {
+    if (!worker.process)
+      worker = {start_worker(netlist_.file.parent_path(), deck_.readings(), deck_.lines())};
+    const Names& control = deck_.commands();
+    Names cards, commands;
+    if (!alters_ || !worker.is_ready) {
+      // Every sample is altered from the same circuit, so that its result does not depend on its worker.
+      cards = deck_.sample_cards(alters_ ? nominal_.row(0) : inputs.row(row));
+      cards.emplace_back(".control");
+      if (!alters_) cards.insert(cards.end(), control.begin(), control.end());
+      cards.emplace_back(".endc");
+    }
+    if (alters_) {
+      commands = deck_.alter_commands(inputs.row(row));
+      commands.insert(commands.end(), control.begin(), control.end());
+    }
+    if (deck_.needs_run()) commands.emplace_back("run");
+    send_sample(*worker.process, cards, commands);
     worker.row = row;
   }
 
@@ -66,11 +130,15 @@ class WorkerPool final : public SimulatorBackend {
     if (process.output().ends_with('\n')) {
       const Names fields = split(std::exchange(process.output(), ""), '\t');
       for (Index k = 0; k < answer.outputs.size(); ++k) {
-        answer.outputs[k] = parse_number(fields.at(k + 1)).value_or(not_a_number);
+        const Names values = split(fields.at(k + 1), ' ');
+        const double least = parse_number(values.at(0)).value_or(not_a_number), greatest = parse_number(values.at(1)).value_or(not_a_number);
+        answer.outputs[k] = worst_value(k, least, greatest);
+        if (least < greatest) outputs_with_several_values_.insert(problem_.outputs[k].name);
         if (std::isnan(answer.outputs[k])) answer.error = "ngspice gave no value for " + problem_.outputs[k].name;
       }
       if (!trim(fields.back()).empty()) answer.error += fmt::format(" ({})", trim(fields.back()));
       last_state_ = fields[0];
+      worker.is_ready = alters_ && last_state_ == "clean";
       if (last_state_ == "refused") worker.process.reset();  // ngspice cannot be trusted afterwards
       return answer;
     }
@@ -101,9 +169,8 @@ class WorkerPool final : public SimulatorBackend {
       if (!again.finished || same_values(again.outputs, first.outputs)) continue;
       suspects.resize(std::min<std::size_t>(suspects.size(), 5));
       throw InputError(
-          "{}: the same sample gave two answers, so the netlist draws random numbers of its own, which would corrupt "
-          "the "
-          "weights. Give each draw a top-level card such as .param x = agauss(0, 1, 1), and use x in its place",
+          "{}: the same sample gave two answers, so the netlist draws random numbers while it runs, which would corrupt "
+          "the weights. Draw with agauss, gauss, aunif or unif on a card instead, or leave the noise out",
           suspects.empty() ? netlist_.file.string() : join(suspects, ", "));
     }
   }
@@ -112,9 +179,8 @@ class WorkerPool final : public SimulatorBackend {
     // A nominal point that does not converge, or whose measurement fails, is an ordinary failed simulation.
     if (first.outputs.hasNaN() && (last_state_ == "refused" || last_state_ == "clean")) {
       const bool is_refused = last_state_ == "refused";
-      throw InputError("{}: {}: {}{}", netlist_.file.string(),
-                       is_refused ? "ngspice cannot run this netlist" : "at the nominal point", first.error,
-                       is_refused ? "" : "; with several analyses, only the .meas cards of the last are evaluated");
+      throw InputError("{}: {}: {}", netlist_.file.string(),
+                       is_refused ? "ngspice cannot run this netlist" : "at the nominal point", first.error);
     }
   }
 
@@ -123,6 +189,11 @@ class WorkerPool final : public SimulatorBackend {
   Deck deck_;
   std::vector<Worker> workers_;
   std::string last_state_;
+  Matrix nominal_;
+  Answer first_;
+  Names notes_;
+  std::set<std::string> outputs_with_several_values_;
+  bool alters_ = false;
 };
 
 }  // namespace
@@ -139,7 +210,13 @@ const std::string& ngspice_version() {
 }
 
 std::unique_ptr<SimulatorBackend> start_ngspice(const Problem& problem, const Parameters& parameters, int jobs) {
-  return std::make_unique<WorkerPool>(problem, parameters, jobs);
+  auto pool = std::make_unique<WorkerPool>(problem, parameters, jobs);
+  pool->check(parameters);
+  return pool;
+}
+
+Vector simulate_nominal_point(const Problem& problem, const Parameters& parameters) {
+  return WorkerPool(problem, parameters, 1).nominal_outputs();
 }
 
 }  // namespace yieldbench

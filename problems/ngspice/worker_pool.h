@@ -8,6 +8,9 @@ namespace yieldbench {
 /// The nominal point is tried first. Throws InputError if ngspice refuses the netlist, or it is not repeatable.
 std::unique_ptr<SimulatorBackend> start_ngspice(const Problem& problem, const Parameters& parameters, int jobs);
 
+/// The outputs, with NaN where there is none. Throws InputError if ngspice refuses the netlist.
+Vector simulate_nominal_point(const Problem& problem, const Parameters& parameters);
+
 /// Such as "ngspice-39", of the library that the workers load.
 const std::string& ngspice_version();
 

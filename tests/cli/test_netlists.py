@@ -150,13 +150,9 @@ class Randomness(NetlistTest):
         variables = 'x = { dist = "normal", mean = 1, std = 1 }'
         self.assertEqual(self.nominal(MEASURED.replace("x=0", "x=agauss(5,1,1)"), variables=variables), {"y": 4})
 
-    def test_randomness_anywhere_else_is_refused_with_its_line(self):
-        for netlist in (
-            MEASURED.replace("{3 + x}", "{3 + x + agauss(0,1,1)}"),
-            MEASURED.replace("v1 out 0 {3 + x}", ".param noisy={3 + x + aunif(0,1)}\nv1 out 0 {noisy}"),
-            MEASURED.replace("{3 + x}", "{x + limit(3,1)}"),
-        ):
-            self.assert_refused(["estimate", self.problem(netlist)], "a.cir:3", "two answers")
+    def test_randomness_during_a_run_is_refused_with_its_line(self):
+        noisy = TRANSIENT.replace("r1 out 0 1k", "r1 out 0 1k\nvn far out trrandom(2 0.1n)").replace("v(out)", "v(far)")
+        self.assert_refused(["estimate", self.problem(noisy)], "a.cir:5", "two answers")
 
     def test_randomness_that_is_switched_off_is_accepted(self):
         self.assertEqual(self.nominal(MEASURED.replace("{3 + x}", "{3 + x + 0*agauss(0,1,1)}")), {"y": 3})
@@ -182,7 +178,9 @@ class Faults(NetlistTest):
             (MEASURED + "r2 out 0 {undefined}", "a.cir", "undefined"),
             (MEASURED + "m1 out out 0 0 nomodel", "a.cir", "nomodel"),
             (MEASURED + "x1 out 0 nosuchcell", "a.cir", "nosuchcell"),
-            (MEASURED + ".tran 1n 5n", "a.cir", "several analyses"),
+            (MEASURED + ".step param x 1 3 1", "a.cir:8", "[corners]"),
+            (MEASURED + "r2 out 0 {mc(1k, 0.05)}", "a.cir:8", "unif(x, tolerance)"),
+            (MEASURED + "r2 out 0 {1k + flat(50)}", "a.cir:8", "aunif(0, x)"),
             (MEASURED.replace(".dc v2 0 1 1", ""), "no analysis"),
         ):
             with self.subTest(netlist):

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "problems/problem.h"
+
+namespace yieldbench {
+
+/// The measurements, a control block's vectors, and the top-level voltages and currents of an operating point.
+Names outputs_of(const Netlist& netlist);
+
+/// How the worker is to read each of the problem's outputs; see `OutputValues`. Throws InputError for an unknown one.
+Names readings_of(const Problem& problem);
+
+/// The `.save` cards that those readings need.
+Names save_cards(const Netlist& netlist, const Names& readings);
+
+/// The commands, each with those that tell the worker when it sets or shows an output.
+Names instrumented(const Names& commands, const Names& readings);
+
+}  // namespace yieldbench

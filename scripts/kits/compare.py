@@ -1,0 +1,143 @@
+#!/usr/bin/env python3
+"""Checks yieldbench on a process kit: its samples against plain ngspice, `audit` in the tail, and a sample's cost."""
+
+import argparse
+import json
+import math
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benches import Kit, circuits, netlist, recognise
+from cut_down import cut_down
+
+#: A difference of more standard errors fails the check.
+LARGEST_DIFFERENCE = 3.5
+
+
+class Bench:
+    def __init__(self, program: Path, folder: Path, kit: Kit, cards: str, commands: str) -> None:
+        self.program, self.folder, self.kit, self.cards, self.commands = program, folder, kit, cards, commands
+        (folder / ".spiceinit").write_text(kit.start_up_file + "set num_threads=1\n")
+        (folder / "bench.cir").write_text(netlist(kit.header, cards, commands))
+
+    def estimate(self, *arguments: object, subject: str = "bench.cir") -> Any:
+        command = [self.program, "estimate", subject, "--json", *map(str, arguments)]
+        run = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
+        if run.returncode not in (0, 3):
+            raise SystemExit(run.stderr)
+        return json.loads(run.stdout)
+
+    def our_samples(self, count: int) -> list[float]:
+        self.estimate("--spec", "y<1e9", "--method", "mc", "--max-sims", count, "--cache", "cache")
+        (file,) = (self.folder / "cache").iterdir()
+        return [float(line.split("\t")[1]) for line in file.read_text().splitlines()]
+
+    def plain_samples(self, count: int) -> list[float]:
+        """In several processes, since each `reset` leaves ngspice a little slower."""
+        header, values = cut_down(self.kit.header, self.cards), []
+        for first in range(0, count, 100):
+            step = f"reset\n{self.commands}\necho sample $&y\ndestroy all"
+            loop = f"setseed {first + 1}\nrepeat {min(100, count - first)}\n{step}\nend"
+            (self.folder / "plain.cir").write_text(netlist(header, self.cards, loop))
+            run = subprocess.run(["ngspice", "-b", "plain.cir"], cwd=self.folder, capture_output=True, text=True, check=False)
+            values += [float(value) for value in re.findall(r"^sample (\S+)", run.stdout, re.MULTILINE)]
+        if len(values) != count:
+            raise SystemExit(f"plain ngspice gave {len(values)} of {count} values")
+        return values
+
+    def write_flat_problem(self) -> None:
+        """The same circuit with one plain card for each model, and a variable for each transistor's threshold."""
+        self.estimate("--spec", "y>1e9", "--method", "mc", "--max-sims", 1, "--replay", "replay.cir")
+        text = (self.folder / "replay.cir").read_text().lower()
+        text = re.sub(r" x\w+:", " ", text)  # each transistor's own model then has the name of its bin
+        models = {card.split()[1]: card for card in re.findall(r"^\.model .*", text, re.MULTILINE)}
+        cards = [*re.findall(r"^\.opt.*", text, re.MULTILINE), *models.values()]
+        cards += [card for card in self.cards.splitlines() if card[0] != "x"]
+        problem = 'model.netlist = "flat.cir"\nspecs.y.max = 1e9\n'
+        for name, rest in re.findall(r"^m\.x(\w+)\S* (.*)", re.sub(r"delvto=\S+", "", text), re.MULTILINE):
+            cards += [f".param dvt_{name}=0", f"m{name} {rest} delvto={{dvt_{name}}}"]
+            problem += f'variables.dvt_{name} = {{ dist = "normal", mean = 0, std = "5m" }}\n'
+        (self.folder / "flat.cir").write_text(netlist("", "\n".join(cards), self.commands))
+        (self.folder / "flat.toml").write_text(problem)
+
+    def seconds_a_sample(self, count: int) -> tuple[float, float]:
+        """With the kit, and with flat cards. They take turns, and the best of three counts."""
+        self.write_flat_problem()
+        arguments = ("--method", "mc", "--max-sims", count, "--jobs", 1)
+        pairs = [
+            (self.estimate("--spec", "y<1e9", *arguments), self.estimate(*arguments, subject="flat.toml")) for _ in range(3)
+        ]
+        kit, flat = (min(pair[k]["seconds"]["simulation"] for pair in pairs) / count for k in (0, 1))
+        return kit, flat
+
+
+def differences(ours: list[float], plain: list[float]) -> dict[str, float]:
+    """In standard errors of the difference."""
+
+    def of_means(a: list[float], b: list[float]) -> float:
+        error = math.sqrt(statistics.variance(a) / len(a) + statistics.variance(b) / len(b))
+        return (statistics.mean(a) - statistics.mean(b)) / error
+
+    def squares(values: list[float]) -> list[float]:
+        mean = statistics.mean(values)
+        return [(value - mean) ** 2 for value in values]
+
+    low, *_, high = statistics.quantiles(ours + plain, n=100)
+    return {
+        "mean": of_means(ours, plain),
+        "spread": of_means(squares(ours), squares(plain)),
+        "lowest 1%": of_means(*([float(value < low) for value in run] for run in (ours, plain))),
+        "highest 1%": of_means(*([float(value > high) for value in run] for run in (ours, plain))),
+    }
+
+
+def check_samples(bench: Bench, count: int) -> bool:
+    ours, plain = bench.our_samples(count), bench.plain_samples(count)
+    found = differences(ours, plain)
+    for name, values in (("ours", ours), ("plain", plain)):
+        print(f"  {name}: mean {statistics.mean(values):.5g}, spread {statistics.stdev(values):.4g}")
+    print("  standard errors apart: " + ", ".join(f"{name} {value:+.1f}" for name, value in found.items()))
+    return max(map(abs, found.values())) < LARGEST_DIFFERENCE
+
+
+def check_tail(bench: Bench) -> bool:
+    limit = bench.estimate("--spec", "y<1", "--at-sigma", 4.5)["at_sigma"]["value"]
+    audit = bench.estimate("--spec", f"y<{limit}", "--seed", 2)
+    long_run = bench.estimate("--spec", f"y<{limit}", "--seed", 3, "--method", "mnis", "--fom", 0.04)
+    for run in (audit, long_run):
+        print(f"  {run['method']}: {run['p_fail']:.3e} from {run['simulations']} simulations, {run['status']}")
+    apart = math.log(audit["p_fail"] / long_run["p_fail"]) / math.hypot(audit["fom"], long_run["fom"])
+    print(f"  {audit['variables']} variables, limit {limit:.5g}, standard errors apart: {apart:+.1f}")
+    return bool(audit["status"] == "converged" and abs(apart) < LARGEST_DIFFERENCE)
+
+
+def check_cost(bench: Bench) -> bool:
+    kit, flat = bench.seconds_a_sample(200)
+    print(f"  a sample: {1000 * kit:.2f} ms, and {1000 * flat:.2f} ms with flat cards: {kit / flat:.2f} times")
+    return kit <= 1.5 * flat
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kit", type=Path, help="the folder of gf180mcu or sky130")
+    parser.add_argument("--program", type=Path, default=Path(__file__).parents[2] / "build/release/bin/yieldbench")
+    parser.add_argument("--samples", type=int, default=3000)
+    parser.add_argument("--checks", nargs="+", choices=["samples", "tail", "cost"], default=["samples", "tail", "cost"])
+    arguments = parser.parse_args()
+    kit, failed = recognise(arguments.kit), []
+    checks = {"samples": lambda bench: check_samples(bench, arguments.samples), "tail": check_tail, "cost": check_cost}
+    for name, (cards, commands) in circuits(kit).items():
+        print(f"{kit.name}, {name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            bench = Bench(arguments.program.resolve(), Path(folder), kit, cards, commands)
+            failed += [f"{name}: {check}" for check in arguments.checks if not checks[check](bench)]
+    sys.exit("failed: " + ", ".join(failed) if failed else 0)
+
+
+if __name__ == "__main__":
+    main()
