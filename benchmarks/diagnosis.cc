@@ -31,9 +31,11 @@ std::vector<Diagnosis::Device> devices_at(const Problem& problem, const Expansio
   const Parameters parameters = problem.nominal_parameters();
   const Names names = input_names(problem, parameters);
   const Matrix inputs = input_values(problem, parameters, points);
-  const std::vector<double> nominal = expansion.evaluate(names, inputs.row(0)), moved = expansion.evaluate(names, inputs.row(1));
+  const std::vector<double> nominal = expansion.evaluate(names, inputs.row(0)),
+                            moved = expansion.evaluate(names, inputs.row(1));
   for (const Expansion::Use& use : expansion.uses) {
-    if (use.is_threshold && moved[use.node] != nominal[use.node]) shifts[use.device] += 1000 * (moved[use.node] - nominal[use.node]);
+    if (use.is_threshold && moved[use.node] != nominal[use.node])
+      shifts[use.device] += 1000 * (moved[use.node] - nominal[use.node]);
   }
   std::vector<Diagnosis::Device> devices;
   for (const auto& [name, square] : squared_sigmas) {

@@ -21,7 +21,8 @@ double value_at(double sigma, std::span<const TailPoint> points) {
   double sum = 0;
   for (const TailPoint& point : points) {
     double weight = 1;
-    for (const TailPoint& other : points) weight *= &other == &point ? 1 : (sigma - other.sigma) / (point.sigma - other.sigma);
+    for (const TailPoint& other : points)
+      weight *= &other == &point ? 1 : (sigma - other.sigma) / (point.sigma - other.sigma);
     sum += weight * point.value;
   }
   return sum;
@@ -83,7 +84,8 @@ class TailSearch {
     record_.failed_simulations += run.failed_simulations;
     // d sigma = dp / phi(sigma).
     const double sigma = run.sigma(), log_density = -0.5 * (sigma * sigma + std::log(2 * std::numbers::pi));
-    const double error = std::log(run.estimate.ci95.high / run.estimate.ci95.low) / (2 * 1.96) * run.estimate.p_fail / std::exp(log_density);
+    const double error = std::log(run.estimate.ci95.high / run.estimate.ci95.low) / (2 * 1.96) * run.estimate.p_fail /
+                         std::exp(log_density);
     steps_.push_back({{value, sigma, error}, is_precise, run.status, run.warnings});
     if (std::isfinite(sigma)) guides_.push_back(steps_.back().point);
     try {
@@ -113,7 +115,8 @@ class TailSearch {
   bool is_at_a_jump() const {
     const Step *const below = nearest(false), *const beyond = nearest(true);
     return below != nullptr && beyond != nullptr &&
-           std::abs(beyond->point.value - below->point.value) < 1e-3 * std::abs(beyond->point.value - guides_[1].value) &&
+           std::abs(beyond->point.value - below->point.value) <
+               1e-3 * std::abs(beyond->point.value - guides_[1].value) &&
            beyond->point.sigma - below->point.sigma > 2 * close_enough;
   }
 
@@ -130,7 +133,9 @@ class TailSearch {
     std::vector<TailPoint> all = guides_, chosen;
     std::ranges::sort(all, {}, [&](const TailPoint& point) { return std::abs(point.sigma - sigma); });
     for (const TailPoint& point : all) {
-      const auto is_apart = [&](const TailPoint& other) { return std::abs(other.sigma - point.sigma) > 2 * close_enough; };
+      const auto is_apart = [&](const TailPoint& other) {
+        return std::abs(other.sigma - point.sigma) > 2 * close_enough;
+      };
       if (chosen.size() < 3 && std::ranges::all_of(chosen, is_apart)) chosen.push_back(point);
     }
     return chosen;
@@ -160,13 +165,15 @@ class TailSearch {
     const double straight = value_at(goal_, points);
     const std::vector<TailPoint> guides = guides_near(goal_);
     points.push_back(guides[1]);
-    tail.value = std::clamp(value_at(goal_, points), std::min(below.value, beyond.value), std::max(below.value, beyond.value));
+    tail.value =
+        std::clamp(value_at(goal_, points), std::min(below.value, beyond.value), std::max(below.value, beyond.value));
     // Runs that are close together give a noisy slope, and then the wider guides give it.
     const bool are_apart = beyond.sigma - below.sigma > 4 * std::hypot(below.sigma_error, beyond.sigma_error);
     const std::span<const TailPoint> curve = are_apart ? points : guides;
     const double slope = (value_at(goal_ + 0.01, curve) - value_at(goal_ - 0.01, curve)) / 0.02;
     const double share = (goal_ - below.sigma) / (beyond.sigma - below.sigma);
-    const double error = std::hypot(slope * (1 - share) * below.sigma_error, slope * share * beyond.sigma_error, (tail.value - straight) / 2);
+    const double error = std::hypot(slope * (1 - share) * below.sigma_error, slope * share * beyond.sigma_error,
+                                    (tail.value - straight) / 2);
     tail.ci95 = {tail.value - 1.96 * error, tail.value + 1.96 * error};
   }
 
@@ -179,7 +186,8 @@ class TailSearch {
   }
 
   TailValue conclude() {
-    TailValue tail{.output = problem_.outputs[limit_.output].name, .is_upper = limit_.is_upper, .sigma = goal_, .bulk = bulk_};
+    TailValue tail{
+        .output = problem_.outputs[limit_.output].name, .is_upper = limit_.is_upper, .sigma = goal_, .bulk = bulk_};
     const bool is_smooth = is_close(false) && is_close(true);
     const Step *const below = nearest(false, is_smooth), *const beyond = nearest(true, is_smooth);
     report_on(below);
@@ -245,9 +253,11 @@ TailRecord find_tail_values(const Problem& problem, const Request& request, doub
   if (plan.max_sims <= pilot_size)
     throw InputError("a value at some sigma needs a budget of over {} simulations", pilot_size);
   // The wide samples show how far the output can go.
-  Samples points = resources.device.normals(RandomStream(request.seed).substream("tail"), {0, pilot_size}, problem.dimension());
+  Samples points =
+      resources.device.normals(RandomStream(request.seed).substream("tail"), {0, pilot_size}, problem.dimension());
   points.bottomRows(wide_samples) *= static_cast<float>(std::max(1.5, sigma / 2));
-  const Matrix pilot = open_model(problem, problem.nominal_parameters(), resources.device, resources.model)->outputs(points);
+  const Matrix pilot =
+      open_model(problem, problem.nominal_parameters(), resources.device, resources.model)->outputs(points);
   TailRecord record{plan.problem, plan.method, plan.seed, plan.variables};
   record.simulations = pilot_size;
   record.failed_simulations = rows_with_nan(pilot).count();

@@ -37,7 +37,8 @@ constexpr double largest_sigma = 8;
 
 /// Moves each limit in turn, with a run of the request's method at each step, until two runs close in on that sigma.
 /// The request's budget is for all of them together.
-TailRecord find_tail_values(const Problem& problem, const Request& request, double sigma, const Resources& resources = {});
+TailRecord find_tail_values(const Problem& problem, const Request& request, double sigma,
+                            const Resources& resources = {});
 
 std::string to_json(const TailRecord& record);
 

@@ -28,18 +28,21 @@ void print_for_people(const Problem& problem, const ProblemCheck& check) {
   for (Index k = 0; k < check.nominal_margins.size(); ++k) {
     const Limit& limit = problem.limits[k];
     const double value = check.nominal_outputs[limit.output];
-    table.rows.push_back({{problem.outputs[limit.output].name},
-                          {fmt::format("{:.7g}", value), value},
-                          {limit.bound == Limit::open ? "none" : fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
-                          {std::isnan(value)              ? "no value"
-                           : check.nominal_margins[k] < 0 ? "fails"
-                                                          : "passes"}});
+    table.rows.push_back(
+        {{problem.outputs[limit.output].name},
+         {fmt::format("{:.7g}", value), value},
+         {limit.bound == Limit::open ? "none" : fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
+         {std::isnan(value)              ? "no value"
+          : check.nominal_margins[k] < 0 ? "fails"
+                                         : "passes"}});
   }
   fmt::print("{} is valid: {} variables, {} without effect\n\n{}", excerpt(problem.name), problem.dimension(),
              check.without_effect.size(), to_plain_text(table));
-  const Names process = drawn_variables(problem, Variation::process), mismatch = drawn_variables(problem, Variation::mismatch);
+  const Names process = drawn_variables(problem, Variation::process),
+              mismatch = drawn_variables(problem, Variation::mismatch);
   if (!process.empty() || !mismatch.empty())
-    fmt::print("\nThe netlist draws {} variables of process variation and {} of mismatch.\n", process.size(), mismatch.size());
+    fmt::print("\nThe netlist draws {} variables of process variation and {} of mismatch.\n", process.size(),
+               mismatch.size());
 }
 
 }  // namespace

@@ -46,7 +46,8 @@ void add_corners(CLI::App& command, Arguments& arguments) {
 }
 
 void add_problem(CLI::App& command, Arguments& arguments) {
-  command.add_option("PROBLEM", arguments.subject, "A problem file, a netlist, or a name from `list problems`")->required();
+  command.add_option("PROBLEM", arguments.subject, "A problem file, a netlist, or a name from `list problems`")
+      ->required();
   add_specs(command, arguments);
   command.add_option("--variation", arguments.variation, "Which of a netlist's draws vary (default: all)")
       ->check(CLI::IsMember({"all", "process", "mismatch"}));
@@ -131,7 +132,9 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
     if (!(arguments.at_sigma > 0 && arguments.at_sigma <= largest_sigma))
       throw InputError("--at-sigma is \"{}\", but must be above 0 and at most {}", excerpt(text), largest_sigma);
   };
-  command.add_option_function<std::string>("--at-sigma", store_sigma, "Find the value that a spec's output has at this sigma")
+  command
+      .add_option_function<std::string>("--at-sigma", store_sigma,
+                                        "Find the value that a spec's output has at this sigma")
       ->type_name("X")
       ->excludes("--replay", "--save-failures", "--cells");
 }
@@ -199,7 +202,8 @@ int dispatch(int argc, char** argv, std::unique_ptr<Team>& team) {
   init.add_option("NETLIST", arguments.subject, "An ngspice netlist")->required();
   add_specs(init, arguments);
   add_corners(init, arguments);
-  init.add_option("--out", arguments.out, "The file to write (default: the netlist's name, with .toml)")->type_name("FILE");
+  init.add_option("--out", arguments.out, "The file to write (default: the netlist's name, with .toml)")
+      ->type_name("FILE");
 
   CLI::App& run = add("run", "Run or resume a study of methods, problems and seeds, and report on it", run_command);
   run.add_option("STUDY", arguments.subject, "A study file, or a name from `list studies`")->required();

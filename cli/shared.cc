@@ -74,7 +74,8 @@ Problem read_subject(const Arguments& arguments, Needs needs) {
   const bool has_netlist_flags = !arguments.specs.empty() || !arguments.corners.empty();
   if (has_netlist_flags && file.extension() == ".toml")
     throw InputError("--spec and --corners are for a netlist; {} has tables for them", file.string());
-  Setting root = has_netlist_flags || is_netlist_file(file) ? settings_of_netlist(arguments, needs) : read_settings(file);
+  Setting root =
+      has_netlist_flags || is_netlist_file(file) ? settings_of_netlist(arguments, needs) : read_settings(file);
   if (needs == Needs::only_outputs) add_open_specs(root, file.parent_path());
   if (Setting* const model = child_of(root, "model"); model != nullptr && !arguments.variation.empty()) {
     std::erase_if(model->children, [](const Setting& entry) { return entry.key == "variation"; });

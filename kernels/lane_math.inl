@@ -89,6 +89,13 @@ YB_LANE Real sine(Real x, float phase) {
   return flip_sign(central_sine(r), shift_left<31>(to_bits(shifted)));
 }
 
+/// From 2^23 on every float is whole, so adding that rounds a smaller one.
+YB_LANE Real rounded_down(Real x) {
+  const Real shift = choose(x < real(0), real(-0x1p23F), real(0x1p23F));
+  const Real nearest = (x + shift) - shift;
+  return choose(absolute(x) < real(0x1p23F), choose(x < nearest, nearest - real(1), nearest), x);
+}
+
 YB_LANE Real power(Real base, Real exponent) {
   const Real size = exponential(exponent * logarithm(absolute(base)));
   const Real shifted = exponent + real(rounder);

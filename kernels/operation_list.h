@@ -21,5 +21,6 @@
   each(cos, sine(a, 0.5F))                                                         \
   each(tan, sine(a, 0) / sine(a, 0.5F))                                            \
   each(abs, absolute(a))                                                           \
+  each(floor, rounded_down(a))                                                     \
   each(log_normal_cdf, log_normal_cdf(a))
 // clang-format on

@@ -26,6 +26,7 @@ enum class Operation : std::int32_t {
   tan,
   abs,
   log_normal_cdf,
+  floor,
 };
 
 template <class Constant>

@@ -1,8 +1,9 @@
 yieldbench_layer(problems
-  SOURCES catalogue.cc command_backend.cc corners_file.cc distributions.cc expression.cc external_model.cc formula_parser.cc
+  SOURCES catalogue.cc command_backend.cc command_output.cc corners_file.cc distribution_file.cc distributions.cc expression.cc external_model.cc formula_functions.cc
+          formula_parser.cc
           joint_model.cc kernel_model.cc model.cc problem.cc problem_file.cc shared_model.cc simulation_cache.cc simulator.cc twin.cc
-          testbench.cc variables_file.cc
-          ngspice/bin_probe.cc ngspice/card_fields.cc ngspice/cards_in_use.cc ngspice/deck.cc ngspice/draws.cc
+          spec_doubts.cc testbench.cc variables_file.cc
+          ngspice/bin_probe.cc ngspice/card_fields.cc ngspice/card_writer.cc ngspice/cards_in_use.cc ngspice/deck.cc ngspice/draws.cc
           ngspice/expansion.cc ngspice/expansion_check.cc ngspice/flat_names.cc ngspice/instance.cc ngspice/model_choice.cc ngspice/netlist.cc
           ngspice/netlist_reader.cc ngspice/outputs.cc ngspice/overrides.cc ngspice/random_parameters.cc ngspice/spice_expression.cc ngspice/spice_tokens.cc
           ngspice/start_up_file.cc ngspice/subcircuit.cc ngspice/value_graph.cc ngspice/worker.cc ngspice/worker_pool.cc

@@ -4,7 +4,9 @@
 
 #include <list>
 
+#include "problems/command_output.h"
 #include "support/csv.h"
+#include "support/numbers.h"
 #include "support/process.h"
 #include "support/statistics.h"
 
@@ -26,18 +28,6 @@ struct Job {
   std::size_t output_seen = 0;
   Stopwatch silence;
 };
-
-bool is_blank(const Names& row) { return row.size() == 1 && row[0].empty(); }
-
-/// The header and the rows. A blank line is a missing value only if the rows would otherwise be too few.
-std::vector<Names> table_of(std::string_view output, Index samples) {
-  std::vector<Names> rows = parse_csv(decode_text(output));
-  rows.erase(rows.begin(), std::ranges::find_if_not(rows, is_blank));
-  const Index filled = std::ssize(rows) - std::ranges::count_if(rows, is_blank);
-  if (filled > samples || rows.empty() || rows[0].size() > 1) std::erase_if(rows, is_blank);
-  while (std::ssize(rows) > samples + 1 && is_blank(rows.back())) rows.pop_back();
-  return rows;
-}
 
 class CommandBackend final : public SimulatorBackend {
  public:
@@ -98,7 +88,7 @@ class CommandBackend final : public SimulatorBackend {
       fault = fmt::format("timed out after {} s", problem_.timeout_seconds);
     } else if (!process.succeeded()) {
       fault = process.describe_end();
-    } else if (const auto table = table_of(process.output(), job.share.count);
+    } else if (const auto table = table_of_output(process.output(), problem_.output_names(), job.share.count);
                std::ssize(table) != job.share.count + 1) {
       fault =
           fmt::format("wrote {} lines, not a header and a row for each of {} samples", table.size(), job.share.count);
@@ -125,6 +115,14 @@ class CommandBackend final : public SimulatorBackend {
     for (Index i = 0; i < share.count; ++i) receive(share.first + i, nothing);
   }
 
+  double number_in(const std::string& field, const std::string& output) const {
+    if (const std::optional<double> plain = parse_number(field)) return *plain;
+    const auto [value, ambiguity] = read_written_number(field, Author::simulator);
+    if (ambiguity.empty()) return value.value_or(not_a_number);
+    throw InputError("{}: the command gave \"{}\" for {}, which could mean {}", problem_.model_place, excerpt(field),
+                     output, ambiguity);
+  }
+
   void deliver(const std::vector<Names>& table, Share share, const Receiver& receive) {
     std::vector<std::optional<std::size_t>> columns;
     for (const Output& output : problem_.outputs) {
@@ -142,8 +140,7 @@ class CommandBackend final : public SimulatorBackend {
       Answer answer{Vector::Constant(std::ssize(columns), not_a_number)};
       for (Index k = 0; k < std::ssize(columns); ++k) {
         const std::string field = aligned && columns[k] && *columns[k] < row.size() ? row[*columns[k]] : "";
-        const std::optional<double> plain = parse_number(field);
-        answer.outputs[k] = plain ? *plain : parse_spice_number(field).value_or(not_a_number);
+        answer.outputs[k] = number_in(field, problem_.outputs[k].name);
         if (!std::isnan(answer.outputs[k])) continue;
         answer.error = fmt::format("the command gave no number for {} in the row \"{}\"", problem_.outputs[k].name,
                                    excerpt(join(row, ",")));

@@ -27,6 +27,7 @@ double compute(const Instruction& instruction, double a, double b, double c) {
     case Operation::sin: return std::sin(a);
     case Operation::cos: return std::cos(a);
     case Operation::tan: return std::tan(a);
+    case Operation::floor: return std::floor(a);
     case Operation::abs: return std::abs(a);
     case Operation::log_normal_cdf: return log_normal_cdf(a);
   }

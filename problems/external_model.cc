@@ -1,6 +1,7 @@
 #include "problems/external_model.h"
 
 #include "problems/simulation_cache.h"
+#include "problems/spec_doubts.h"
 
 namespace yieldbench {
 namespace {
@@ -12,7 +13,8 @@ class ExternalModel final : public Model {
       : problem_(problem),
         parameters_(std::move(parameters)),
         backend_(std::move(backend)),
-        on_simulation_(options.on_simulation) {
+        on_simulation_(options.on_simulation),
+        doubts_(problem) {
     if (options.cache.empty()) return;
     // Not the limits or the distributions: those do not change what a simulation gives.
     const std::string names = join(input_names(problem, parameters_), ",") + ';' + join(problem.output_names(), ",");
@@ -28,7 +30,11 @@ class ExternalModel final : public Model {
   }
 
   std::string first_error() const override { return first_error_; }
-  Names notes() const override { return backend_->notes(); }
+  Names notes() const override {
+    Names notes = backend_->notes();
+    std::ranges::copy(doubts_.warnings(), std::back_inserter(notes));
+    return notes;
+  }
 
  private:
   Matrix simulate(const Matrix& inputs) {
@@ -53,6 +59,7 @@ class ExternalModel final : public Model {
     for (const std::string& error : errors) {
       if (first_error_.empty()) first_error_ = error;
     }
+    doubts_.observe(values);
     return values;
   }
 
@@ -60,6 +67,7 @@ class ExternalModel final : public Model {
   Parameters parameters_;
   std::unique_ptr<SimulatorBackend> backend_;
   std::function<void()> on_simulation_;
+  SpecDoubts doubts_;
   std::optional<SimulationCache> cache_;
   std::string first_error_;
 };

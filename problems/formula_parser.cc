@@ -2,16 +2,14 @@
 
 #include <numbers>
 
+#include "problems/formula_functions.h"
 #include "support/errors.h"
+#include "support/numbers.h"
 
 namespace yieldbench {
 namespace {
 
 using Node = Expressions::Node;
-
-const std::map<std::string, Operation> one_argument_functions{
-    {"sqrt", Operation::sqrt}, {"exp", Operation::exp}, {"log", Operation::log}, {"sin", Operation::sin},
-    {"cos", Operation::cos},   {"tan", Operation::tan}, {"abs", Operation::abs}};
 
 bool is_digit(char character) { return character >= '0' && character <= '9'; }
 
@@ -135,16 +133,18 @@ class Parser {
     const std::size_t start = at_;
     while (is_digit(peek()) || peek() == '.') ++at_;
     const bool signed_exponent = (peek(1) == '-' || peek(1) == '+') && is_digit(peek(2));
-    if ((peek() == 'e' || peek() == 'E') && (signed_exponent || is_digit(peek(1)))) {
+    if (std::string_view("eEdD").find(peek()) != std::string_view::npos && (signed_exponent || is_digit(peek(1)))) {
       for (at_ += 2; is_digit(peek());) ++at_;
     }
     const std::string suffix = word();
-    const std::optional<double> value = parse_spice_number(text_.substr(start, at_ - start));
+    const auto [value, ambiguity] = read_written_number(text_.substr(start, at_ - start));
     // "2k" is 2000, but not where k is a name: there it is more likely a product.
-    const bool is_name = !suffix.empty() && (scope_.counts.contains(suffix) || scope_.value(suffix));
+    const bool is_name = !suffix.empty() && (suffix == "x" || scope_.counts.contains(suffix) || scope_.value(suffix));
     if (value && !is_name) return expressions_.constant(*value);
     at_ = start;
-    refuse(is_name ? "a product is written with *" : "not a number");
+    refuse(is_name             ? "a product is written with *"
+           : ambiguity.empty() ? "not a number"
+                               : "this could mean " + ambiguity);
   }
 
   Node named(const std::string& name) {
@@ -184,24 +184,16 @@ class Parser {
     std::vector<Node> arguments{comparison()};
     while (take(",")) arguments.push_back(comparison());
     expect(")");
-    if (name == "min" || name == "max") {
-      const Operation operation = name == "min" ? Operation::minimum : Operation::maximum;
-      return std::accumulate(arguments.begin() + 1, arguments.end(), arguments[0],
-                             [&](Node a, Node b) { return expressions_.apply(operation, a, b); });
-    }
-    const auto function = one_argument_functions.find(name);
-    const bool takes_one = function != one_argument_functions.end();
-    if (takes_one && arguments.size() == 1) return expressions_.apply(function->second, arguments[0]);
-    if (name == "if" && arguments.size() == 3) {
-      return expressions_.apply(Operation::choose, arguments[0], arguments[1], arguments[2]);
-    }
+    const auto function = formula_functions().find(name);
+    const bool is_known = function != formula_functions().end();
+    const std::size_t arity = is_known ? function->second.arity : 0;
+    if (is_known && (arity == 0 || arity == arguments.size())) return function->second.build(expressions_, arguments);
     at_ = start;
-    if (takes_one || name == "if") {
-      refuse(fmt::format("{} takes {}, not {}", name, takes_one ? "1 argument" : "3 arguments", arguments.size()));
-    }
-    Names known{"if", "min", "max", "sum"};
-    for (const auto& entry : one_argument_functions) known.push_back(entry.first);
-    refuse(fmt::format("\"{}\" is not a function{}", excerpt(name), suggest(name, known)));
+    if (is_known)
+      refuse(fmt::format("{} takes {} argument{}, not {}", name, arity, arity > 1 ? "s" : "", arguments.size()));
+    Names known{"sum"};
+    for (const auto& entry : formula_functions()) known.push_back(entry.first);
+    refuse(fmt::format("\"{}\" is not a function{}", excerpt(name), suggest_keyword(name, known)));
   }
 
   std::string_view text_;

@@ -48,6 +48,20 @@ JointModel::JointModel(const Problem& problem, Varying varying, Device device, M
   }
 }
 
+/// Each corner that is open may have the same ones.
+Names JointModel::notes() const {
+  Names notes;
+  for (const auto& [corner, opened] : opened_) {
+    for (const std::string& note : opened.model ? opened.model->notes() : Names()) {
+      const auto starts_alike = [&](const std::string& known) {
+        return known.substr(0, known.find(',')) == note.substr(0, note.find(','));
+      };
+      if (std::ranges::none_of(notes, starts_alike)) notes.push_back(note);
+    }
+  }
+  return notes;
+}
+
 Index JointModel::corner_of(const Samples& samples, Index row) const {
   const float number = varying_.corner ? samples(row, dimension_) : 0;
   if (!(number >= 0 && number < static_cast<float>(problems_.size()))) throw RunError("the method asked for no corner");
@@ -82,7 +96,6 @@ Matrix JointModel::measure_alike(const Samples& samples) {
   }
   Matrix outputs = opened.model->outputs_with(samples.leftCols(dimension_), values);
   if (first_error_.empty() && outputs.hasNaN()) first_error_ = opened.model->first_error();
-  if (notes_.empty()) notes_ = opened.model->notes();
   return outputs;
 }
 

@@ -23,7 +23,7 @@ class JointModel final : public Model {
   /// The problem's own outputs.
   Matrix measure(const Samples& samples);
   std::string first_error() const override { return first_error_; }
-  Names notes() const override { return notes_; }
+  Names notes() const override;
 
  private:
   Index corner_of(const Samples& samples, Index row) const;
@@ -45,7 +45,6 @@ class JointModel final : public Model {
   };
   std::map<Index, Opened> opened_;
   std::string first_error_;
-  Names notes_;
 };
 
 /// A row a corner: its parameters, libraries and limits as standardised numbers, without the columns that are the same

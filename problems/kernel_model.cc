@@ -1,6 +1,8 @@
 #include "problems/kernel_model.h"
 
 #include "problems/formula_parser.h"
+#include "problems/spec_doubts.h"
+#include "support/interrupt.h"
 
 namespace yieldbench {
 namespace {
@@ -141,7 +143,8 @@ bool single_precision_suffices(const Problem& problem, const CompiledModel& mode
 class KernelModel final : public Model {
  public:
   KernelModel(const Problem& problem, const Parameters& parameters, const Device& device)
-      : compiled_(compile_model(problem, parameters)),
+      : problem_(problem),
+        compiled_(compile_model(problem, parameters)),
         in_double_(compiled_.outputs.size() == 1 && !single_precision_suffices(problem, compiled_)),
         evaluate_(device.evaluator(compiled_.outputs, problem.dimension())),
         count_(device.failure_counter(Mixture::standard(problem.dimension()), compiled_.margins,
@@ -159,11 +162,31 @@ class KernelModel final : public Model {
   std::string first_error() const override { return "a formula gave NaN"; }
 
   Names notes() const override {
-    if (!in_double_) return {};
-    return {"float32 is too coarse for these formulas, so they were computed in double precision, which is slower."};
+    Names notes;
+    try {
+      notes = doubts_about_specs();
+    } catch (const Interrupted&) {
+      notes.clear();  // an interrupted run still reports its estimate
+    }
+    if (in_double_)
+      notes.emplace_back(
+          "float32 is too coarse for these formulas, so they were computed in double precision, which is slower.");
+    return notes;
   }
 
  private:
+  /// A run may count failures without ever seeing an output, so these get draws of their own.
+  Names doubts_about_specs() const {
+    const Device cpu = Device::cpu();
+    Samples probes = cpu.normals(RandomStream(0).substream("specs"), {0, 256}, problem_.dimension());
+    probes.bottomRows(192) *= 4;
+    SpecDoubts doubts(problem_);
+    doubts.observe(in_double_ ? evaluate_in_double(std::get<Program>(compiled_.outputs.front()), probes.cast<double>())
+                              : cpu.evaluate(compiled_.outputs, probes).cast<double>());
+    return doubts.warnings();
+  }
+
+  const Problem& problem_;
   CompiledModel compiled_;
   bool in_double_;
   Evaluator evaluate_;

@@ -49,7 +49,7 @@ std::vector<std::pair<std::string, std::map<std::string, std::string>>> read_spe
     Names parts = split(replace_all(replace_all(spec, "<=", "<"), ">=", ">"), is_less ? '<' : '>');
     for (std::string& part : parts) part = trim(part);
     if (!is_less) std::ranges::reverse(parts);
-    const std::size_t name = parts.size() > 1 && parse_spice_number(parts[0]) ? 1 : 0;
+    const std::size_t name = parts.size() > 1 && parts[0].find_first_of("0123456789+-.") == 0 ? 1 : 0;
     if (parts.size() < 2 || parts.size() > name + 2)
       throw refusal(R"(must be NAME<LIMIT or NAME>LIMIT, in quotes for the shell, as in --spec "tread<88p")");
     // "gain>sixty" has its name last.
@@ -73,7 +73,8 @@ std::string specs_table(const Testbench& testbench, const Netlist& netlist) {
   }
   if (!testbench.specs.empty()) return text;
   text += "# Give at least one output a min, a max or both. `yieldbench check` shows their nominal values.\n";
-  for (const std::string& output : main_outputs_of(netlist)) text += fmt::format("# {} = {{ max = 1 }}\n", toml_key(output));
+  for (const std::string& output : main_outputs_of(netlist))
+    text += fmt::format("# {} = {{ max = 1 }}\n", toml_key(output));
   return text;
 }
 
@@ -93,14 +94,16 @@ void set_places(Setting& setting, const std::string& place) {
 }  // namespace
 
 bool is_netlist_file(const Path& file) {
-  return find_name({".cir", ".sp", ".spi", ".spice", ".ngspice", ".net", ".ckt"}, file.extension().string()).has_value();
+  return find_name({".cir", ".sp", ".spi", ".spice", ".ngspice", ".net", ".ckt"}, file.extension().string())
+      .has_value();
 }
 
 Names process_corners_of(const Netlist& netlist) {
   Names corners = process_corners;
   std::erase_if(corners, [&](const std::string& corner) { return sections_at(netlist, corner).empty(); });
   std::ranges::stable_partition(corners, [&](const std::string& corner) {
-    return std::ranges::all_of(sections_at(netlist, corner), [](const auto& change) { return change.first == change.second; });
+    return std::ranges::all_of(sections_at(netlist, corner),
+                               [](const auto& change) { return change.first == change.second; });
   });
   return corners;
 }
@@ -117,8 +120,9 @@ Names main_outputs_of(const Netlist& netlist) {
 
 std::string problem_file_text(const Testbench& testbench, const Path& folder) {
   const Netlist netlist = read_netlist(testbench.netlist);
-  const Path relative = std::filesystem::absolute(testbench.netlist).lexically_normal().lexically_proximate(
-      std::filesystem::absolute(folder / ".").lexically_normal());
+  const Path relative = std::filesystem::absolute(testbench.netlist)
+                            .lexically_normal()
+                            .lexically_proximate(std::filesystem::absolute(folder / ".").lexically_normal());
   return fmt::format(R"(format = 1
 
 [model]
@@ -131,7 +135,8 @@ netlist = {}
 # vdd = {{ dist = "normal", mean = 1.8, std = "20m" }}
 
 {}{})",
-                     toml_string(relative.string()), specs_table(testbench, netlist), corners_table(testbench, netlist));
+                     toml_string(relative.string()), specs_table(testbench, netlist),
+                     corners_table(testbench, netlist));
 }
 
 void check_spec_names(const Testbench& testbench) {

@@ -95,6 +95,15 @@ Twin twin_of(const TensorFile& file) {
     const auto kind = static_cast<Distribution::Kind>(choice_in(row[1], distribution_names()));
     twin.inputs.push_back({row[0], {kind, number_in(row[2]), number_in(row[3])}});
   }
+  for (const Names& row : file.metadata.contains("ranges") ? rows_of(file, "ranges", 3) : std::vector<Names>()) {
+    const auto input = std::ranges::find(twin.inputs, row[0], &TwinInput::name);
+    if (input == twin.inputs.end()) throw InputError("it has a range for an unknown input");
+    if (!row[1].empty()) input->fitted.low = number_in(row[1]);
+    if (!row[2].empty()) input->fitted.high = number_in(row[2]);
+  }
+  for (TwinInput& input : twin.inputs) {
+    if (!input.fitted.prepare()) throw InputError("the distribution of {} is impossible", excerpt(input.name));
+  }
   read_part(file, "", twin.outputs, twin.parameters);
 
   Index width = std::ssize(twin.inputs) + read_settings(file, twin);
@@ -135,8 +144,14 @@ Expressions::Node TwinOutput::unwarp(Expressions& expressions, Expressions::Node
 }
 
 std::string serialise(const Twin& twin) {
-  TensorFile file{{{"kind", kind_of_file}, {"format_version", std::to_string(twin_format)}}};
+  // A twin that format 1 can hold keeps that format, and with it its hash.
+  TensorFile file{{{"kind", kind_of_file}, {"format_version", "1"}}};
+  const auto bound = [](double value) { return std::isfinite(value) ? fmt::to_string(value) : ""; };
   for (const auto& [name, law] : twin.inputs) {
+    if (std::isfinite(law.low) || std::isfinite(law.high) || law.kind == Distribution::Kind::gamma) {
+      file.metadata["ranges"] += csv_line({name, bound(law.low), bound(law.high)});
+      file.metadata["format_version"] = std::to_string(twin_format);
+    }
     file.metadata["inputs"] += csv_line({name, distribution_names()[static_cast<int>(law.kind)],
                                          fmt::to_string(law.first), fmt::to_string(law.second)});
   }

@@ -7,7 +7,7 @@
 
 namespace yieldbench {
 
-constexpr int twin_format = 1;
+constexpr int twin_format = 2;
 
 /// A variable as the twin was fitted to it. The network sees its value, or for a lognormal its logarithm, standardised.
 struct TwinInput {

@@ -2,8 +2,8 @@ find_path(BOOST_MATH_INCLUDE_DIR boost/math/special_functions/erf.hpp REQUIRED)
 find_path(TOMLPLUSPLUS_INCLUDE_DIR toml++/toml.h REQUIRED)
 
 yieldbench_layer(support
-  SOURCES csv.cc files.cc installation.cc interrupt.cc linear_algebra.cc parallel.cc process.cc safetensors.cc settings.cc
-          statistics.cc team.cc text.cc toml_reader.cc visible_gpus.cc wide_algebra.cc
+  SOURCES csv.cc files.cc installation.cc interrupt.cc linear_algebra.cc numbers.cc parallel.cc process.cc safetensors.cc settings.cc
+          special_quantiles.cc statistics.cc team.cc text.cc toml_reader.cc visible_gpus.cc wide_algebra.cc
   USES Eigen3::Eigen fmt::fmt
   PRIVATE $<LINK_ONLY:hwy::hwy> nlohmann_json::nlohmann_json Threads::Threads ${CMAKE_DL_LIBS})
 target_include_directories(yieldbench_support SYSTEM PRIVATE ${BOOST_MATH_INCLUDE_DIR} ${TOMLPLUSPLUS_INCLUDE_DIR}

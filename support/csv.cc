@@ -2,7 +2,7 @@
 
 namespace yieldbench {
 
-std::vector<Names> parse_csv(std::string_view text) {
+std::vector<Names> parse_csv(std::string_view text, char separator) {
   std::vector<Names> rows;
   Names row;
   std::string field;
@@ -22,7 +22,7 @@ std::vector<Names> parse_csv(std::string_view text) {
       field += text[at++];
     } else if (character == '"' && (quoted || trim(field).empty())) {
       quoted = !quoted;
-    } else if (!quoted && character == ',') {
+    } else if (!quoted && character == separator) {
       end_field();
     } else if (!quoted && character == '\n') {
       end_row();

@@ -9,7 +9,7 @@
 namespace yieldbench {
 
 /// Rows of trimmed, unquoted fields. A blank line is a row of one empty field.
-std::vector<Names> parse_csv(std::string_view text);
+std::vector<Names> parse_csv(std::string_view text, char separator = ',');
 
 /// One line, with its line feed, quoted where CSV needs it.
 std::string csv_line(const Names& fields);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <bit>
 #include <cerrno>
 #include <cstring>
 
@@ -35,6 +36,30 @@ std::string from_utf16(std::string_view bytes, bool big_endian) {
       code = 0x10000 + ((code & 0x3FF) << 10) + (unit(at) & 0x3FF);
     }
     append_utf8(text, code);
+  }
+  return text;
+}
+
+bool is_utf8(std::string_view bytes) {
+  for (std::size_t at = 0; at < bytes.size();) {
+    const int length = std::countl_one(static_cast<unsigned char>(bytes[at++]));
+    if (length == 1 || length > 4) return false;
+    for (int more = length - 1; more > 0; --more) {
+      if (at == bytes.size() || std::countl_one(static_cast<unsigned char>(bytes[at++])) != 1) return false;
+    }
+  }
+  return true;
+}
+
+/// It is Latin-1 but for these, from 0x80 on.
+std::string from_windows_1252(std::string_view bytes) {
+  constexpr std::u32string_view others =
+      U"\u20ac?\u201a\u0192\u201e\u2026\u2020\u2021\u02c6\u2030\u0160\u2039\u0152?\u017d?"
+      U"?\u2018\u2019\u201c\u201d\u2022\u2013\u2014\u02dc\u2122\u0161\u203a\u0153?\u017e\u0178";
+  std::string text;
+  for (const char byte : bytes) {
+    const auto code = static_cast<unsigned char>(byte);
+    append_utf8(text, code >= 0x80 && code < 0xA0 ? others[code - 0x80] : code);
   }
   return text;
 }
@@ -72,6 +97,7 @@ std::string decode_text(std::string_view bytes) {
   std::string converted;
   if (little_endian || big_endian) bytes = converted = from_utf16(bytes, big_endian);
   while (bytes.starts_with("\xEF\xBB\xBF")) bytes.remove_prefix(3);
+  if (!is_utf8(bytes)) bytes = converted = from_windows_1252(bytes);
 
   std::string text;
   text.reserve(bytes.size());

@@ -15,7 +15,7 @@ constexpr std::size_t mebibyte = std::size_t{1} << 20;
 /// Throws InputError if the file cannot be read or is larger than the limit.
 std::string read_bytes(const Path& path, std::size_t size_limit);
 
-/// UTF-8 with LF line ends, from UTF-8 or UTF-16 with or without a byte-order mark, and any line ends.
+/// UTF-8 with LF line ends, from UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
 std::string decode_text(std::string_view bytes);
 
 inline std::string read_text(const Path& path, std::size_t size_limit) {

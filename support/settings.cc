@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/numbers.h"
+
 namespace yieldbench {
 
 const std::vector<Setting>& Setting::table() const {
@@ -23,7 +25,8 @@ const std::string& Setting::text() const {
 
 double Setting::number() const {
   if (kind != Kind::number && kind != Kind::text) refuse("must be a number");
-  const std::optional<double> parsed = parse_spice_number(value);
+  const auto [parsed, ambiguity] = read_written_number(value);
+  if (!ambiguity.empty()) refuse(fmt::format("is \"{}\", which could mean {}", excerpt(value), ambiguity));
   if (!parsed) refuse(fmt::format("is \"{}\", but must be a finite number such as 7e-11 or \"70p\"", excerpt(value)));
   return *parsed;
 }
@@ -48,7 +51,7 @@ std::int64_t Setting::integer(std::int64_t least, std::int64_t most) const {
 
 std::size_t Setting::choice(const Names& choices) const {
   const auto found = find_name(choices, trim(text()));
-  if (!found) refuse(fmt::format("is \"{}\", which is not known{}", excerpt(value), suggest(value, choices)));
+  if (!found) refuse(fmt::format("is \"{}\", which is not known{}", excerpt(value), suggest_keyword(value, choices)));
   return *found;
 }
 
@@ -65,7 +68,8 @@ const Setting& Setting::at(std::string_view child) const {
 
 void Setting::allow_only(const Names& keys) const {
   for (const Setting& child : table()) {
-    if (std::ranges::find(keys, child.key) == keys.end()) child.refuse("is an unknown key" + suggest(child.key, keys));
+    if (std::ranges::find(keys, child.key) == keys.end())
+      child.refuse("is an unknown key" + suggest_keyword(child.key, keys));
   }
 }
 

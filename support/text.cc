@@ -32,25 +32,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return current.back();
 }
 
-/// Reads a number from the front of the text, and removes it.
-std::optional<double> take_number(std::string_view& text) {
-  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{}) return std::nullopt;
-  text.remove_prefix(end - text.data());
-  return value;
-}
-
-/// value * 10^exponent, rounded once, so that "70p" and 70e-12 are the same double.
-double shift_decimal(double value, int exponent) {
-  if (value == 0) return value;
-  const std::string shortest = fmt::format("{}", value);
-  const std::size_t mark = shortest.find('e');
-  if (mark != std::string::npos) exponent += std::stoi(shortest.substr(mark + 1));
-  return std::strtod(fmt::format("{}e{}", shortest.substr(0, mark), exponent).c_str(), nullptr);
-}
-
 }  // namespace
 
 std::string_view trim(std::string_view text) {
@@ -146,31 +127,18 @@ std::string suggest(std::string_view name, const Names& choices) {
   return fmt::format("; the choices are {}", join(choices, ", "));
 }
 
-std::optional<double> parse_number(std::string_view text) {
-  text = trim(text);
-  const std::optional<double> value = take_number(text);
-  return text.empty() ? value : std::nullopt;
-}
-
-std::optional<double> parse_spice_number(std::string_view text) {
-  text = trim(text);
-  std::optional<double> value = take_number(text);
-  if (!value || !std::isfinite(*value)) return std::nullopt;
-  const std::string suffix = replace_all(replace_all(lower_case(trim(text)), "\u00b5", "u"), "\u03bc", "u");
-  // SPICE ignores whatever letters follow. Only real units are allowed here, so that a slip is not read as a number.
-  const auto is_unit = [](std::string_view unit) {
-    constexpr std::array units{"", "s", "v", "a", "f", "h", "hz", "m", "w", "ohm", "ohms", "db", "j", "c"};
-    return std::ranges::find(units, unit) != units.end();
-  };
-  if (suffix == "mil") return *value * 25.4e-6;
-  constexpr std::array<std::pair<std::string_view, int>, 10> scales{
-      {{"meg", 6}, {"t", 12}, {"g", 9}, {"k", 3}, {"m", -3}, {"u", -6}, {"n", -9}, {"p", -12}, {"f", -15}, {"", 0}}};
-  for (const auto& [letters, exponent] : scales) {
-    if (!suffix.starts_with(letters) || !is_unit(std::string_view(suffix).substr(letters.size()))) continue;
-    value = shift_decimal(*value, exponent);
-    return std::isfinite(*value) ? value : std::nullopt;
+std::string suggest_keyword(std::string_view name, const Names& choices) {
+  constexpr std::size_t shortest_with_a_wrong_letter = 5, longest_compared = 64;
+  const std::string wanted = lower_case(name.substr(0, longest_compared));
+  for (const std::string& choice : choices) {
+    const bool is_swap = std::ranges::is_permutation(wanted, choice);
+    const bool is_long = std::min(wanted.size(), choice.size()) >= shortest_with_a_wrong_letter &&
+                         (wanted + choice).find_first_of("0123456789") == std::string::npos;
+    const bool is_plural = wanted + 's' == choice || choice + 's' == wanted;
+    if ((is_swap || is_long || is_plural) && edit_distance(wanted, choice) <= 1)
+      return fmt::format("; did you mean \"{}\"?", choice);
   }
-  return std::nullopt;
+  return choices.empty() ? "" : fmt::format("; the choices are {}", join(choices, ", "));
 }
 
 std::string format_duration(double seconds) {

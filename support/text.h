@@ -33,9 +33,13 @@ std::optional<std::size_t> find_name(const Names& names, std::string_view name);
 /// `; did you mean "x"?` for the nearest of the choices, else the choices themselves.
 std::string suggest(std::string_view name, const Names& choices);
 
+/// For the words of our own languages, where a near name may mean something else, as "log" does beside "log10": only
+/// a slip of the fingers gets a guess, and anything else the choices.
+std::string suggest_keyword(std::string_view name, const Names& choices);
+
 /// The whole text as a C number, "nan" and "inf" included.
 std::optional<double> parse_number(std::string_view text);
-/// A finite number, with SPICE's scale suffix and unit if it has them: "70p", "1meg", "2.5nF".
+/// A finite number that has one reading; see `read_written_number`.
 std::optional<double> parse_spice_number(std::string_view text);
 
 /// "12 s", "3 min", "1.5 h".

@@ -91,9 +91,10 @@ Setting parse_settings(const std::string& text, const std::string& name) {
   } catch (const toml::parse_error& error) {
     const std::size_t line = error.source().begin.line;
     const Names lines = split(text, '\n');
-    const bool bad_encoding = error.description().find("utf-8") != std::string_view::npos;
-    std::string hint = line >= 1 && line <= lines.size() ? "\n  " + excerpt(lines[line - 1]) : "";
-    if (bad_encoding) hint = "; save the file as UTF-8";
+    const std::string written = line >= 1 && line <= lines.size() ? lines[line - 1] : "";
+    std::string hint = written.empty() ? "" : "\n  " + excerpt(written);
+    if (written.find("\u00a0") != std::string::npos) hint = "; the line holds a no-break space" + hint;
+    if (written.starts_with("```")) hint = "; remove this Markdown fence" + hint;
     throw InputError("{}:{}: not valid TOML: {}{}", name, line, error.description(), hint);
   }
 }

@@ -26,6 +26,11 @@ target_precompile_headers(unit_tests REUSE_FROM kernel_tests)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
 add_dependencies(tests unit_tests)
 
+# scripts/fuzz.py links this with libFuzzer. Compiling it here keeps it in step with the parsers.
+add_library(fuzz_entry OBJECT fuzz/parsers.cc)
+target_link_libraries(fuzz_entry PRIVATE test_settings)
+add_dependencies(tests fuzz_entry)
+
 add_subdirectory(kernels/emulation)
 if(YIELDBENCH_HAS_CUDA)
   add_test(NAME cuda_kernels_do_not_spill

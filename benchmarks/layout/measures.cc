@@ -257,7 +257,7 @@ Cell Findings::answer(const Question& question) const {
   if (score == nullptr) return {"not run"};
   const auto has_no_estimate = [&](const Record* run) {
     const auto corner = std::ranges::find(run->corners, question.corner, &CornerResult::name);
-    return corner != run->corners.end() && corner->estimate.p_fail == 0 && corner->estimate.ci95.high >= 1;
+    return corner != run->corners.end() && corner->estimate.p_fail == 0 && corner->estimate.ci95.high > 0.1;
   };
   // It would read as a yield of 100%.
   if (question.measure.starts_with("yield") && std::ranges::all_of(score->runs, has_no_estimate))

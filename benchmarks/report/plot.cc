@@ -80,8 +80,7 @@ enum class Scale { logarithmic, share, linear };
 
 class PlotAxis {
  public:
-  PlotAxis(double from_pixel, double to_pixel, Scale scale)
-      : from_(from_pixel), to_(to_pixel), scale_(scale) {}
+  PlotAxis(double from_pixel, double to_pixel, Scale scale) : from_(from_pixel), to_(to_pixel), scale_(scale) {}
 
   void include(double value) {
     low_ = std::min(low_, position(value));
@@ -123,7 +122,10 @@ class PlotAxis {
 
   std::vector<std::pair<double, std::string>> linear_ticks() const {
     const double least = (high_ - low_) / 6, decade = std::pow(10.0, std::floor(std::log10(least)));
-    const double step = decade * (least <= 2 * decade ? 2 : least <= 5 * decade ? 5 : 10), first = std::ceil(low_ / step);
+    const double step = decade * (least <= 2 * decade   ? 2
+                                  : least <= 5 * decade ? 5
+                                                        : 10),
+                 first = std::ceil(low_ / step);
     std::vector<std::pair<double, std::string>> found;
     for (int i = 0; i <= 6 && (first + i) * step <= high_; ++i)
       found.emplace_back(pixel((first + i) * step), fmt::format("{:.7g}", (first + i) * step));
@@ -144,7 +146,8 @@ std::vector<Series> showable(const LinePlot& plot) {
         return !(point.x > 0 && (point.y > 0 || plot.y_is_share) && std::isfinite(point.y));
       });
       for (Point& point : line) {
-        if (plot.level && !plot.is_linear) point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
+        if (plot.level && !plot.is_linear)
+          point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
       }
     }
   }

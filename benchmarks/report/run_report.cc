@@ -87,7 +87,8 @@ Table region_table(const Diagnosis& diagnosis, std::size_t most_variables) {
 Table device_table(const Diagnosis& diagnosis, std::size_t most_devices) {
   Table table{{"fails with", "device", "sigma", "threshold shift"}};
   for (const Diagnosis::Region& region : diagnosis.regions) {
-    for (const auto& [name, sigma, millivolts] : std::span(region.devices).first(std::min(most_devices, region.devices.size()))) {
+    for (const auto& [name, sigma, millivolts] :
+         std::span(region.devices).first(std::min(most_devices, region.devices.size()))) {
       if (sigma < 0.1 * region.distance) break;
       table.rows.push_back({{region.spec},
                             {name},
@@ -132,7 +133,8 @@ std::string describe_run(const Record& record) {
   if (record.design) return to_plain_text(design_table(record)) + '\n' + summary;
   if (!record.diagnosis || record.diagnosis->regions.empty()) return summary;
   const Table devices = device_table(*record.diagnosis, 4);
-  return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2)) + (devices.rows.empty() ? "" : '\n' + to_plain_text(devices));
+  return summary + '\n' + to_plain_text(region_table(*record.diagnosis, 2)) +
+         (devices.rows.empty() ? "" : '\n' + to_plain_text(devices));
 }
 
 std::string run_page(const Record& record) {

@@ -23,7 +23,8 @@ Table tail_table(const TailRecord& record) {
 }
 
 Table summary_of(const TailRecord& record) {
-  return {{"problem", fmt::format("{} ({} variable{})", excerpt(record.problem), record.variables, record.variables == 1 ? "" : "s")},
+  return {{"problem", fmt::format("{} ({} variable{})", excerpt(record.problem), record.variables,
+                                  record.variables == 1 ? "" : "s")},
           {{{"method"}, {fmt::format("{}, seed {}", record.method, record.seed)}},
            {{"simulations"}, {std::to_string(record.simulations)}},
            {{"status"}, {name_of(record.status)}}}};
@@ -38,7 +39,9 @@ std::string quantile_plot(const TailValue& tail) {
     return line;
   };
   const double level = sign * tail.sigma;
-  LinePlot plot{"The distribution of " + tail.output, tail.output, "normal quantile (sigma)",
+  LinePlot plot{"The distribution of " + tail.output,
+                tail.output,
+                "normal quantile (sigma)",
                 {{"plain samples", 0, {line_through(tail.bulk)}},
                  {"estimates", 1, {line_through(tail.estimates)}, true},
                  {"95% interval", 2, {{{tail.ci95.low, level}, {tail.ci95.high, level}}}, true}},
@@ -59,8 +62,9 @@ std::string tails_page(const TailRecord& record) {
   page.table(summary_of(record));
   for (const std::string& warning : record.warnings) page.paragraph("Warning: " + warning);
   page.heading("Normal quantile plot");
-  page.paragraph("A normal distribution is a straight line here. Where the points bend away from the line of the plain "
-                 "samples, their mean and standard deviation would give a wrong value.");
+  page.paragraph(
+      "A normal distribution is a straight line here. Where the points bend away from the line of the plain "
+      "samples, their mean and standard deviation would give a wrong value.");
   Names plots;
   for (const TailValue& tail : record.tails) plots.push_back(quantile_plot(tail));
   page.figures(plots);

@@ -46,7 +46,10 @@ class CornerAudit {
  private:
   Margins simulate(const Samples& points, const Indices& corner_of) {
     Margins margins = corners_.simulate(points, corner_of);
-    if (units_.size() == 0) units_ = units_for(margins.values, corners_.corners());
+    if (units_.size() == 0) {
+      units_ = units_for(margins.values, corners_.corners());
+      corners_.bound_by_start(points, corner_of, margins.fails);
+    }
     margins.values.array() /= rows_at(units_, corner_of).array();
     return margins;
   }

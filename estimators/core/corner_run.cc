@@ -18,8 +18,26 @@ Samples CornerRun::coded(const Samples& points, const Indices& corner_of) const 
   return rows;
 }
 
+void CornerRun::bound_by_start(const Samples& points, const Indices& corner_of, const Flags& fails) {
+  Indices draws(corners()), failures(corners());
+  for (Index i = 0; i < fails.size(); ++i) {
+    if (points.row(i).isZero(0)) continue;
+    ++draws[corner_of[i]];
+    failures[corner_of[i]] += fails[i] ? 1 : 0;
+  }
+  bounds_.clear();
+  for (Index k = 0; k < corners(); ++k)
+    bounds_.push_back(draws[k] > 0 ? binomial_interval(failures[k], draws[k]).high : 1);
+  std::vector<Estimate> bounded(corners());
+  for (Index k = 0; k < corners(); ++k) bounded[k].ci95.high = bounds_[k];
+  latest_ = std::move(bounded);
+}
+
 bool CornerRun::report(std::vector<Estimate> estimates) {
   latest_ = std::move(estimates);
+  for (std::size_t k = 0; k < bounds_.size(); ++k) {
+    if (latest_[k].p_fail == 0 && latest_[k].ci95.high >= 1) latest_[k].ci95.high = bounds_[k];
+  }
   listener_(latest_);
   return std::ranges::all_of(latest_, [&](const Estimate& estimate) { return is_settled(estimate); });
 }

@@ -30,6 +30,9 @@ class CornerRun {
 
   /// Records an estimate for each corner, and answers whether all are settled.
   bool report(std::vector<Estimate> estimates);
+  /// From a start design that is at least as wide as the nominal distribution, and so fails at least as often if the
+  /// passing region is star-shaped. A corner without an estimate then has this bound in place of 1.
+  void bound_by_start(const Samples& points, const Indices& corner_of, const Flags& fails);
   const std::vector<Estimate>& latest() const { return latest_; }
   /// It meets the stopping rule, or is 0 and the method has given up looking for a failure.
   bool is_settled(const Estimate& estimate) const {
@@ -38,6 +41,7 @@ class CornerRun {
 
  private:
   std::vector<Estimate> latest_;
+  std::vector<double> bounds_;
   Listener listener_;
 };
 

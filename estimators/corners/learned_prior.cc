@@ -91,6 +91,8 @@ class LearnedPrior {
                            : std::make_unique<Prior>(weights.empty() ? Prior::built_in() : Path(weights), run_.device));
     }
     simulate(points, corners_in_turn(points.rows(), count));
+    const Flags fails = Flags::NullaryExpr(history_.size(), [&](Index i) { return history_.fails()[i]; });
+    corners_.bound_by_start(points, corner_of_, fails);
     const ScopedTimer timer = run_.time_training();
     for (Index k = 0; k < run_.simulator.limits(); ++k) {
       if (finite_only(history_.margins().col(k)).size() < 5)

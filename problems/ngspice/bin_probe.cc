@@ -41,11 +41,14 @@ std::optional<std::size_t> BinProbe::choose(const Question& question) {
   if (!worker_)
     worker_ = start_worker(netlist_.file.parent_path(), {"op @m.x1.m1[vth]"}, deck_with_options_of(netlist_));
   send_sample(*worker_, cards_for(question), {"set ng_nomodcheck", "op"});
-  while (!worker_->output().ends_with('\n') && !worker_->finished() && worker_->seconds_since_input() < patience_seconds)
+  while (!worker_->output().ends_with('\n') && !worker_->finished() &&
+         worker_->seconds_since_input() < patience_seconds)
     Process::exchange(std::array{worker_.get()});
   const Names fields = split(std::exchange(worker_->output(), ""), '\t');
-  const double number = fields.size() > 1 ? std::round(parse_number(split(fields[1], ' ')[0]).value_or(0) / volts_a_bin) : 0;
-  if (number >= 1 && number <= static_cast<double>(question.bin_limits.size())) return static_cast<std::size_t>(number) - 1;
+  const double number =
+      fields.size() > 1 ? std::round(parse_number(split(fields[1], ' ')[0]).value_or(0) / volts_a_bin) : 0;
+  if (number >= 1 && number <= static_cast<double>(question.bin_limits.size()))
+    return static_cast<std::size_t>(number) - 1;
   worker_.reset();
   return std::nullopt;
 }

@@ -34,7 +34,8 @@ std::set<std::string> parameters_in_use(const std::vector<const Card*>& cards, c
     texts.pop_back();
     for (const SpiceToken& token : tokens) {
       if (token.kind != SpiceToken::Kind::name || !used.insert(token.text).second) continue;
-      for (auto [entry, end] = expressions.equal_range(token.text); entry != end; ++entry) texts.push_back(entry->second);
+      for (auto [entry, end] = expressions.equal_range(token.text); entry != end; ++entry)
+        texts.push_back(entry->second);
     }
   }
   return used;

@@ -14,8 +14,8 @@ namespace {
 /// In the order in which `run` makes them.
 const Names analyses{"ac", "dc", "op", "tran", "pz", "tf", "disto", "noise", "sens", "pss", "sp"};
 /// These would open a window, or write a file for every sample.
-const std::set<std::string> dropped_commands{"plot",  "iplot",  "asciiplot", "gnuplot",
-                                             "hardcopy", "display", "write", "wrdata", "wrs2p",     "edit"};
+const std::set<std::string> dropped_commands{"plot",    "iplot", "asciiplot", "gnuplot", "hardcopy",
+                                             "display", "write", "wrdata",    "wrs2p",   "edit"};
 /// Tables of every time step only slow the worker down.
 const std::set<std::string> dropped_cards{".print", ".plot"};
 const std::string temperature = "temp";
@@ -47,7 +47,8 @@ Names checked_inputs(const Problem& problem, const Parameters& parameters, const
 /// A command that changes the circuit would outlast its sample. After a sweep or a transient, each `altermod` makes
 /// ngspice go through all devices again.
 bool allows_altering(const Netlist& netlist, const Names& control) {
-  const Names harmless{"op", "ac", "noise", "tf", "pz", "run", "meas", "let", "print", "echo", "set", "setplot", "destroy"};
+  const Names harmless{"op",  "ac",    "noise", "tf",  "pz",      "run",    "meas",
+                       "let", "print", "echo",  "set", "setplot", "destroy"};
   const auto is_harmless = [&](const std::string& command) {
     return find_name(harmless, Card{command}.keyword()) || lower_case(command) == "save all";
   };
@@ -110,7 +111,9 @@ Names Deck::analyses_before_run(const Netlist& netlist) {
   Names commands;
   for (const Card* card : cards) {
     const std::string analysis = card->keyword().substr(1);
-    const auto is_measured = [&](const std::string& reading) { return reading.starts_with("named ") && split_words(reading).size() == 3 && reading.ends_with(' ' + analysis); };
+    const auto is_measured = [&](const std::string& reading) {
+      return reading.starts_with("named ") && split_words(reading).size() == 3 && reading.ends_with(' ' + analysis);
+    };
     if (card == cards.back() || std::ranges::none_of(readings_, is_measured)) continue;
     std::string& command = commands.emplace_back();
     for (const CardField& field : card_fields(std::string_view(card->text).substr(1))) {
@@ -160,7 +163,8 @@ std::string Deck::stand_alone(const Vector& inputs) const {
 Names Deck::alter_commands(const Vector& inputs) const {
   const std::vector<double> values = expansion_->evaluate(inputs_, inputs);
   Names commands;
-  for (const Expansion::Use& use : expansion_->uses) commands.push_back(fmt::format("{} = {}", use.alter_command, values[use.node]));
+  for (const Expansion::Use& use : expansion_->uses)
+    commands.push_back(fmt::format("{} = {}", use.alter_command, values[use.node]));
   return commands;
 }
 

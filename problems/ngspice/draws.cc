@@ -20,8 +20,8 @@ GraphValue Draws::value_of(const DrawSite& site, const SpiceToken& function, std
     return graph_.apply([](double z, double middle, double step) { return z < 0 ? middle - step : middle + step; },
                         {input, nominal, spread});
   if (nominal.is(centre) && spread.is_constant() && std::abs(spread.number) == scale) return input;
-  const GraphValue standardised =
-      graph_.apply([](double x, double middle, double unit) { return (x - middle) / unit; }, {input, {centre}, {scale}});
+  const GraphValue standardised = graph_.apply([](double x, double middle, double unit) { return (x - middle) / unit; },
+                                               {input, {centre}, {scale}});
   return graph_.apply([](double z, double middle, double unit) { return middle + unit * z; },
                       {standardised, nominal, spread});
 }
@@ -32,8 +32,9 @@ Draws::Known Draws::add(const DrawSite& site, const SpiceToken& function, GraphV
                     is_standardised ? 1 : std::abs(spread.number)};
   using Kind = Distribution::Kind;
   const Distribution distribution =
-      function.text.ends_with("unif") ? Distribution{Kind::uniform, known.centre - known.scale, known.centre + known.scale}
-                                      : Distribution{Kind::normal, known.centre, known.scale};
+      function.text.ends_with("unif")
+          ? Distribution{Kind::uniform, known.centre - known.scale, known.centre + known.scale}
+          : Distribution{Kind::normal, known.centre, known.scale};
   draws_.push_back({site, function.origin, distribution, is_standardised, known.input.node});
   return known;
 }

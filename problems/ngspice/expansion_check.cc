@@ -19,7 +19,8 @@ std::string with_nominal_draws(const std::string& text) {
     if (open == std::string::npos || !is_draw_function(name)) continue;
     const auto call = call_arguments(spice_tokens(written.substr(at)), 0);
     if (!call || (name == "limit" && call->arguments.size() != 2)) continue;
-    written.replace(at, open - at, name == "limit" ? "nominal_limit" : fmt::format("nominal_of_{}", call->arguments.size()));
+    written.replace(at, open - at,
+                    name == "limit" ? "nominal_limit" : fmt::format("nominal_of_{}", call->arguments.size()));
   }
   return written;
 }
@@ -31,9 +32,9 @@ Problem unexpanded(Problem problem) {
   for (Card& card : netlist.cards) {
     if (holds_draw(card.text)) card.text = with_nominal_draws(card.text);
   }
-  netlist.cards.insert(netlist.cards.begin(), {{".func nominal_of_2(a, b) {a}"},
-                                               {".func nominal_of_3(a, b, c) {a}"},
-                                               {".func nominal_limit(a, b) {a + b}"}});
+  netlist.cards.insert(
+      netlist.cards.begin(),
+      {{".func nominal_of_2(a, b) {a}"}, {".func nominal_of_3(a, b, c) {a}"}, {".func nominal_limit(a, b) {a + b}"}});
   netlist.expansion = nullptr;
   return problem;
 }
@@ -56,10 +57,11 @@ Names check_expansion(const Problem& problem, const Parameters& parameters, cons
     const double margin = limit.bound == Limit::open ? 1e-18 : std::abs(ours - limit.bound);
     const double tolerance = 1e-3 * std::max(std::abs(ours), margin);
     if (!(std::abs(ours - theirs) > tolerance)) continue;
-    warnings.push_back(fmt::format(
-        "at the nominal point {} is {:.6g} here, but {:.6g} where ngspice computes the parameters itself. It reads some "
-        "expression of {} otherwise than we do, so do not trust this result.",
-        problem.outputs[limit.output].name, ours, theirs, std::get<Netlist>(problem.model).file.string()));
+    warnings.push_back(
+        fmt::format("at the nominal point {} is {:.6g} here, but {:.6g} where ngspice computes the parameters itself. "
+                    "It reads some "
+                    "expression of {} otherwise than we do, so do not trust this result.",
+                    problem.outputs[limit.output].name, ours, theirs, std::get<Netlist>(problem.model).file.string()));
   }
   return warnings;
 }

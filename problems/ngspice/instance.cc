@@ -32,8 +32,8 @@ const SpiceValue& Instance::compute(const std::string& name, const Subcircuit::P
   if (!started_.insert(name).second || ++shared_.depth > chain_limit)
     throw InputError("{}: {} is defined by itself, or by a chain of over {} parameters", place, name, chain_limit);
   // An argument has the macros of the place where it stands, and the parameters of the new instance.
-  const SpiceTokens tokens =
-      is_given ? parent_->subcircuit_.expand(argument->second, place) : subcircuit_.expand(definition.expression, place);
+  const SpiceTokens tokens = is_given ? parent_->subcircuit_.expand(argument->second, place)
+                                      : subcircuit_.expand(definition.expression, place);
   const DrawSite site{path_, name, place, parent_ != nullptr ? Variation::mismatch : Variation::process};
   SpiceValue value = evaluate_spice(tokens, context_for(tokens, site, definition.rank));
   --shared_.depth;

@@ -49,7 +49,8 @@ std::vector<UsedModel> models_named(const std::string& name, Instance& user) {
 ModelChoice::ModelChoice(const Netlist& netlist) : probe_(netlist) {
   for (const Card& card : netlist.control) {
     if (card.keyword() != "alter") continue;
-    const Names words = split_words(replace_all(replace_all(lower_case(card.text.substr(0, card.text.find('='))), "[", " "), "]", " "));
+    const Names words =
+        split_words(replace_all(replace_all(lower_case(card.text.substr(0, card.text.find('='))), "[", " "), "]", " "));
     sizes_are_altered_ = sizes_are_altered_ || find_name(size_keys, words.back());
   }
 }
@@ -64,7 +65,9 @@ ModelChoice::Chosen ModelChoice::choose(const Card& element, const std::vector<C
     const std::string name = lower_case(fields[i].value);
     Chosen chosen{models_named(name, instance), i, name};
     if (chosen.models.empty()) continue;
-    const auto is_bin = [&](const UsedModel& model) { return model_name_of(*model.card) != name && model.condition.is_constant(); };
+    const auto is_bin = [&](const UsedModel& model) {
+      return model_name_of(*model.card) != name && model.condition.is_constant();
+    };
     if (letter == 'm' && !sizes_are_altered_ && std::ranges::all_of(chosen.models, is_bin))
       keep_one_bin(chosen, element, instance, call);
     return chosen;

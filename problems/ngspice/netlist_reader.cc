@@ -61,7 +61,9 @@ std::vector<Card> cards_of(const Names& lines, std::size_t first_line, const Pat
 }
 
 /// The words after the keyword.
-Names arguments_of(const Card& card) { return split_quoted_words(std::string_view(card.text).substr(card.keyword().size())); }
+Names arguments_of(const Card& card) {
+  return split_quoted_words(std::string_view(card.text).substr(card.keyword().size()));
+}
 
 /// `.lib NAME` opens a section, where PSpice's `.lib FILE` includes one, which only the `.endl` tells.
 bool opens_a_section(std::span<const Card> from_card_on) {
@@ -124,7 +126,8 @@ class Reader {
     if (keyword == ".step") {
       throw InputError(
           "{}: ngspice has no .step. For a few values give the problem file a [corners] table, or loop with foreach in "
-          "a .control block; for a Monte Carlo count, remove the card", card.place);
+          "a .control block; for a Monte Carlo count, remove the card",
+          card.place);
     }
     size_ += card.text.size() + 1;
     if (size_ > size_limit) {
@@ -206,7 +209,8 @@ class Reader {
   static Names sections_in(const std::vector<Card>& library) {
     Names sections;
     for (const Card& card : library) {
-      if (card.keyword() == ".lib" && arguments_of(card).size() == 1) sections.push_back(lower_case(arguments_of(card)[0]));
+      if (card.keyword() == ".lib" && arguments_of(card).size() == 1)
+        sections.push_back(lower_case(arguments_of(card)[0]));
     }
     return sections;
   }
@@ -218,7 +222,8 @@ class Reader {
       if (end == library.end()) throw InputError("{}: this section has no .endl", card->place);
       return {card + 1, end};
     }
-    throw InputError("{}: the library has no section \"{}\"{}", asker.place, excerpt(name), suggest(name, sections_in(library)));
+    throw InputError("{}: the library has no section \"{}\"{}", asker.place, excerpt(name),
+                     suggest(name, sections_in(library)));
   }
 
   const Sections& sections_;

@@ -17,7 +17,10 @@ Names nodes_of(const Card& card) {
   const char element = words[0][0];
   const auto is_one_of = [&](std::string_view letters) { return letters.find(element) != std::string_view::npos; };
   const bool ends_with_model = is_one_of("xmqjznasoyu");
-  const std::size_t count = element == 'k' ? 0 : ends_with_model ? std::max<std::size_t>(words.size(), 2) - 2 : is_one_of("t") || (is_one_of("eg") && words.size() > 5) ? 4 : 2;
+  const std::size_t count = element == 'k'    ? 0
+                            : ends_with_model ? std::max<std::size_t>(words.size(), 2) - 2
+                            : is_one_of("t") || (is_one_of("eg") && words.size() > 5) ? 4
+                                                                                      : 2;
   return {words.begin() + 1, words.begin() + 1 + static_cast<std::ptrdiff_t>(std::min(count, words.size() - 1))};
 }
 
@@ -27,7 +30,8 @@ std::set<std::string> operating_point_outputs(const Netlist& netlist) {
   for (const Card& card : netlist.cards) {
     if (card.in_subcircuit || card.text.starts_with('.')) continue;
     const std::string name = card.keyword();
-    const bool is_voltage_source = name[0] == 'b' && lower_case(card.text.substr(0, card.text.find('='))).find(" v", 1) != std::string::npos;
+    const bool is_voltage_source =
+        name[0] == 'b' && lower_case(card.text.substr(0, card.text.find('='))).find(" v", 1) != std::string::npos;
     if (name.find_first_of("vleh") == 0 || is_voltage_source) outputs.insert(fmt::format("i({})", name));
     for (const std::string& node : nodes_of(card)) {
       if (node != "0" && node != "gnd") outputs.insert(fmt::format("v({})", node));
@@ -38,11 +42,14 @@ std::set<std::string> operating_point_outputs(const Netlist& netlist) {
 
 std::set<std::string> named_outputs(const Netlist& netlist) {
   std::set<std::string> outputs;
-  for (const Names& names : {netlist.measurements(), netlist.control_vectors()}) outputs.insert(names.begin(), names.end());
+  for (const Names& names : {netlist.measurements(), netlist.control_vectors()})
+    outputs.insert(names.begin(), names.end());
   for (const Card& card : netlist.control) {
-    const Names words = card.keyword() == "print" ? split_words(lower_case(card.text.substr(0, card.text.find('>')))) : Names();
+    const Names words =
+        card.keyword() == "print" ? split_words(lower_case(card.text.substr(0, card.text.find('>')))) : Names();
     for (const std::string& word : words) {
-      if (is_identifier(word) && !find_name({"print", "all", "allv", "alli", "col", "line"}, word)) outputs.insert(word);
+      if (is_identifier(word) && !find_name({"print", "all", "allv", "alli", "col", "line"}, word))
+        outputs.insert(word);
     }
   }
   return outputs;
@@ -77,7 +84,8 @@ std::string event_of(const std::string& command, const std::string& name) {
   const SpiceTokens tokens = spice_tokens(command);
   const auto is_it = [&](std::size_t at) { return at < tokens.size() && tokens[at].text == name; };
   if (keyword == "meas") return is_it(2) ? "measure" : "";
-  if (keyword == "let") return !is_it(1) ? "" : std::ranges::count(tokens, name, &SpiceToken::text) > 1 ? "update" : "let";
+  if (keyword == "let")
+    return !is_it(1) ? "" : std::ranges::count(tokens, name, &SpiceToken::text) > 1 ? "update" : "let";
   if (keyword == "print") return find_name(split_words(command), name) ? "show" : "";
   for (std::size_t at = 2; keyword == "echo" && at < tokens.size(); ++at) {
     if (is_it(at) && tokens[at - 1].text == "&") return "show";
@@ -112,7 +120,9 @@ Names readings_of(const Problem& problem) {
 }
 
 Names save_cards(const Netlist& netlist, const Names& readings) {
-  const bool saves_some = std::ranges::count(netlist.cards, ".save", &Card::keyword) + std::ranges::count(netlist.control, "save", &Card::keyword) > 0;
+  const bool saves_some = std::ranges::count(netlist.cards, ".save", &Card::keyword) +
+                              std::ranges::count(netlist.control, "save", &Card::keyword) >
+                          0;
   Names vectors;
   for (const std::string& reading : readings) {
     const Names words = split_words(reading);
@@ -126,7 +136,8 @@ Names save_cards(const Netlist& netlist, const Names& readings) {
 
 Names instrumented(const Names& commands, const Names& readings) {
   Names names;
-  for (const std::string& reading : readings) names.push_back(reading.starts_with("named ") ? split_words(reading)[1] : "");
+  for (const std::string& reading : readings)
+    names.push_back(reading.starts_with("named ") ? split_words(reading)[1] : "");
   Names all;
   for (const std::string& command : commands) {
     Names after;

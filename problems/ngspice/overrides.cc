@@ -18,7 +18,8 @@ bool sets_temperature(const Card& card) {
   const std::string keyword = card.keyword();
   if (keyword == "dc" || keyword == ".dc") return find_name(split_words(card.text), "temp").has_value();
   if (keyword != "set" && keyword != "option" && keyword != "options") return false;
-  return std::ranges::any_of(card_fields(card.text), [](const CardField& field) { return lower_case(field.key) == "temp"; });
+  return std::ranges::any_of(card_fields(card.text),
+                             [](const CardField& field) { return lower_case(field.key) == "temp"; });
 }
 
 /// The devices that a command alters or a card sweeps.
@@ -26,10 +27,12 @@ Names devices_replaced_by(const Card& card) {
   const std::string keyword = card.keyword();
   if (keyword != "alter" && keyword != "altermod" && keyword != "dc" && keyword != ".dc") return {};
   std::string text = lower_case(card.text);
-  std::ranges::replace_if(text, [](char character) { return character == '@' || character == '[' || character == '='; }, ' ');
+  std::ranges::replace_if(
+      text, [](char character) { return character == '@' || character == '[' || character == '='; }, ' ');
   const Names words = split_words(text);
   Names devices;
-  for (std::size_t at = 1; at < words.size() && (at == 1 || keyword.ends_with("dc")); at += 4) devices.push_back(words[at]);
+  for (std::size_t at = 1; at < words.size() && (at == 1 || keyword.ends_with("dc")); at += 4)
+    devices.push_back(words[at]);
   return devices;
 }
 
@@ -103,10 +106,12 @@ void refuse_overridden_inputs(const Netlist& netlist, const Names& inputs) {
     for (const Card& card : *cards) {
       // With a $ the new value may follow from ours.
       if (card.text.find('$') != std::string::npos) continue;
-      const Names words = card.keyword() == "alterparam" ? split_words(lower_case(card.text.substr(0, card.text.find('=')))) : Names();
+      const Names words =
+          card.keyword() == "alterparam" ? split_words(lower_case(card.text.substr(0, card.text.find('=')))) : Names();
       const std::string name = words.size() == 2 ? words[1] : sets_temp && sets_temperature(card) ? "temp" : "";
       if (name.empty() || std::ranges::count(inputs, name) == 0) continue;
-      throw InputError("{}: \"{}\" overrides {}, which the problem sets; remove one of the two", card.place, excerpt(card.text, 60), name);
+      throw InputError("{}: \"{}\" overrides {}, which the problem sets; remove one of the two", card.place,
+                       excerpt(card.text, 60), name);
     }
   }
 }
@@ -119,7 +124,9 @@ Names find_lost_inputs(const Problem& problem, const Parameters& parameters, con
   const auto has_effect = [&](Index input) {
     if (!unmoved) unmoved = {simulate(nominal), simulate(other)};
     const bool is_variable = input < problem.dimension();
-    const double step = is_variable ? 3 * (other(input) - nominal(input)) : nominal(input) != 0 ? -0.1 * nominal(input) : 1;
+    const double step = is_variable           ? 3 * (other(input) - nominal(input))
+                        : nominal(input) != 0 ? -0.1 * nominal(input)
+                                              : 1;
     for (const int k : {0, 1}) {
       Matrix moved = k == 0 ? nominal : other;
       moved(input) += k == 0 ? step : -step;
@@ -136,8 +143,12 @@ Names find_lost_inputs(const Problem& problem, const Parameters& parameters, con
     if (is_variable && (doubt.empty() || ++variables_tried > most_variables_tried)) continue;
     if (has_effect(i)) continue;
     const std::string defined = dependence.place_of(name);
-    warnings.push_back(fmt::format("{}: {} changes no output{}.", is_variable ? problem.variables[i].place : parameters[i - problem.dimension()].place,
-                                   names[i], !doubt.empty() ? ", as " + doubt : defined.empty() ? "" : ", though it sets the .param at " + defined));
+    warnings.push_back(fmt::format("{}: {} changes no output{}.",
+                                   is_variable ? problem.variables[i].place : parameters[i - problem.dimension()].place,
+                                   names[i],
+                                   !doubt.empty()    ? ", as " + doubt
+                                   : defined.empty() ? ""
+                                                     : ", though it sets the .param at " + defined));
   }
   return warnings;
 }

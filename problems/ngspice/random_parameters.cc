@@ -24,16 +24,17 @@ void remove_seeds(Netlist& netlist) {
 }
 
 void refuse_draws_of_other_dialects(const Netlist& netlist) {
-  const std::map<std::string, std::string> advice{
-      {"mc", "unif(x, tolerance) for mc(x, tolerance)"},
-      {"flat", "aunif(0, x) for flat(x)"},
-      {"gauss", "agauss(0, x, 1) for gauss(x)"}};
+  const std::map<std::string, std::string> advice{{"mc", "unif(x, tolerance) for mc(x, tolerance)"},
+                                                  {"flat", "aunif(0, x) for flat(x)"},
+                                                  {"gauss", "agauss(0, x, 1) for gauss(x)"}};
   std::set<std::string> defined;
   for (const Card& card : netlist.cards) {
-    if (card.keyword() == ".func" && spice_tokens(card.text).size() > 2) defined.insert(spice_tokens(card.text)[2].text);
+    if (card.keyword() == ".func" && spice_tokens(card.text).size() > 2)
+      defined.insert(spice_tokens(card.text)[2].text);
   }
   for (const Card& card : netlist.cards) {
-    const bool may_call = card.text.find('(') != std::string::npos && card.text.find_first_of("{'=") != std::string::npos;
+    const bool may_call =
+        card.text.find('(') != std::string::npos && card.text.find_first_of("{'=") != std::string::npos;
     const SpiceTokens tokens = may_call && card.keyword() != ".model" ? spice_tokens(card.text) : SpiceTokens();
     for (std::size_t at = 1; at < tokens.size(); ++at) {
       const std::string& name = tokens[at].text;
@@ -165,7 +166,8 @@ void adopt_random_parameters(Problem& problem, Variation variation) {
     expansion.inputs[names[i]] = draw.node;
     expansion.drawn[names[i]] = draw.site.kind;
     const std::string& device = *devices[draw.node];
-    if (draw.site.kind == Variation::mismatch) expansion.device_of[names[i]] = device.empty() ? draw.site.instance : device;
+    if (draw.site.kind == Variation::mismatch)
+      expansion.device_of[names[i]] = device.empty() ? draw.site.instance : device;
   }
   expansion.notes = notes_on_repeated_draws(netlist, draws);
   netlist.expansion = std::make_shared<const Expansion>(std::move(expansion));

@@ -22,37 +22,36 @@ struct Function {
   Operation operation;
 };
 
-const std::map<std::string, Function> functions{
-    {"sqr", {1, YB_OPERATION(a* a)}},
-    {"sqrt", {1, YB_OPERATION(std::sqrt(a))}},
-    {"exp", {1, YB_OPERATION(std::exp(a))}},
-    {"ln", {1, YB_OPERATION(std::log(a))}},
-    {"log", {1, YB_OPERATION(std::log(a))}},
-    {"log10", {1, YB_OPERATION(std::log10(a))}},
-    {"sin", {1, YB_OPERATION(std::sin(a))}},
-    {"cos", {1, YB_OPERATION(std::cos(a))}},
-    {"tan", {1, YB_OPERATION(std::tan(a))}},
-    {"asin", {1, YB_OPERATION(std::asin(a))}},
-    {"acos", {1, YB_OPERATION(std::acos(a))}},
-    {"atan", {1, YB_OPERATION(std::atan(a))}},
-    {"arctan", {1, YB_OPERATION(std::atan(a))}},
-    {"sinh", {1, YB_OPERATION(std::sinh(a))}},
-    {"cosh", {1, YB_OPERATION(std::cosh(a))}},
-    {"tanh", {1, YB_OPERATION(std::tanh(a))}},
-    {"asinh", {1, YB_OPERATION(std::asinh(a))}},
-    {"acosh", {1, YB_OPERATION(std::acosh(a))}},
-    {"atanh", {1, YB_OPERATION(std::atanh(a))}},
-    {"abs", {1, YB_OPERATION(std::abs(a))}},
-    {"sgn", {1, YB_OPERATION((a > 0) - (a < 0))}},
-    {"int", {1, YB_OPERATION(std::trunc(a))}},
-    {"nint", {1, YB_OPERATION(std::nearbyint(a))}},
-    {"ceil", {1, YB_OPERATION(std::ceil(a))}},
-    {"floor", {1, YB_OPERATION(std::floor(a))}},
-    {"pow", {2, YB_OPERATION(std::pow(a, b))}},
-    {"pwr", {2, YB_OPERATION(std::pow(std::abs(a), b))}},
-    {"min", {2, YB_OPERATION(std::min(a, b))}},
-    {"max", {2, YB_OPERATION(std::max(a, b))}},
-    {"ternary_fcn", {3, YB_OPERATION(a != 0 ? b : c)}}};
+const std::map<std::string, Function> functions{{"sqr", {1, YB_OPERATION(a * a)}},
+                                                {"sqrt", {1, YB_OPERATION(std::sqrt(a))}},
+                                                {"exp", {1, YB_OPERATION(std::exp(a))}},
+                                                {"ln", {1, YB_OPERATION(std::log(a))}},
+                                                {"log", {1, YB_OPERATION(std::log(a))}},
+                                                {"log10", {1, YB_OPERATION(std::log10(a))}},
+                                                {"sin", {1, YB_OPERATION(std::sin(a))}},
+                                                {"cos", {1, YB_OPERATION(std::cos(a))}},
+                                                {"tan", {1, YB_OPERATION(std::tan(a))}},
+                                                {"asin", {1, YB_OPERATION(std::asin(a))}},
+                                                {"acos", {1, YB_OPERATION(std::acos(a))}},
+                                                {"atan", {1, YB_OPERATION(std::atan(a))}},
+                                                {"arctan", {1, YB_OPERATION(std::atan(a))}},
+                                                {"sinh", {1, YB_OPERATION(std::sinh(a))}},
+                                                {"cosh", {1, YB_OPERATION(std::cosh(a))}},
+                                                {"tanh", {1, YB_OPERATION(std::tanh(a))}},
+                                                {"asinh", {1, YB_OPERATION(std::asinh(a))}},
+                                                {"acosh", {1, YB_OPERATION(std::acosh(a))}},
+                                                {"atanh", {1, YB_OPERATION(std::atanh(a))}},
+                                                {"abs", {1, YB_OPERATION(std::abs(a))}},
+                                                {"sgn", {1, YB_OPERATION((a > 0) - (a < 0))}},
+                                                {"int", {1, YB_OPERATION(std::trunc(a))}},
+                                                {"nint", {1, YB_OPERATION(std::nearbyint(a))}},
+                                                {"ceil", {1, YB_OPERATION(std::ceil(a))}},
+                                                {"floor", {1, YB_OPERATION(std::floor(a))}},
+                                                {"pow", {2, YB_OPERATION(std::pow(a, b))}},
+                                                {"pwr", {2, YB_OPERATION(std::pow(std::abs(a), b))}},
+                                                {"min", {2, YB_OPERATION(std::min(a, b))}},
+                                                {"max", {2, YB_OPERATION(std::max(a, b))}},
+                                                {"ternary_fcn", {3, YB_OPERATION(a != 0 ? b : c)}}};
 
 struct Operator {
   int precedence;
@@ -72,7 +71,7 @@ const std::map<std::string, Operator> operators{{"||", {1, YB_OPERATION(a != 0 |
                                                 {">=", {3, YB_OPERATION(a >= b)}},
                                                 {"+", {4, YB_OPERATION(a + b)}},
                                                 {"-", {4, YB_OPERATION(a - b)}},
-                                                {"*", {5, YB_OPERATION(a* b)}},
+                                                {"*", {5, YB_OPERATION(a * b)}},
                                                 {"/", {5, YB_OPERATION(a / b)}},
                                                 {"%", {5, YB_OPERATION(std::fmod(a, b))}},
                                                 {"\\", {5, YB_OPERATION(std::trunc(std::abs(a / b)))}},
@@ -103,7 +102,8 @@ bool is_draw(const std::string& name, std::size_t arguments) {
 /// Each step gives nothing where only ngspice can go on.
 class Evaluation {
  public:
-  Evaluation(std::span<const SpiceToken> tokens, const ExpressionContext& context) : tokens_(tokens), context_(context) {}
+  Evaluation(std::span<const SpiceToken> tokens, const ExpressionContext& context)
+      : tokens_(tokens), context_(context) {}
 
   Result whole() {
     const Result value = conditional();
@@ -132,7 +132,8 @@ class Evaluation {
 
   Result nested(Result (Evaluation::*step)()) {
     constexpr int depth_limit = 200;
-    if (++depth_ > depth_limit) throw InputError("{}: an expression is nested over {} deep", context_.place, depth_limit);
+    if (++depth_ > depth_limit)
+      throw InputError("{}: an expression is nested over {} deep", context_.place, depth_limit);
     const Result value = (this->*step)();
     --depth_;
     return value;
@@ -154,8 +155,8 @@ class Evaluation {
 
   GraphValue combine(const std::string& symbol, GraphValue left, GraphValue right) const {
     const bool is_product = symbol == "*" || symbol == "&&";
-    const bool is_zero = (is_product && (left.is(0) || right.is(0))) ||
-                         (symbol == "/" && left.is(0) && !right.is(0)) || (symbol == "-" && left == right);
+    const bool is_zero = (is_product && (left.is(0) || right.is(0))) || (symbol == "/" && left.is(0) && !right.is(0)) ||
+                         (symbol == "-" && left == right);
     if (is_zero) return {};
     const auto [precedence, operation] = operators.at(symbol);
     const bool is_signed = precedence == power_precedence && context_.power_keeps_sign;
@@ -192,7 +193,8 @@ class Evaluation {
       arguments[count++] = *argument;
     } while (accept(","));
     if (!accept(")")) return std::nullopt;
-    if (is_draw(name.text, count)) return draw(name, arguments[0], arguments[1], count == 3 ? arguments[2] : GraphValue{1});
+    if (is_draw(name.text, count))
+      return draw(name, arguments[0], arguments[1], count == 3 ? arguments[2] : GraphValue{1});
     const auto function = functions.find(name.text);
     if (function == functions.end() || function->second.arity != count) return std::nullopt;
     if (count == 3) return choose(arguments[0], arguments[1], arguments[2]);

@@ -8,7 +8,9 @@ namespace {
 
 using Kind = SpiceToken::Kind;
 
-bool is_digit_at(std::string_view text, std::size_t at) { return at < text.size() && text[at] >= '0' && text[at] <= '9'; }
+bool is_digit_at(std::string_view text, std::size_t at) {
+  return at < text.size() && text[at] >= '0' && text[at] <= '9';
+}
 
 std::size_t end_of_name(std::string_view text, std::size_t at) {
   while (at < text.size() && is_name_character(text[at])) ++at;
@@ -28,8 +30,8 @@ std::pair<Kind, std::size_t> first_token(std::string_view text) {
   if (text[0] == '@') return {Kind::probe, through(']')};
   if (const std::size_t length = end_of_name(text, 0); length > 0) {
     constexpr std::array probes{"v", "i", "vm", "vp", "vr", "vi", "vdb"};
-    const bool is_probe = std::ranges::count(probes, text.substr(0, length)) > 0 &&
-                          trim(text.substr(length, 8)).starts_with('(');
+    const bool is_probe =
+        std::ranges::count(probes, text.substr(0, length)) > 0 && trim(text.substr(length, 8)).starts_with('(');
     return is_probe ? std::pair(Kind::probe, through(')')) : std::pair(Kind::name, length);
   }
   constexpr std::array pairs{"**", "==", "!=", "<>", "<=", ">=", "&&", "||"};

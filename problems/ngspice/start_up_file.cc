@@ -11,7 +11,8 @@ std::string read_start_up_file(const Path& folder) {
   if (const char* const home = std::getenv("HOME")) folders.emplace_back(home);
   for (const Path& place : folders) {
     std::error_code error;
-    if (std::filesystem::is_regular_file(place / ".spiceinit", error)) return read_text(place / ".spiceinit", size_limit);
+    if (std::filesystem::is_regular_file(place / ".spiceinit", error))
+      return read_text(place / ".spiceinit", size_limit);
   }
   return "";
 }

@@ -47,7 +47,8 @@ class Conditions {
 void define_parameter(Subcircuit& subcircuit, const Assignment& assignment, const Card& card, Names& defined) {
   if (holds_draw(assignment.expression)) {
     subcircuit.drawn_parameters[assignment.name] = {{}, assignment.expression};
-  } else if (subcircuit.parameters.insert_or_assign(assignment.name, Subcircuit::Parameter{assignment.expression, &card})
+  } else if (subcircuit.parameters
+                 .insert_or_assign(assignment.name, Subcircuit::Parameter{assignment.expression, &card})
                  .second) {
     defined.push_back(assignment.name);
   }
@@ -79,7 +80,8 @@ void rank_parameters(Subcircuit& subcircuit, Names names, int first_rank) {
     if (level >= 0 || depth > nesting_limit) return std::max(level, 0);
     level = 0;
     for (const SpiceToken& token : spice_tokens(subcircuit.parameters.at(name).expression)) {
-      if (token.text != name && levels.contains(token.text)) level = std::max(level, 1 + self(self, token.text, depth + 1));
+      if (token.text != name && levels.contains(token.text))
+        level = std::max(level, 1 + self(self, token.text, depth + 1));
     }
     return level;
   };
@@ -92,7 +94,8 @@ void rank_parameters(Subcircuit& subcircuit, Names names, int first_rank) {
 Names read_header(const Card& card, Subcircuit& subcircuit) {
   Names defined;
   for (const CardField& field : card_fields(card.text)) {
-    if (!field.key.empty()) define_parameter(subcircuit, {lower_case(field.key), std::string(field.value)}, card, defined);
+    if (!field.key.empty())
+      define_parameter(subcircuit, {lower_case(field.key), std::string(field.value)}, card, defined);
   }
   subcircuit.ports = words_before_keys(card.text);
   if (subcircuit.ports.size() < 2) throw InputError("{}: .subckt has no name", card.place);

@@ -32,7 +32,11 @@ void OutputValues::start_analysis(std::string_view plot) {
   has_analysis_run_ = true;
   awaits_measurement_ = was_just_measured_ = false;
   first_of_analysis_ = values_.size();
-  if (!is_operating_point_ && !second_.empty() && plot.starts_with(second_)) await_measurement();
+  is_card_due_ = !is_operating_point_ && !second_.empty() && plot.starts_with(second_);
+}
+
+void OutputValues::start_measurements() {
+  if (std::exchange(is_card_due_, false)) await_measurement();
 }
 
 void OutputValues::take_operating_point(const std::map<std::string, double>& vectors) {
@@ -99,7 +103,10 @@ void Transcript::hear_output(std::string_view line) {
   if (line.starts_with(event_marker)) {
     const Names words = split_words(line);
     const double index = words.size() == 3 ? parse_number(words[2]).value_or(-1) : -1;
-    if (index >= 0 && index < static_cast<double>(outputs.size())) outputs[static_cast<std::size_t>(index)].take_event(words[1]);
+    if (index >= 0 && index < static_cast<double>(outputs.size()))
+      outputs[static_cast<std::size_t>(index)].take_event(words[1]);
+  } else if (trim(line).starts_with("Measurements for")) {
+    for (OutputValues& output : outputs) output.start_measurements();
   } else if (const std::size_t sign = line.find('='); sign != std::string_view::npos) {
     const std::string name = lower_case(trim(line.substr(0, sign)));
     const std::optional<double> value = printed_number(line.substr(sign + 1));
@@ -124,7 +131,8 @@ void Transcript::hear_complaint(std::string_view line) {
 Names Transcript::answer() const {
   Names fields{refused ? "refused" : aborted_ ? "aborted" : has_error_ ? "errors" : "clean"};
   // An aborted analysis leaves shortened vectors, on which a later command may still measure something.
-  for (const OutputValues& output : outputs) fields.push_back(refused || aborted_ ? "nan nan" : output.summary(command_failed_));
+  for (const OutputValues& output : outputs)
+    fields.push_back(refused || aborted_ ? "nan nan" : output.summary(command_failed_));
   fields.push_back(complaints_);
   return fields;
 }

@@ -18,6 +18,8 @@ class OutputValues {
   explicit OutputValues(const std::string& reading);
 
   void start_analysis(std::string_view plot);
+  /// ngspice evaluates the `.meas` cards of the latest analysis, which `run` does only for its last.
+  void start_measurements();
   void take_operating_point(const std::map<std::string, double>& vectors);
   /// "measure" precedes a `meas`. "let", "update" (a `let` that uses its own name) and "show" precede a print of the
   /// vector's least and greatest element.
@@ -46,6 +48,7 @@ class OutputValues {
   /// Where the values of the current analysis start.
   std::size_t first_of_analysis_ = 0;
   bool has_analysis_run_ = false, awaits_measurement_ = false, was_just_measured_ = false, is_computed_ = false;
+  bool is_card_due_ = false;
   /// It had a value before any analysis, as a counter, a sum or the bound of a search has.
   bool is_working_variable_ = false;
 };

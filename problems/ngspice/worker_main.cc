@@ -58,7 +58,8 @@ class Worker {
   Worker() : readings_(split(parent_.read_line(), '\t')) {
     for (std::string line; !(line = parent_.read_line()).empty();) deck_.push_back(line);
     // Only an operating point is read from the data, which ngspice would otherwise copy at every time step.
-    const bool needs_data = std::ranges::any_of(readings_, [](const std::string& one) { return one.starts_with("op "); });
+    const bool needs_data =
+        std::ranges::any_of(readings_, [](const std::string& one) { return one.starts_with("op "); });
     ngSpice_Init(on_print, nullptr, on_exit, needs_data ? on_data : nullptr, on_analysis, nullptr, this);
     repeat_misread_start_up_file();
     command("set num_threads=1");
@@ -118,7 +119,8 @@ class Worker {
     auto& worker = *static_cast<Worker*>(self);
     if (!worker.is_operating_point_) return 0;
     std::map<std::string, double> vectors;
-    for (const vecvalues* vector : std::span(point->vecsa, point->veccount)) vectors[lower_case(vector->name)] = vector->creal;
+    for (const vecvalues* vector : std::span(point->vecsa, point->veccount))
+      vectors[lower_case(vector->name)] = vector->creal;
     for (OutputValues& output : worker.transcript_.outputs) output.take_operating_point(vectors);
     return 0;
   }
@@ -132,7 +134,8 @@ class Worker {
 
   void load(Names cards, bool was_loaded_before) {
     // Compiled models stay loaded, and would be added again.
-    if (was_loaded_before) std::erase_if(cards, [](const std::string& line) { return lower_case(line.substr(0, 9)) == "pre_osdi "; });
+    if (was_loaded_before)
+      std::erase_if(cards, [](const std::string& line) { return lower_case(line.substr(0, 9)) == "pre_osdi "; });
     cards.emplace_back(".end");
     std::vector<char*> lines;
     for (Names* part : {&deck_, &cards}) {

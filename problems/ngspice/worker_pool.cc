@@ -34,10 +34,12 @@ class WorkerPool final : public SimulatorBackend {
     }
     if (first_.outputs.hasNaN()) return;
     // About a sigma from the nominal point in every variable, and not all to one side.
-    const Samples moved = Samples::NullaryExpr(1, problem_.dimension(), [](Index i) { return i % 3 == 0 ? 1.0F : -0.7F; });
+    const Samples moved =
+        Samples::NullaryExpr(1, problem_.dimension(), [](Index i) { return i % 3 == 0 ? 1.0F : -0.7F; });
     const Matrix other = input_values(problem_, parameters, moved);
     if (deck_.can_alter()) try_altering(other);
-    note(find_lost_inputs(problem_, parameters, nominal_, other, [this](const Matrix& inputs) { return simulate_one(inputs).outputs; }));
+    note(find_lost_inputs(problem_, parameters, nominal_, other,
+                          [this](const Matrix& inputs) { return simulate_one(inputs).outputs; }));
   }
 
   void simulate(const Matrix& inputs, const Receiver& receive) override {
@@ -63,7 +65,8 @@ class WorkerPool final : public SimulatorBackend {
   Names notes() const override {
     Names notes = notes_;
     for (const std::string& name : outputs_with_several_values_)
-      notes.push_back(fmt::format("{} has several values a sample. The worst counts, so all must meet the spec.", name));
+      notes.push_back(
+          fmt::format("{} has several values a sample. The worst counts, so all must meet the spec.", name));
     return notes;
   }
 
@@ -89,7 +92,9 @@ class WorkerPool final : public SimulatorBackend {
     alters_ = true;
     const auto agrees = [&](const Matrix& inputs, const Vector& expected) {
       const Vector found = simulate_one(inputs).outputs;
-      return last_state_ == "clean" && ((found - expected).array().abs() <= 1e-7 * expected.array().abs() + 1e-4 * (loaded - first_.outputs).array().abs()).all();
+      return last_state_ == "clean" && ((found - expected).array().abs() <=
+                                        1e-7 * expected.array().abs() + 1e-4 * (loaded - first_.outputs).array().abs())
+                                           .all();
     };
     alters_ = agrees(other, loaded) && agrees(nominal_, first_.outputs);
   }
@@ -98,14 +103,14 @@ class WorkerPool final : public SimulatorBackend {
   double worst_value(Index output, double least, double greatest) const {
     double below = infinity, above = infinity;
     for (const Limit& limit : problem_.limits) {
-      if (limit.output == output) (limit.is_upper ? above : below) = limit.sign() * ((limit.is_upper ? greatest : least) - limit.bound);
+      if (limit.output == output)
+        (limit.is_upper ? above : below) = limit.sign() * ((limit.is_upper ? greatest : least) - limit.bound);
     }
     return below < above ? least : greatest;
   }
 
   void assign(Worker& worker, const Matrix& inputs, Index row) const {
-    if (!worker.process)
-      worker = {start_worker(netlist_.file.parent_path(), deck_.readings(), deck_.lines())};
+    if (!worker.process) worker = {start_worker(netlist_.file.parent_path(), deck_.readings(), deck_.lines())};
     const Names& control = deck_.commands();
     Names cards, commands;
     if (!alters_ || !worker.is_ready) {
@@ -131,7 +136,8 @@ class WorkerPool final : public SimulatorBackend {
       const Names fields = split(std::exchange(process.output(), ""), '\t');
       for (Index k = 0; k < answer.outputs.size(); ++k) {
         const Names values = split(fields.at(k + 1), ' ');
-        const double least = parse_number(values.at(0)).value_or(not_a_number), greatest = parse_number(values.at(1)).value_or(not_a_number);
+        const double least = parse_number(values.at(0)).value_or(not_a_number),
+                     greatest = parse_number(values.at(1)).value_or(not_a_number);
         answer.outputs[k] = worst_value(k, least, greatest);
         if (least < greatest) outputs_with_several_values_.insert(problem_.outputs[k].name);
         if (std::isnan(answer.outputs[k])) answer.error = "ngspice gave no value for " + problem_.outputs[k].name;
@@ -169,7 +175,8 @@ class WorkerPool final : public SimulatorBackend {
       if (!again.finished || same_values(again.outputs, first.outputs)) continue;
       suspects.resize(std::min<std::size_t>(suspects.size(), 5));
       throw InputError(
-          "{}: the same sample gave two answers, so the netlist draws random numbers while it runs, which would corrupt "
+          "{}: the same sample gave two answers, so the netlist draws random numbers while it runs, which would "
+          "corrupt "
           "the weights. Draw with agauss, gauss, aunif or unif on a card instead, or leave the noise out",
           suspects.empty() ? netlist_.file.string() : join(suspects, ", "));
     }

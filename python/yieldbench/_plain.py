@@ -2,7 +2,9 @@
 
 import functools
 import hashlib
+import inspect
 import os
+import sys
 import traceback
 import types
 from collections.abc import Mapping
@@ -36,9 +38,23 @@ def is_filled(cell: types.CellType) -> bool:
     return True
 
 
+def is_users(value: object) -> bool:
+    """Whether a function, class or module comes from outside Python's library and the installed packages."""
+    name = value.__name__ if isinstance(value, types.ModuleType) else getattr(value, "__module__", None)
+    if not isinstance(name, str) or name.partition(".")[0] in (*sys.stdlib_module_names, "yieldbench"):
+        return False
+    file = getattr(sys.modules.get(name), "__file__", None) or ""
+    return "site-packages" not in file and "dist-packages" not in file
+
+
+def wrapped_by(value: object) -> object:
+    """The function inside `functools.cache`, `numpy.vectorize` or a compiler's decorator, or None."""
+    inner = (inspect.getattr_static(value, name, None) for name in ("__wrapped__", "pyfunc", "py_func"))
+    return next((item for item in inner if isinstance(item, types.FunctionType)), None)
+
+
 def fingerprint(function: object) -> str:
-    """Changes with the function's code, and with the numbers, arrays and functions of its module that it uses."""
-    module = getattr(function, "__module__", None)
+    """Changes with a callable's code, and with the numbers, arrays and the user's own functions and objects it uses."""
     seen: dict[int, object] = {}
 
     def names_in(code: types.CodeType) -> list[str]:
@@ -61,10 +77,27 @@ def fingerprint(function: object) -> str:
             return describe((value.co_code, value.co_consts, value.co_names))
         if isinstance(value, functools.partial):
             return describe((value.func, value.args, value.keywords))
-        if isinstance(value, types.FunctionType) and (value.__module__ == module or len(seen) <= 2):
-            used = [value.__globals__.get(name) for name in names_in(value.__code__)]
+        if isinstance(value, types.FunctionType) and (is_users(value) or len(seen) <= 2):
+            names = names_in(value.__code__)
+            used = [value.__globals__.get(name) for name in names]
+            modules = [item for item in used if isinstance(item, types.ModuleType) and is_users(item)]
+            used += [getattr(module, name, None) for module in modules for name in names]
             cells = [cell.cell_contents for cell in value.__closure__ or () if is_filled(cell)]
             return describe((value.__code__, value.__defaults__, value.__kwdefaults__, *used, *cells))
+        if isinstance(value, types.MethodType):
+            return describe((value.__func__, value.__self__))
+        if isinstance(value, staticmethod | classmethod | property):
+            return describe(getattr(value, "__func__", None) or getattr(value, "fget", None))
+        if isinstance(value, set | frozenset):
+            return repr(sorted(map(describe, value)))
+        if wrapped := wrapped_by(value):
+            return describe(wrapped)
+        if isinstance(value, type) and is_users(value):
+            members = {name: item for name, item in vars(value).items() if name not in ("__doc__", "__firstlineno__")}
+            return describe((value.__qualname__, members, value.__bases__))
+        if is_users(type(value)):
+            slots = [getattr(value, name, None) for name in getattr(type(value), "__slots__", ())]
+            return describe((type(value), getattr(value, "__dict__", None), *slots))
         return getattr(value, "__qualname__", type(value).__qualname__)
 
     return "code " + hashlib.sha256(describe(function).encode()).hexdigest()[:16]

@@ -26,7 +26,7 @@ class Bench:
         (folder / "bench.cir").write_text(netlist(kit.header, cards, commands))
 
     def estimate(self, *arguments: object, subject: str = "bench.cir") -> Any:
-        command = [self.program, "estimate", subject, "--json", *map(str, arguments)]
+        command = [str(self.program), "estimate", subject, "--json", *map(str, arguments)]
         run = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
         if run.returncode not in (0, 3):
             raise SystemExit(run.stderr)
@@ -44,7 +44,9 @@ class Bench:
             step = f"reset\n{self.commands}\necho sample $&y\ndestroy all"
             loop = f"setseed {first + 1}\nrepeat {min(100, count - first)}\n{step}\nend"
             (self.folder / "plain.cir").write_text(netlist(header, self.cards, loop))
-            run = subprocess.run(["ngspice", "-b", "plain.cir"], cwd=self.folder, capture_output=True, text=True, check=False)
+            run = subprocess.run(
+                ["ngspice", "-b", "plain.cir"], cwd=self.folder, capture_output=True, text=True, check=False
+            )
             values += [float(value) for value in re.findall(r"^sample (\S+)", run.stdout, re.MULTILINE)]
         if len(values) != count:
             raise SystemExit(f"plain ngspice gave {len(values)} of {count} values")
@@ -70,7 +72,8 @@ class Bench:
         self.write_flat_problem()
         arguments = ("--method", "mc", "--max-sims", count, "--jobs", 1)
         pairs = [
-            (self.estimate("--spec", "y<1e9", *arguments), self.estimate(*arguments, subject="flat.toml")) for _ in range(3)
+            (self.estimate("--spec", "y<1e9", *arguments), self.estimate(*arguments, subject="flat.toml"))
+            for _ in range(3)
         ]
         kit, flat = (min(pair[k]["seconds"]["simulation"] for pair in pairs) / count for k in (0, 1))
         return kit, flat

@@ -33,7 +33,10 @@ def may_be_used(model: str, sizes: list[tuple[float, float]]) -> bool:
     """A bin stays if it covers a size, with its edges, so that the choice is still ngspice's."""
     limits = dict(re.findall(r"\b([lw]m(?:in|ax))\s*=\s*([-+.e\d]+)", model))
     return len(limits) < 4 or any(
-        all(float(limits[key + "min"]) - 2e-9 <= size <= float(limits[key + "max"]) + 2e-9 for key, size in zip("wl", pair))
+        all(
+            float(limits[key + "min"]) - 2e-9 <= size <= float(limits[key + "max"]) + 2e-9
+            for key, size in zip("wl", pair, strict=False)
+        )
         for pair in sizes
     )
 

@@ -36,7 +36,8 @@ def main() -> None:
         result = json.loads(run.stdout)
         sampling = result["seconds"]["simulation"]
         start, memory = time.monotonic() - started - sampling, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-        print(f"{count:11}  {result['variables']:9}  {start:9.1f}  {1000 * sampling / samples:13.1f}  {memory / 1024:20.0f}")
+        milliseconds = 1000 * sampling / samples
+        print(f"{count:11}  {result['variables']:9}  {start:9.1f}  {milliseconds:13.1f}  {memory / 1024:20.0f}")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,8 @@ mn d g s b bins w={w} l={l}
 .model bins.0 nmos level=54 version=4.8.2 lmin=0.1u lmax=1u wmin=0.1u wmax=100u
 + vth0={0.45 + vth_corner + lot + mismatch_on*agauss(0, 1, 1)*slope/sqrt(w*l)}
 .model bins.1 nmos level=54 version=4.8.2 lmin=1u lmax=10u wmin=0.1u wmax=100u
-+ vth0={0.55 + vth_corner + lot + mismatch_on*agauss(0, 1, 1)*slope/sqrt(w*l)} u0={0.05*(1 + mismatch_on*aunif(0, 0.01))}
++ vth0={0.55 + vth_corner + lot + mismatch_on*agauss(0, 1, 1)*slope/sqrt(w*l)}
++ u0={0.05*(1 + mismatch_on*aunif(0, 0.01))}
 .ends
 
 .subckt shifted d g s b w=1 l=1

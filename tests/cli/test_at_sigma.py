@@ -35,7 +35,9 @@ class AtSigmaTest(CommandLineTest):
 
     def test_each_side_of_a_spec_has_its_tail_and_its_plot(self):
         result = self.result("estimate", self.problem("x", "min = -1, max = 1"), "--at-sigma", 3, "--report", "r.html")
-        self.assertEqual([(tail["tail"], round(tail["value"])) for tail in result["tails"]], [("lower", -3), ("upper", 3)])
+        self.assertEqual(
+            [(tail["tail"], round(tail["value"])) for tail in result["tails"]], [("lower", -3), ("upper", 3)]
+        )
         self.assertEqual((self.folder / "r.html").read_text().count("normal quantile (sigma)"), 2)
 
     def test_a_netlist_gives_its_closed_form(self):

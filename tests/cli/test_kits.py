@@ -127,7 +127,11 @@ class Draws(KitTest):
 
     def test_a_seed_freezes_nothing(self):
         cards = ".subckt s p n\nvs p n {1 + agauss(0, 0.1, 1)}\n.ends\nx1 a 0 s\nx2 out a s\nr1 out 0 1k\n"
-        for seed in (".option seed=1\n.op", ".options reltol=1e-4 SEED = random\n.op", ".control\nsetseed 3\nop\n.endc"):
+        for seed in (
+            ".option seed=1\n.op",
+            ".options reltol=1e-4 SEED = random\n.op",
+            ".control\nsetseed 3\nop\n.endc",
+        ):
             self.write("a.cir", f"two sources\n{cards}{seed}\n.end\n")
             self.assert_near(self.result("estimate", "a.cir", "--spec", "v(out)<2.4"), math.erfc(2) / 2)
         self.write("a.cir", f"noise\n{cards}.control\nsetseed 3\nop\nlet y = v(out) + sgauss(0)\n.endc\n.end\n")
@@ -214,7 +218,9 @@ class Kits(KitTest):
     def test_init_writes_a_file_that_gives_the_same_result_and_overwrites_nothing(self):
         spec = ("--spec", "9u < iout < 13u")
         self.call("init", "mirror.cir", *spec, "--out", "elsewhere/p.toml")
-        direct, by_file = (self.result("estimate", *subject) for subject in (("mirror.cir", *spec), ["elsewhere/p.toml"]))
+        direct, by_file = (
+            self.result("estimate", *subject) for subject in (("mirror.cir", *spec), ["elsewhere/p.toml"])
+        )
         self.assertEqual((direct["p_fail"], direct["simulations"]), (by_file["p_fail"], by_file["simulations"]))
         self.call("init", "mirror.cir")
         self.assertEqual(list(self.result("check", "mirror.toml")["nominal"]), ["iout"])

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 from harness import CIRCUITS, PROGRAM, ROOT, CommandLineTest
+from kit import KIT, MIRROR
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # What stands in for the commands that would rebuild the tree under the other tests, or need what CI lacks.
@@ -17,6 +18,8 @@ ELSEWHERE = {
     r"cmake --install|cpack": "test_install.py",
     r"sbatch": "test_scale_out.py, which runs the script without Slurm",
     r"python3 scripts/cuda_resources.py": "the test cuda_kernels_do_not_spill",
+    r"scripts/kits/": "test_kits.py, on a kit of our own: they need the open kits",
+    r"scripts/fuzz.py": "the build, which compiles its entry point",
     r"scripts/(gpu-check|peers)": "nothing: they need a GPU, and 6 GB of other libraries",
 }
 SMALLER = {
@@ -64,6 +67,8 @@ class ManualTest(CommandLineTest):
             "a stand-in for the reader's cell\n.param dvt=0\nv1 in 0 pwl(0 0 1f 1)\nr1 in out {1k*(1+4*dvt)}\n"
             "c1 out 0 100f\n.tran 2p 200p\n.meas tran tread when v(out)=0.5 rise=1\n.end\n",
         )
+        self.write("kit.lib", KIT)
+        self.write("bench.cir", MIRROR)
         self.write("my/cell.toml", toml_in("docs/problem-files.md")[0])
         self.write("study.toml", toml_in("docs/studies.md")[0].replace("seeds = 10", "seeds = 1"))
         (self.folder / "docs").mkdir()

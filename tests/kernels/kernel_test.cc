@@ -119,6 +119,7 @@ TEST_P(EachBackend, FormulaOperationsMatchTheStandardLibrary) {
       {Operation::sin, [](double a, double) { return std::sin(a); }},
       {Operation::cos, [](double a, double) { return std::cos(a); }},
       {Operation::tan, [](double a, double) { return std::tan(a); }},
+      {Operation::floor, [](double a, double) { return std::floor(a); }},
       {Operation::abs, [](double a, double) { return std::abs(a); }},
       {Operation::log_normal_cdf, [](double a, double) { return log_normal_cdf(a); }}};
   Program program{.inputs = 2};

@@ -43,7 +43,7 @@ TEST(ProblemFile, FaultsAreRefusedWithLineAndCause) {
       {"std = 50", "std = -50", ":3:", "variables.r.std is -50, but must be positive"},
       {"std = 50", "sdt = 50", ":3:", "did you mean \"std\"?"},
       {"std = 50", "std = nan", ":3:", "finite number"},
-      {"std = 50", "std = 50, min = 1", ":3:", "unknown key"},
+      {"std = 50", "std = 50, mode = 1", ":3:", "unknown key"},
       {", std = 50", "", ":3:", "needs \"std\""},
       {"lognormal", "lognormall", ":3:", "did you mean \"lognormal\"?"},
       {"r = {", "z2 = {", ":4:", "defines z2 a second time"},
@@ -62,7 +62,6 @@ TEST(ProblemFile, FaultsAreRefusedWithLineAndCause) {
       {"\"z2\"]", "\"z9\"]", ":15:", "not a variable"},
       {"name = \"cell\"", "format = 2", ":1:", "newer"},
       {"name = \"cell\"", "name = cell", ":1:", "not valid TOML"},
-      {"name = \"cell\"", "name = \"\xB5\"", ":1:", "UTF-8"},
       {"name = \"cell\"", replace_all(std::string(200'000, 'a'), "aa", "a.") + "a = 1", ":1:", "more than 32 parts"},
       {"name = \"cell\"", "name = " + std::string(100'000, '['), ":1:", "not valid TOML"},
       {"name = \"cell\"", std::string(9 * mebibyte, '#'), "", "limit of 8 MiB"}};
@@ -90,6 +89,15 @@ TEST(ProblemFile, HashFollowsTheMeaningAndNotTheSpelling) {
   const std::string hash = parse_problem(sound).hash;
   EXPECT_EQ(parse_problem(replace_all(replace_all(sound, "1e3", "\"1k\""), "\n", " # note\r\n")).hash, hash);
   EXPECT_NE(parse_problem(replace_all(sound, "max = 7", "max = 7.1")).hash, hash);
+}
+
+TEST(BuiltInProblems, HaveNoSpecThatLooksLikeASlip) {
+  for (const auto& [name, file] : built_in_problems()) {
+    const Problem problem = built_in(name);
+    if (!runs_in_kernels(problem)) continue;
+    const Names notes = open_model(problem, problem.nominal_parameters(), Device::cpu())->notes();
+    EXPECT_THAT(notes, testing::Not(testing::Contains(testing::HasSubstr("Check")))) << name;
+  }
 }
 
 TEST(BuiltInFormulas, AgreeWithTheirReferences) {

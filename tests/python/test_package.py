@@ -147,6 +147,23 @@ class PackageTest(unittest.TestCase):
         edge = 3
         self.assert_near(yb.run_study(study, "out").runs[0], THREE_SIGMA)
 
+    def test_runs_are_made_again_when_any_kind_of_callable_is_edited(self):
+        for source in (
+            "class Cell:\n    def __call__(self, x): return EDGE - x[:, 0]\nmodel = Cell()",
+            "class Cell:\n    def margin(self, x): return self.edge - x[:, 0]\n"
+            "cell = Cell()\ncell.edge = EDGE\nmodel = cell.margin",
+            "import functools\n@functools.cache\ndef edge(): return EDGE\nmodel = lambda x: edge() - x[:, 0]",
+            "import numpy\nmodel = numpy.vectorize(lambda row: EDGE - row[0], signature='(n)->()')",
+        ):
+            rates = []
+            for edge in ("0", "0", "1"):
+                names = {"__name__": "cell"}
+                exec(source.replace("EDGE", edge), names)
+                study = {"problems": [yb.Problem(names["model"], 1, name="cell")], "methods": ["mc"], "seeds": 1}
+                rates.append(yb.run_study(study, "out").runs[0])
+            self.assertEqual(rates[0], rates[1], source)
+            self.assertGreater(rates[0].p_fail, 2 * rates[2].p_fail, source)
+
     def test_a_crash_in_a_study_is_stored_with_its_line(self):
         yb.estimator("broken")(lambda run: [][0])
         with self.assertRaisesRegex(yb.RunError, r"test_package.py:\d+: IndexError"):

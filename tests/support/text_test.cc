@@ -7,11 +7,15 @@ namespace {
 using testing::ElementsAre;
 
 TEST(SpiceNumbers, AreTheSameDoublesAsPlainOnes) {
-  const std::map<std::string, double> cases{{"70p", 70e-12},   {"1meg", 1e6},  {"1MEG", 1e6},        {"1M", 1e-3},
-                                            {"2.2nF", 2.2e-9}, {"+3k", 3e3},   {"-1.5e3u", -1.5e-3}, {"4.7 µ", 4.7e-6},
-                                            {"1f", 1e-15},     {"10ms", 1e-2}, {".5V", 0.5},         {"0p", 0}};
+  const std::map<std::string, double> cases{
+      {"70p", 70e-12},      {"1meg", 1e6},     {"1MEG", 1e6},        {"1M", 1e-3},     {"2.2nF", 2.2e-9}, {"+3k", 3e3},
+      {"-1.5e3u", -1.5e-3}, {"4.7 µ", 4.7e-6}, {"1f", 1e-15},        {"10ms", 1e-2},   {".5V", 0.5},      {"0p", 0},
+      {"4k7", 4700},        {"2M2", 2.2e6},    {"4R7", 4.7},         {"1n5F", 1.5e-9}, {"1.0D-3", 1e-3},  {"7MHz", 7e6},
+      {"7mHz", 7e-3},       {"1 MΩ", 1e6},     {"70x", 70e6},        {"5aF", 5e-18},   {"5a", 5},         {"1,5", 1.5},
+      {"−40 °C", -40},      {"3ppm", 3e-6},    {"2,000.25", 2000.25}};
   for (const auto& [text, value] : cases) EXPECT_EQ(parse_spice_number(text), value) << text;
-  for (const char* text : {"", "k", "1x", "1,5", "1.2.3", "nan", "inf", "1e999", "1e308t", "4k7", "--1", "1e"}) {
+  for (const char* text : {"", "k", "1y", "1,500", "1,5,0", "5%", "7MHZ", "1.2.3", "nan", "inf", "1e999", "1e308t",
+                           "4.1k7", "--1", "1e"}) {
     EXPECT_EQ(parse_spice_number(text), std::nullopt) << text;
   }
 }
