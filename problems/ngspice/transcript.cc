@@ -39,14 +39,12 @@ void OutputValues::start_measurements() {
   if (std::exchange(is_card_due_, false)) await_measurement();
 }
 
-void OutputValues::take_operating_point(const std::map<std::string, double>& vectors) {
+void OutputValues::take_operating_point(const std::function<std::optional<double>(const std::string&)>& vector) {
   if (!is_operating_point_) return;
   const auto value_of = [&](const std::string& name) {
     if (name.empty() || name == "0" || name == "gnd") return 0.0;
-    for (const std::string& spelling : {name, fmt::format("v({})", name)}) {
-      if (const auto found = vectors.find(spelling); found != vectors.end()) return found->second;
-    }
-    return missing;
+    const std::optional<double> plain = vector(name);
+    return plain ? *plain : vector(fmt::format("v({})", name)).value_or(missing);
   };
   const double value = value_of(name_) - value_of(second_);
   values_.push_back({value, value});

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <map>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -20,7 +20,7 @@ class OutputValues {
   void start_analysis(std::string_view plot);
   /// ngspice evaluates the `.meas` cards of the latest analysis, which `run` does only for its last.
   void start_measurements();
-  void take_operating_point(const std::map<std::string, double>& vectors);
+  void take_operating_point(const std::function<std::optional<double>(const std::string&)>& vector);
   /// "measure" precedes a `meas`. "let", "update" (a `let` that uses its own name) and "show" precede a print of the
   /// vector's least and greatest element.
   void take_event(std::string_view event);

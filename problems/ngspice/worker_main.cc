@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <map>
 #include <span>
 #include <utility>
 
@@ -57,10 +58,7 @@ class Worker {
  public:
   Worker() : readings_(split(parent_.read_line(), '\t')) {
     for (std::string line; !(line = parent_.read_line()).empty();) deck_.push_back(line);
-    // Only an operating point is read from the data, which ngspice would otherwise copy at every time step.
-    const bool needs_data =
-        std::ranges::any_of(readings_, [](const std::string& one) { return one.starts_with("op "); });
-    ngSpice_Init(on_print, nullptr, on_exit, needs_data ? on_data : nullptr, on_analysis, nullptr, this);
+    ngSpice_Init(on_print, nullptr, on_exit, nullptr, on_analysis, nullptr, this);
     repeat_misread_start_up_file();
     command("set num_threads=1");
     command("set numdgt=17");
@@ -100,29 +98,36 @@ class Worker {
   }
 
   static int on_print(char* text, int /*library*/, void* self) {
-    Transcript& transcript = static_cast<Worker*>(self)->transcript_;
+    auto& worker = *static_cast<Worker*>(self);
     const std::string_view line = text;
-    if (line.starts_with("stdout ")) transcript.hear_output(line.substr(7));
-    if (line.starts_with("stderr ")) transcript.hear_complaint(line.substr(7));
+    if (line.starts_with("stdout ")) worker.transcript_.hear_output(line.substr(7));
+    if (line.starts_with("stderr ")) worker.transcript_.hear_complaint(line.substr(7));
+    if (line.find("No. of Data Rows") != std::string_view::npos) worker.read_operating_point();
     return 0;
   }
 
   static int on_analysis(pvecinfoall plot, int /*library*/, void* self) {
     auto& worker = *static_cast<Worker*>(self);
-    worker.is_operating_point_ = std::string_view(plot->type).starts_with("op");
     for (OutputValues& output : worker.transcript_.outputs) output.start_analysis(plot->type);
+    worker.operating_point_.clear();
+    if (!std::string_view(plot->type).starts_with("op")) return 0;
+    for (const vecinfo* vector : std::span(plot->vecs, plot->veccount))
+      worker.operating_point_[lower_case(vector->vecname)] = fmt::format("{}.{}", plot->type, vector->vecname);
     return 0;
   }
 
-  /// By name, a missing node called c or e would be answered with a physical constant.
-  static int on_data(pvecvaluesall point, int /*count*/, int /*library*/, void* self) {
-    auto& worker = *static_cast<Worker*>(self);
-    if (!worker.is_operating_point_) return 0;
-    std::map<std::string, double> vectors;
-    for (const vecvalues* vector : std::span(point->vecsa, point->veccount))
-      vectors[lower_case(vector->name)] = vector->creal;
-    for (OutputValues& output : worker.transcript_.outputs) output.take_operating_point(vectors);
-    return 0;
+  /// As soon as it is complete, since a control block may destroy it. Only vectors that it has are asked for: ngspice
+  /// would answer a missing node called c or e with a physical constant.
+  void read_operating_point() {
+    std::map<std::string, std::string> names = std::exchange(operating_point_, {});
+    if (names.empty()) return;
+    const auto value_of = [&](const std::string& name) -> std::optional<double> {
+      const auto found = names.find(name);
+      const vector_info* const vector = found != names.end() ? ngGet_Vec_Info(found->second.data()) : nullptr;
+      if (vector == nullptr || vector->v_length != 1 || vector->v_realdata == nullptr) return std::nullopt;
+      return vector->v_realdata[0];
+    };
+    for (OutputValues& output : transcript_.outputs) output.take_operating_point(value_of);
   }
 
   static int on_exit(int /*status*/, NG_BOOL /*unload*/, NG_BOOL /*quit*/, int /*library*/, void* self) {
@@ -149,7 +154,8 @@ class Worker {
   Names readings_;
   Names deck_;
   Transcript transcript_;
-  bool is_operating_point_ = false;
+  /// The full names of the vectors of an operating point that is being computed, by their own in lower case.
+  std::map<std::string, std::string> operating_point_;
 };
 
 /// Such as "ngspice-39", from the banner that the library prints.

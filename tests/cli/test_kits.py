@@ -160,7 +160,7 @@ class Draws(KitTest):
 class Kits(KitTest):
     def test_only_draws_with_an_effect_are_variables_and_either_kind_can_be_chosen(self):
         more = "xm3 b a 0 0 nfet w=2 l=2\nxm4 b a 0 0 shifted\nvb"
-        self.write("mirror.cir", MIRROR.replace("vb b", more + " b"))
+        self.write("mirror.cir", MIRROR.replace("vb b", ".option savecurrents\n" + more + " b"))
         mismatch = ["xm1.vth0", "xm2.vth0", "xm3.vth0", "xm3.u0", "xm4.dvt"]
         result = self.result("check", "mirror.cir")
         self.assertEqual((result["process_variables"], result["mismatch_variables"]), (["lot_draw"], mismatch))

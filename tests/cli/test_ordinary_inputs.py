@@ -63,6 +63,7 @@ class Outputs(OrdinaryTest):
             (".save v(in)\n" + control("op", "destroy all"), "v(c)", 0.5, 0.5),
             (inner + ".op\n", "v(x1.mid)", 0.25, 0.25),
             (inner + ".op\n", "v(c, x1.mid)", 0.25, 0.25),
+            (".option savecurrents\nm1 0 c 0 0 n\n.model n nmos level=54\n.op\n", "v(c)", 0.5, 0.5),
             (".op\n", "@r2[i]", 5e-4, 5e-4),
             (".save all\n" + sweep + transient, "slope", 1, 1),
             (".save v(c)\n" + sweep + transient + control("run"), "gain", 0.5, 0.5),
