@@ -17,8 +17,10 @@ endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND cxx_options -Wno-restrict) # fires inside std::string: GCC bug 105329
 endif()
+# Without inlining, Eigen is too slow for the tests to finish.
+list(APPEND cxx_options $<$<CONFIG:Debug>:-O1>)
 if(YIELDBENCH_SANITIZE)
-  list(APPEND cxx_options -O1 -fsanitize=address,undefined -fno-sanitize-recover=undefined)
+  list(APPEND cxx_options -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=undefined)
   add_link_options(-fsanitize=address,undefined)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${cxx_options}>")

@@ -44,8 +44,8 @@ bool is_utf8(std::string_view bytes) {
   for (std::size_t at = 0; at < bytes.size();) {
     const int length = std::countl_one(static_cast<unsigned char>(bytes[at++]));
     if (length == 1 || length > 4) return false;
-    for (int more = length - 1; more > 0; --more) {
-      if (at == bytes.size() || std::countl_one(static_cast<unsigned char>(bytes[at++])) != 1) return false;
+    for (int more = length - 1; more > 0; --more, ++at) {
+      if (at == bytes.size() || std::countl_one(static_cast<unsigned char>(bytes[at])) != 1) return false;
     }
   }
   return true;

@@ -122,7 +122,7 @@ WrittenNumber read_written_number(std::string_view text, Author author) {
   static const std::regex grouped(R"([-+]?[1-9]\d{0,2}(,\d{3}){1,9}\.\d{1,30})");
   if (std::regex_match(ascii, grouped)) return read_with_point(replace_all(ascii, ",", ""), author);
   if (comma == 0 || ascii.find_first_of(digits, comma) != comma + 1 || ascii.find('.') != std::string::npos) return {};
-  const WrittenNumber decimal = read_with_point(replace_all(ascii, ",", "."), author);
+  WrittenNumber decimal = read_with_point(replace_all(ascii, ",", "."), author);
   const std::size_t first = ascii.find_first_of(digits),
                     after = std::min(ascii.find_first_not_of(digits, comma + 1), ascii.size());
   const bool may_group = after - comma == 4 && first < comma && comma - first <= 3 && ascii[first] != '0';

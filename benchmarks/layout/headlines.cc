@@ -11,7 +11,7 @@ std::vector<Cell> headline_row(const Claim& claim, const Layout& layout, const F
                                          claim.corners.empty() ? "" : claim.corners.front().name, claim.measure);
   const auto ours = [&](const Question& question) {
     const Score* const score = findings.find(question.problem, question.method);
-    const std::string text = findings.answer(question).text;
+    std::string text = findings.answer(question).text;
     if (score == nullptr || !claim.must_be_right || std::isnan(score->rmse)) return text;
     return fmt::format("{} at an RMSE of {}", text, Cell::percent(score->rmse).text);
   };

@@ -118,8 +118,8 @@ void CardWriter::write_element(const Card& card, Frame& frame) {
     const DrawSite site = site_on_element(card, field, instance);
     if (i == chosen.field && !chosen.name.empty()) {
       frame.cards << (chosen.models.front().instance == &top_.instance ? "" : frame.model_prefix()) << chosen.name;
-    } else if (is_behavioural(name[0], key)) {
-      const std::string_view rest(field.value.data(), card.text.data() + card.text.size());
+    } else if (is_behavioural(name[0], key) && !field.value.empty()) {
+      const std::string_view rest = std::string_view(card.text).substr(&field.value.front() - card.text.data());
       if (name[0] != 'b') frame.cards << "{";
       write_text(instance.substitute(rest, site), device, frame);
       if (name[0] != 'b') frame.cards << "}";

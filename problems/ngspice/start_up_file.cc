@@ -24,7 +24,7 @@ Names start_up_variable(const std::string& start_up_file, const std::string& nam
     const Names head = split_words(lower_case(line.substr(0, sign)));
     if (sign == std::string::npos || head.size() != 2 || !head[0].starts_with("set") || head[1] != name) continue;
     std::string_view list = trim(std::string_view(line).substr(sign + 1));
-    list = list.starts_with('(') ? list.substr(1, list.rfind(')') - 1) : list.substr(0, list.find_first_of(";"));
+    list = list.starts_with('(') ? list.substr(1, list.rfind(')') - 1) : list.substr(0, list.find(';'));
     Names words;
     for (const std::string& word : split_quoted_words(list)) {
       const Names meant = word == '$' + name ? value : Names{word};
