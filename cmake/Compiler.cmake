@@ -17,10 +17,12 @@ endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   list(APPEND cxx_options -Wno-restrict) # fires inside std::string: GCC bug 105329
 endif()
-# Without inlining, Eigen is too slow for the tests to finish.
-list(APPEND cxx_options $<$<CONFIG:Debug>:-O1>)
+if(CMAKE_BUILD_TYPE STREQUAL "Debug" OR YIELDBENCH_SANITIZE)
+  # Without inlining, Eigen is too slow for the tests to finish. At this level GCC's warning fires inside std::regex.
+  list(APPEND cxx_options -O1 -g1 $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+endif()
 if(YIELDBENCH_SANITIZE)
-  list(APPEND cxx_options -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=undefined)
+  list(APPEND cxx_options -fsanitize=address,undefined -fno-sanitize-recover=undefined)
   add_link_options(-fsanitize=address,undefined)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${cxx_options}>")

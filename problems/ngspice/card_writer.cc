@@ -106,8 +106,9 @@ void CardWriter::write_element(const Card& card, Frame& frame) {
       card.text.data(), first < fields.size() ? fields[first].lead.data() + fields[first].lead.find_first_of(" \t,")
                                               : card.text.data() + card.text.size());
   if (frame.is_flattened()) {
-    frame.cards << flat_name
-                << frame.flat_names->nodes(std::span<const std::string>(words_before_keys(head)).subspan(1));
+    const Names words = words_before_keys(head);
+    if (words.empty()) throw InputError("{}: cannot read this device's nodes", card.place);
+    frame.cards << flat_name << frame.flat_names->nodes(std::span(words).subspan(1));
   } else {
     frame.cards << head;
   }
@@ -139,7 +140,7 @@ void CardWriter::write_model(const UsedModel& model, Frame& frame) {
   const std::size_t first_use = expansion_.uses.size();
   const std::vector<CardField> fields = card_fields(model.card->text);
   for (const CardField& field : fields) {
-    frame.cards << field.lead << (&field == &fields[1] ? frame.model_prefix() : "");
+    frame.cards << field.lead << (&field == fields.data() + 1 ? frame.model_prefix() : "");
     if (!field.is_enclosed() && (field.key.empty() || !instance.is_expression(field.value))) {
       frame.cards << field.value;
       continue;

@@ -94,6 +94,7 @@ class Expander {
   }
 
   const Subcircuit& subcircuit_called(const Card& card, const Names& words, const Frame& frame) {
+    if (words.size() < 2) throw InputError("{}: this instance names no subcircuit", card.place);
     const auto* const found = frame.instance.subcircuit().find(&Subcircuit::subcircuits, words.back());
     if (found == nullptr) {
       Names names;
@@ -103,7 +104,7 @@ class Expander {
     }
     if (words.size() != (*found)->ports.size() + 2) {
       throw InputError("{}: {} has {} ports, but is given {} nodes", card.place, excerpt(words.back()),
-                       (*found)->ports.size(), std::max<std::size_t>(words.size(), 2) - 2);
+                       (*found)->ports.size(), words.size() - 2);
     }
     if (frame.depth >= depth_limit || ++expansion_.instances > instance_limit) {
       throw InputError("{}: instances go over {} deep or number over {}; does a subcircuit call itself?", card.place,
