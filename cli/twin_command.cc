@@ -93,6 +93,7 @@ ExitStatus twin_command(const Arguments& arguments) {
   progress.clear();
   write_file(arguments.out, serialise(fitted.twin));
 
+  warnings.insert(warnings.end(), fitted.warnings.begin(), fitted.warnings.end());
   Names doubts;
   for (std::size_t k = 0; k < fitted.validations.size(); ++k) {
     const std::string where = problem.corners.size() > 1 ? fmt::format("at {}: ", problem.corners[k].name) : "";

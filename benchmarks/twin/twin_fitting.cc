@@ -42,7 +42,7 @@ class TwinFitter {
       for (Index k = 0; k < corners_; ++k) simulate_boundaries(k, round, round_size / corners_);
     }
     refit(final_epochs);
-    FittedTwin fitted{std::get<Twin>(stand_in_.model)};
+    FittedTwin fitted{.twin = std::get<Twin>(stand_in_.model), .warnings = model_.notes()};
     for (Index k = 0; k < corners_; ++k) {
       const Problem original = corner_or_whole(problem_, k), twin = corner_or_whole(stand_in_, k);
       const Boundary boundary = find_boundary(twin, device_, random_.substream("boundary").substream(boundary_rounds));

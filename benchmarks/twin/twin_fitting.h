@@ -38,6 +38,8 @@ struct FittedTwin {
   Twin twin;
   /// One a corner, at the nominal design.
   std::vector<TwinValidation> validations;
+  /// What the problem's own model had to say, as of a spec that cannot be meant.
+  Names warnings;
 };
 
 /// Simulates the bulk, then each failure boundary of the twin so far, refitting in between; and last, fresh samples.

@@ -184,7 +184,7 @@ Names drawn_variables(const Problem& problem, Variation kind) {
   return names;
 }
 
-Names places_of_randomness(const Netlist& netlist) {
+Names places_of_randomness(const Netlist& netlist, const Names& /*inputs*/) {
   const auto draws = [](const std::string& text) {
     const std::string packed = replace_all(lower_case(text), " ", "");
     constexpr std::array calls{"sgauss(", "sunif(", "rnd(", "trnoise(", "trrandom(", "poisson(", "exponential("};

@@ -16,6 +16,6 @@ void adopt_random_parameters(Problem& problem, Variation variation = Variation::
 Names drawn_variables(const Problem& problem, Variation kind);
 
 /// The places of cards that would still draw random numbers.
-Names places_of_randomness(const Netlist& netlist);
+Names places_of_randomness(const Netlist& netlist, const Names& /*inputs*/ = {});
 
 }  // namespace yieldbench
