@@ -1,3 +1,5 @@
+// In a debug build the parser would abort on some bad input, which it goes on to refuse in any other.
+#define TOML_ASSERT(condition) static_assert(true)
 #include <toml++/toml.h>
 
 #include <algorithm>
