@@ -48,63 +48,80 @@ ExitStatus help_simulate(Task task, const Arguments& arguments) {
   return done;
 }
 
+/// What a command sets up around its runs, and how it shows their outcome.
+class CommandRun {
+ public:
+  CommandRun(Task task, const Arguments& arguments)
+      : problem(problem_of(arguments, needs_of(task))),
+        request(request_of(task, arguments, problem)),
+        arguments_(arguments) {
+    if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);
+    plan_ = blank_record(problem, request);
+  }
+
+  Resources open_resources() {
+    return {.device = device_of(arguments_, device_warnings_),
+            .model = model_options_of(arguments_),
+            .on_progress = [this](std::int64_t done, const Estimate& latest) {
+              show_progress(progress_, plan_, done, latest);
+            }};
+  }
+
+  template <class Result>
+  void print(Result& record, std::string (*describe)(const Result&)) {
+    progress_.clear();
+    record.warnings.insert(record.warnings.begin(), device_warnings_.begin(), device_warnings_.end());
+    fmt::print("{}", arguments_.json ? to_json(record) + '\n' : describe(record));
+    print_warnings(record.warnings);
+  }
+
+  void say_written(const Path& file) { progress_.say("wrote " + file.string()); }
+
+  template <class Result>
+  ExitStatus finish(const Result& record, std::string (*page)(const Result&)) {
+    if (!arguments_.report.empty()) {
+      write_file(arguments_.report, page(record));
+      say_written(arguments_.report);
+    }
+    return record.status == Status::converged ? done : not_converged;
+  }
+
+  const Problem problem;
+  const Request request;
+
+ private:
+  const Arguments& arguments_;
+  Record plan_;
+  Names device_warnings_;
+  Progress progress_;
+};
+
 ExitStatus run_task(Task task, const Arguments& arguments) {
   if (is_helper(arguments)) return help_simulate(task, arguments);
-  const Problem problem = problem_of(arguments, needs_of(task));
-  const Request request = request_of(task, arguments, problem);
-  if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);
-  const Record plan = blank_record(problem, request);
-  Names device_warnings;
-  Progress progress;
-  Resources resources{
-      .device = device_of(arguments, device_warnings),
-      .model = model_options_of(arguments),
-      .on_progress = [&](std::int64_t done, const Estimate& latest) { show_progress(progress, plan, done, latest); }};
+  CommandRun run(task, arguments);
+  Resources resources = run.open_resources();
   std::optional<FailureLog> failures;
   if (!arguments.save_failures.empty() || !arguments.replay.empty()) {
-    failures.emplace(problem, arguments.save_failures, arguments.replay);
+    failures.emplace(run.problem, arguments.save_failures, arguments.replay);
     resources.observer = std::bind_front(&FailureLog::observe, &*failures);
   }
-  Record record = estimate(problem, request, resources);
-  progress.clear();
-  record.warnings.insert(record.warnings.begin(), device_warnings.begin(), device_warnings.end());
-
+  Record record = estimate(run.problem, run.request, resources);
   if (!arguments.replay.empty() && failures->is_empty())
     record.warnings.push_back("no sample failed, so there is none to write to " + arguments.replay);
   if (arguments.cells) record.yield = yield_of(*arguments.cells, record.estimate.p_fail, record.estimate.ci95);
-  fmt::print("{}", arguments.json ? to_json(record) + '\n' : describe_run(record));
-  print_warnings(record.warnings);
-  for (const Path& file : failures ? failures->save() : std::vector<Path>()) progress.say("wrote " + file.string());
-  if (!arguments.report.empty()) {
-    write_file(arguments.report, run_page(record));
-    progress.say("wrote " + arguments.report);
-  }
-  return record.status == Status::converged ? done : not_converged;
+  run.print(record, describe_run);
+  for (const Path& file : failures ? failures->save() : std::vector<Path>()) run.say_written(file);
+  return run.finish(record, run_page);
 }
 
 ExitStatus find_value_at_sigma(const Arguments& arguments) {
   if (is_helper(arguments)) return done;  // the other ranks would judge by the file's limits
-  const Problem problem = problem_of(arguments);
-  if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);
-  Names device_warnings;
-  Progress progress;
-  const Request request = request_of(Task::estimate, arguments, problem);
-  const Record plan = blank_record(problem, request);
-  Resources resources{
-      .device = device_of(arguments, device_warnings),
-      .model = model_options_of(arguments),
-      .on_progress = [&](std::int64_t done, const Estimate& latest) { show_progress(progress, plan, done, latest); }};
+  CommandRun run(Task::estimate, arguments);
+  Resources resources = run.open_resources();
   resources.model.team = nullptr;
-  TailRecord record = find_tail_values(problem, request, *arguments.at_sigma, resources);
-  progress.clear();
-  record.warnings.insert(record.warnings.begin(), device_warnings.begin(), device_warnings.end());
-  fmt::print("{}", arguments.json ? to_json(record) + '\n' : describe_tails(record));
-  print_warnings(record.warnings);
-  if (!arguments.report.empty()) {
-    write_file(arguments.report, tails_page(record));
-    progress.say("wrote " + arguments.report);
-  }
-  return record.status == Status::converged ? done : not_converged;
+  TailRecord record = find_tail_values(run.problem, run.request, *arguments.at_sigma, resources);
+  run.print(record, describe_tails);
+  return run.finish(record, tails_page);
 }
 
 }  // namespace

@@ -80,11 +80,12 @@ class Dependence {
 
   void add(const Card& card) {
     const std::string keyword = card.keyword();
-    for (const auto& [name, expression] : assignments_of(card)) {
+    const std::vector<Assignment> assignments = assignments_of(card);
+    for (const auto& [name, expression] : assignments) {
       (card.in_subcircuit ? hidden_at_ : defined_at_)[name] = card.place;
       add_user(expression, name, true);
     }
-    if (keyword == ".param" && !assignments_of(card).empty()) return;
+    if (!assignments.empty()) return;
     for (const CardField& field : keyword == ".subckt" ? card_fields(card.text) : std::vector<CardField>()) {
       if (!field.key.empty()) hidden_at_[lower_case(field.key)] = card.place;
     }
