@@ -29,6 +29,8 @@ struct Arguments {
   Names only;
   bool dry_run = false;
   bool quick = false;
+  bool full = false;
+  bool keep_outdated = false;
   std::optional<double> threshold;
   std::string out;
   std::string cache;

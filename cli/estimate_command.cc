@@ -33,8 +33,8 @@ Needs needs_of(Task task) { return task == Task::corners ? Needs::specs_and_corn
 /// All that a rank other than the first does.
 ExitStatus help_simulate(Task task, const Arguments& arguments) {
   std::optional<Problem> problem;
+  Names warnings;
   serve_simulations(*arguments.communicator, [&](std::string& hash) {
-    Names warnings;
     hash = problem.emplace(problem_of(arguments, needs_of(task))).hash;
     return open_for(task, *problem, device_of(arguments, warnings), model_options_of(arguments)).model;
   });

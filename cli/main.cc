@@ -6,6 +6,7 @@
 #include "estimators/core/method.h"
 #include "support/errors.h"
 #include "support/system/interrupt.h"
+#include "support/system/parallel.h"
 
 namespace yieldbench::cli {
 namespace {
@@ -206,7 +207,9 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
       ->delimiter(',')
       ->allow_extra_args(false);
   run.add_flag("--quick", arguments.quick, "Make every table from a fifth of the seeds");
-  run.add_flag("--dry-run", arguments.dry_run, "List the missing runs and their likely time");
+  run.add_flag("--full", arguments.full, "Give the methods their papers' sizes, and ten seeds");
+  run.add_flag("--dry-run", arguments.dry_run, "List the missing runs, and their time here and on an A100");
+  run.add_flag("--keep-outdated", arguments.keep_outdated, "Keep runs whose method's code or simulator has changed");
   add_device(run, arguments);
   add_jobs(run, arguments, "Runs at a time");
   add_cache(run, arguments);
@@ -259,9 +262,10 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
     throw InputError("{}; see --help", error.what());
   }
   if (find_name(task_names(), app.get_subcommands().front()->get_name()) || run.parsed())
-    communicator = Communicator::join();
+    communicator = Communicator::join(!arguments.shard.empty());
   arguments.communicator = communicator.get();
   if (communicator && arguments.jobs == 0) arguments.jobs = 1;  // the ranks already fill the cores
+  if (communicator && arguments.jobs > available_cores()) unpin_from_cores();
   catch_interrupts();
   const ExitStatus status = chosen(arguments);
   if (std::fflush(stdout) != 0) throw RunError("cannot write to standard output");

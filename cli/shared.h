@@ -6,7 +6,6 @@
 #include "problems/files/problem_file.h"
 #include "problems/files/problem_source.h"
 #include "problems/model.h"
-#include "support/system/parallel.h"
 
 // What several commands make of their arguments.
 namespace yieldbench::cli {
@@ -21,8 +20,9 @@ inline DeviceRequest device_request_of(const Arguments& arguments) {
   return static_cast<DeviceRequest>(*find_name({"auto", "cpu", "cuda"}, arguments.device));
 }
 
+/// `warnings` must outlive the device.
 inline Device device_of(const Arguments& arguments, Names& warnings) {
-  return choose_device(device_request_of(arguments), arguments.jobs > 0 ? arguments.jobs : available_cores(), warnings);
+  return choose_device_for_run(device_request_of(arguments), arguments.jobs, warnings);
 }
 
 inline ModelOptions model_options_of(const Arguments& arguments) {

@@ -37,26 +37,33 @@ void print_forecast(const Study& study, const StudyResources& resources, const P
   const bool has_runs = !folder.empty() && std::filesystem::exists(folder / "runs.jsonl", error);
   const std::vector<Record> stored = has_runs ? read_runs(folder) : std::vector<Record>();
   std::vector<Record> waiting = plan_runs(study, resources.shard);
-  const std::size_t found = drop_stored(waiting, stored);
+  const std::size_t found = drop_stored(waiting, stored, resources.keeps_outdated);
   const Forecast expected = forecast(waiting, stored);
   const int jobs = runs_at_a_time(study, resources.model.jobs);
   if (!waiting.empty()) fmt::print("{}\n", to_plain_text(expected.table));
   fmt::print("{} runs to make, and {} stored: about {} of one core, or {} with {} at a time{}\n", waiting.size(), found,
              format_duration(expected.seconds), format_duration(expected.seconds / jobs), jobs,
              expected.unknown > 0 ? fmt::format(", without {} runs that cannot be judged", expected.unknown) : "");
+  if (expected.a100_seconds > 0) {
+    fmt::print("calculated for one core with an A100: about {}, a speed-up of {:.3g}\n",
+               format_duration(expected.a100_seconds), expected.seconds / expected.a100_seconds);
+  }
 }
 
 }  // namespace
 
 ExitStatus run_command(const Arguments& arguments) {
   const auto read = [&] {
-    Study study = read_study(locate(arguments.subject, built_in_studies(), "study"));
+    Study study = read_study(locate(arguments.subject, built_in_studies(), "study"),
+                             arguments.full ? StudySize::full : StudySize::written);
     if (arguments.quick) make_quick(study);
     if (arguments.seeds) keep_seeds(study, *arguments.seeds);
     keep_only(study, arguments.only);
     return study;
   };
-  StudyResources resources{device_request_of(arguments), model_options_of(arguments)};
+  StudyResources resources{.device = device_request_of(arguments),
+                           .model = model_options_of(arguments),
+                           .keeps_outdated = arguments.keep_outdated};
   if (arguments.out.empty() && !arguments.dry_run) throw InputError("--out is required; see --help");
   if (is_worker_rank(arguments)) {
     help_with_study(read, resources);

@@ -3,7 +3,6 @@
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/failure_set.h"
 #include "estimators/sampling/region_proposal.h"
-#include "estimators/sampling/resampling.h"
 
 namespace yieldbench {
 namespace {
@@ -28,8 +27,8 @@ void resample_centres(Run& run) {
     const ScopedTimer timer = run.time_training();
     // Resample n centres from this batch's failures, in proportion to p/q.
     const Vector weights = normalised_weights(rows_at(batch.log_weights, batch.margins.failing_rows()));
-    proposal = equal_gaussians(rows_at(
-        failures.centres_in(batch), resample_systematically(weights, run.options.count("failures"), random.uniform())));
+    proposal = equal_gaussians(rows_at(failures.centres_in(batch),
+                                       run.device.resample(weights, run.options.count("failures"), random.uniform())));
     if (failures.is_refined()) proposal = in_equal_halves(start, proposal);
   }
 }

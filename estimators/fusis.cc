@@ -38,7 +38,7 @@ class DeepSvm {
 
   /// Fits all of the history. The result is negative where the SVM predicts failure. Elsewhere an SVM's decision says
   /// nothing of the way to its boundary, so there the result falls with the network's own predicted distance.
-  Predictor fit() {
+  KernelPredictor fit() {
     constexpr Index nominal_draws = 1000;  // gives each output's spread to about 2%
     const ScopedTimer timer = run_.time_training();
     const Device& device = run_.device;
@@ -71,7 +71,7 @@ class DeepSvm {
       svm_ = search_svm_grid(features, fails, static_cast<int>(run_.options.count("folds")), run_.device);
       size_at_search_ = history_.size();
     }
-    return fit_svm(features, fails, svm_);
+    return fit_svm(features, fails, svm_, run_.device);
   }
 
   Samples targets() const {
@@ -85,6 +85,7 @@ class DeepSvm {
     constexpr int warm_epoch_divisor = 8;  // set by hand: a warm start begins near its optimum
     const Options& options = run_.options;
     const Samples wanted = targets();
+    const Index rows_per_step = options.count("step_rows") > 0 ? options.count("step_rows") : history_.size();
     const bool is_cold = !network_ || !options.flag("warm_start");
     if (is_cold) {
       const Index base = std::clamp(run_.dimension(), options.count("least_width"),
@@ -92,12 +93,13 @@ class DeepSvm {
       // Section IV: hidden layers of 4, 2 and 1 times the input's width.
       const NetworkShape shape{.widths = {run_.dimension(), 4 * base, 2 * base, base, wanted.cols()},
                                .dropout = options.real("dropout")};
-      network_ =
-          neural_module().network(shape, {run_.random.substream("network").substream(history_.size()), run_.device});
+      network_ = neural_module().network(shape, {run_.random.substream("network").substream(history_.size()),
+                                                 run_.device, flop_per_launch(shape, rows_per_step)});
     }
     const auto epochs = static_cast<int>(options.count("epochs"));
     network_->fit(history_.points(), Targets::exactly(wanted),
                   {.epochs = is_cold ? epochs : std::max(1, epochs / warm_epoch_divisor),
+                   .batch = rows_per_step,
                    .learning_rate = options.real("learning_rate"),
                    .weight_decay = options.real("weight_decay"),
                    .patience = static_cast<int>(options.count("patience"))});
@@ -111,6 +113,23 @@ class DeepSvm {
   SvmSettings svm_;
   Index size_at_search_ = 0;
 };
+
+/// Eq. 5: P' = (1/N) sum I'(x_i) over N plain draws, with N = 100 / P' for an error of 10%. The chains' P' sets N, so
+/// that the count is binomial. It stands if N would pass the cap.
+void count_plain_draws(Run& run, const KernelPredictor& surrogate, const RandomStream& stream, Region& region) {
+  constexpr double wanted_failures = 100;
+  const double draws = std::ceil(wanted_failures / region.probability);
+  if (!region.reached || draws > run.options.real("plain_draws")) return;
+  const ScopedTimer timer = run.device.time_prediction();
+  const SampleRange range{0, static_cast<std::int64_t>(draws)};
+  const auto failures = static_cast<double>(
+      run.device.failure_counter_of(Mixture::standard(run.dimension()), surrogate.steps(), false)(stream, range)
+          .failures);
+  run.count_surrogate_samples(range.count);
+  region.reached = failures > 0;
+  region.probability = failures / draws;
+  region.relative_variance = 1 / failures - 1 / draws;
+}
 
 CorrectedRound simulate_region(Run& run, const Region& region, Index batch, History& history) {
   const Index count = run.simulator.affordable(std::min(batch, region.points.rows()));
@@ -149,7 +168,7 @@ void estimate_with_correction_factor(Run& run) {
   for (std::size_t pass = 0; !run.converged() && pass < most_rounds; ++pass) {
     run.simulator.affordable(1);  // no training for a round that cannot be paid for
     // Step 4, Eq. 4: fit the surrogate indicator I' to D.
-    const Predictor predictor = surrogate.fit();
+    const KernelPredictor predictor = surrogate.fit();
     const Index batch = std::max(options.count("batch"),
                                  static_cast<Index>(options.real("growth") * static_cast<double>(history->size())));
     const auto explore = [&](double least_probability) {
@@ -159,11 +178,15 @@ void estimate_with_correction_factor(Run& run) {
                              .kept_points = batch},
                             run.device, run.random.substream("chains").substream(static_cast<std::int64_t>(pass)));
     };
-    // Steps 4 to 6: subset simulation gives both P' = E_p[I'] (Eq. 5) and samples of q' = I' p / P' (Eq. 6), by
+    // Steps 4 to 6: subset simulation gives both P' = E_p[I'] and samples of q' = I' p / P' (Eq. 6), by
     // Metropolis-Hastings steps (Eq. 7).
     double expected = run.latest().p_fail;
     if (corrects && expected == 0) expected = explore(0).probability;
-    const Region region = explore(corrects ? options.real("widening") * expected : 0);
+    Region region = explore(corrects ? options.real("widening") * expected : 0);
+    // A widened region is not the one that the SVM's verdicts count.
+    if (region.threshold == 0)
+      count_plain_draws(run, predictor, run.random.substream("plain").substream(static_cast<std::int64_t>(pass)),
+                        region);
     // Steps 6 and 8: simulate M of them, which gives the correction factor alpha (Eq. 9), and add them to D.
     CorrectedRound round = simulate_region(run, region, batch, *history);
     if (!region.reached) continue;  // its samples still teach the surrogate
@@ -182,7 +205,8 @@ const RegisterEstimator fusis{{
     .fidelity = Fidelity::paper,
     .options = combine(
         {presampling_options(50),
-         {refine_option(), batch_option(200),
+         {refine_option(),
+          batch_option(200),
           Option::real("growth", 0.125, "a round simulates at least this share of the simulations so far", 0, 1)
               .as_printed(0.0),
           Option::flag("correction", true, "multiply the surrogate's rate by the correction factor"),
@@ -194,12 +218,16 @@ const RegisterEstimator fusis{{
           Option::choice("target", {"margins", "indicator"}, "what the feature network is trained to predict")
               .as_printed(std::string("indicator")),
           Option::count("chains", 4000, "Markov chains on the surrogate", 100),
+          Option::real("plain_draws", 0,
+                       "the most plain draws of the surrogate in a round; with 0 its chains give its rate", 0, 1e14)
+              .in_paper(1e7),
           Option::count("least_width", 16, "floor of W in the layers 4W, 2W, W, where W is the number of variables")
               .in_paper(std::int64_t{1}),
           Option::count("most_width", 32, "cap on W").in_paper(std::int64_t{1'000'000}),
           Option::real("dropout", 0, "after the first two layers", 0, 0.9).in_paper(0.5),
           Option::count("epochs", 200, "of a fit from scratch; a warm start gets an eighth")
               .in_paper(std::int64_t{1000}),
+          Option::count("step_rows", 128, "simulations in one step of Adam; 0 for all", 0).in_paper(std::int64_t{0}),
           Option::count("patience", 20, "epochs without progress that end a fit; 0 for no limit", 0)
               .in_paper(std::int64_t{0}),
           Option::real("learning_rate", 3e-3, "Adam's", 1e-6, 1).in_paper(1e-3),
@@ -212,7 +240,9 @@ const RegisterEstimator fusis{{
     .departures =
         {"Best form: presamples are followed to each region's likeliest point (`refine`), and draws around those join "
          "the training.",
-         "The surrogate's rate comes from subset simulation, since plain sampling would need 100/P draws a round.",
+         "Best form: the surrogate's rate comes from subset simulation, and not from Eq. 5's 100/P plain draws a round "
+         "(`plain_draws`).",
+         "The paper gives no size of a training step. At its size, a step takes all the simulations (`step_rows`).",
          "The chains' Gaussian step is shrunk towards the origin, so that it is accepted in any dimension.",
          "Best form: the network predicts margins (`target`). The paper does not say what it predicts, and its SVM is "
          "given pass or fail.",

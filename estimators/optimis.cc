@@ -23,14 +23,14 @@ class SmoothedFlow {
                           .layers = static_cast<int>(options.count("layers")),
                           .width = std::clamp<Index>(units_a_variable * dimension, least_width,
                                                      std::max<Index>(least_width, options.count("most_width")))};
-    flow_ = neural_module().flow(shape, {run.random.substream("flow"), run.device});
+    flow_ = neural_module().flow(shape, {run.random.substream("flow"), run.device, flop_per_launch(shape, batch)});
   }
 
   const Flow& operator*() const { return *flow_; }
 
   void fit(const Samples& failures, const Vector& weights) {
     // Set by hand. A warm start begins near its optimum, so it takes fewer steps.
-    constexpr Index batch = 128, warm_step_divisor = 4;
+    constexpr Index warm_step_divisor = 4;
     const ScopedTimer timer = run_.time_training();
     const Options& options = run_.options;
     const Index cold_steps =
@@ -48,6 +48,8 @@ class SmoothedFlow {
   }
 
  private:
+  static constexpr Index batch = 128;  // set by hand
+
   Run& run_;
   Index dimension_;
   std::unique_ptr<Flow> flow_;
@@ -111,7 +113,7 @@ const RegisterEstimator optimis{{
          {batch_option(200), defensive_option(),
           Option::count("layers", 4, "coupling layers").in_paper(std::int64_t{8}),
           Option::count("most_width", 64, "cap on the hidden layers, which have 10 units a variable")
-              .in_paper(std::int64_t{1'000'000}),
+              .in_paper(std::int64_t{2048}),
           Option::count("steps", 300, "of Adam for a fit; a warm start gets a quarter").in_paper(std::int64_t{500}),
           Option::count("most_work", 20'000, "cap on steps times variables").in_paper(std::int64_t{1'000'000}),
           Option::flag("warm_start", true, "shorten every fit but the first").in_paper(false),
@@ -122,7 +124,8 @@ const RegisterEstimator optimis{{
         {std::string(refinement_departure), "Best form: the flow acts only in the span of those points.",
          "The flow is fitted to kernels around the failures, since on the points themselves its tails grow too light.",
          "Batches from the first fits, whose rare huge weights would leave most runs low, count as presamples.",
-         "The `paper` sizes are those that CIS gives for its own flow.",
+         "The `paper` sizes are those that CIS gives for its own flow, but for a cap of 2048 on the width. At 1093 "
+         "variables, training would otherwise need 40 GB.",
          "The flow's splines are evaluated in LibTorch, and only its noise comes from the kernels."},
     .uses_libtorch = true,
     .default_budget = 30'000,

@@ -43,9 +43,10 @@ void deep_kernel(RegressionRun& task) {
 void perceptron(RegressionRun& task) {
   constexpr Index width = 64;
   const Device& device = task.run.device;
+  const NetworkShape shape{{task.inputs.cols(), width, width, 1}, Activation::silu};
   for (const double decay : {1e-4, 3e-3, 3e-2}) {
     const auto network =
-        neural_module().network({{task.inputs.cols(), width, width, 1}, Activation::silu}, {task.run.random, device});
+        neural_module().network(shape, {task.run.random, device, flop_per_launch(shape, Training().batch)});
     network->fit(task.inputs, Targets::exactly(task.targets.cast<float>()),
                  {.epochs = 80, .learning_rate = 1e-2, .anneal = true, .weight_decay = decay});
     task.offer(device.evaluate(network->layers(), task.queries).cast<double>());

@@ -3,9 +3,19 @@
 #include <numbers>
 
 #include "kernels/cpu/cpu_backend.h"
+#include "kernels/offloading_backend.h"
 #include "support/errors.h"
 
 namespace yieldbench {
+namespace {
+
+/// A column from the host must be worth its copy, and a dozen launches with their waits.
+const Backend& home_of(const Backend& backend, const Vector& values, double host_seconds_per_value) {
+  constexpr double gpu_seconds_per_value = 2e-9, gpu_seconds_per_call = 2e-4;
+  return backend.choose((host_seconds_per_value - gpu_seconds_per_value) * values.size() - gpu_seconds_per_call);
+}
+
+}  // namespace
 
 Evaluator::Evaluator(const Backend& backend, Plan plan)
     : inputs_(plan.input_columns), outputs_(plan.output_columns), pass_(backend.prepare(std::move(plan))) {}
@@ -21,7 +31,7 @@ Tally FailureCounter::operator()(const RandomStream& stream, SampleRange range) 
   return pass_->run({.address = stream.address(), .first_sample = range.first, .count = range.count});
 }
 
-Device Device::cpu(int threads) { return Device(make_cpu_backend(threads)); }
+Device Device::cpu(int threads) { return Device(make_offloading_backend(make_cpu_backend(threads), {})); }
 
 Samples Device::normals(const RandomStream& stream, SampleRange range, Index dimension) const {
   return draw(Mixture::standard(dimension), stream, range);
@@ -93,11 +103,38 @@ Samples Device::evaluate(const Function& function, const Samples& points) const 
 }
 
 FailureCounter Device::failure_counter(const Mixture& proposal, const Function& margins, bool undefined_fails) const {
+  const PlanPart apply = [&](PlanBuilder& plan, PlanBuilder::Rows points) { return plan.apply(margins, points); };
+  return failure_counter_of(proposal, apply, undefined_fails);
+}
+
+FailureCounter Device::failure_counter_of(const Mixture& proposal, const PlanPart& margins,
+                                          bool undefined_fails) const {
   PlanBuilder plan;
   const PlanBuilder::Rows points = plan.draw(proposal);
   const PlanBuilder::Rows log_ratio = plan.log_ratio(proposal, points);
-  plan.tally(plan.apply(margins, points), log_ratio, undefined_fails);
+  plan.tally(margins(plan, points), log_ratio, undefined_fails);
   return FailureCounter(backend_->prepare(plan.finish()));
+}
+
+Samples Device::gaussian_kernel_matrix(const Samples& points, double gamma) const {
+  PlanBuilder builder;
+  builder.store_gaussians(points, gamma, builder.load(points.cols()));
+  const Plan plan = builder.finish();
+  const std::shared_ptr<const Backend> home = home_for(plan, points.rows());
+  return Evaluator(*home, plan)(points);
+}
+
+double Device::quantile(const Vector& values, double probability) const {
+  if (values.size() == 0) return std::numeric_limits<double>::quiet_NaN();
+  return home_of(*backend_, values, 1e-8).quantile(column_of(values), probability);
+}
+
+Indices Device::least_indices(const Vector& values, Index count) const {
+  return values.size() == 0 ? Indices() : home_of(*backend_, values, 6e-8).least_rows(column_of(values), count);
+}
+
+Indices Device::resample(const Vector& weights, Index count, double offset) const {
+  return home_of(*backend_, weights, 3e-9).resample(column_of(weights), count, offset);
 }
 
 }  // namespace yieldbench

@@ -90,6 +90,15 @@ class Device {
   Evaluator evaluator_of(const PlanPart& part, Index inputs) const;
   Samples evaluate(const Function& function, const Samples& points) const;
   FailureCounter failure_counter(const Mixture& proposal, const Function& margins, bool undefined_fails = true) const;
+  FailureCounter failure_counter_of(const Mixture& proposal, const PlanPart& margins, bool undefined_fails) const;
+
+  /// exp(-gamma |x - x'|^2) of each pair of points. It rounds least if their mean is zero.
+  Samples gaussian_kernel_matrix(const Samples& points, double gamma) const;
+
+  // As `quantile`, `least_indices` and `resample_systematically` of statistics.h, but on a GPU if the values are many.
+  double quantile(const Vector& values, double probability) const;
+  Indices least_indices(const Vector& values, Index count) const;
+  Indices resample(const Vector& weights, Index count, double offset) const;
 
  private:
   std::shared_ptr<const Backend> backend_;

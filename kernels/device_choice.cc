@@ -2,15 +2,21 @@
 
 #include <dlfcn.h>
 
+#include <atomic>
+
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/offloading_backend.h"
 #include "support/errors.h"
+#include "support/math/statistics.h"
 #include "support/system/installation.h"
+#include "support/system/parallel.h"
 
 namespace yieldbench {
 namespace {
 
 constexpr double parity_tolerance = 1e-4;
+
+std::atomic<bool> has_opened_gpu = false;
 
 bool agree(const Matrix& a, const Matrix& b) {
   return ((a - b).array().abs() <= parity_tolerance * (1 + b.array().abs())).all();
@@ -84,6 +90,13 @@ std::optional<std::string> find_disparity(const Device& device, const Device& re
       !agree(scored.points.copy_rows(chosen).cast<double>(), rows_at(points, chosen).cast<double>())) {
     return "resident pools";
   }
+  const Vector shares = normalised_weights(scored.log_weights);
+  const auto selections = [&](const Backend& backend) {
+    const Column column = column_of(shares);
+    return std::array{backend.rows_below(column, backend.quantile(column, 0.25)), backend.least_rows(column, 9),
+                      backend.resample(column, 9, 0.3)};
+  };
+  if (selections(device.backend()) != selections(reference.backend())) return "selections";
   return std::nullopt;
 }
 
@@ -118,6 +131,7 @@ std::shared_ptr<const Backend> opened_gpu(DeviceRequest request, const GpuFactor
   std::shared_ptr<const Backend> gpu;
   try {
     gpu.reset(make(&why_not));
+    if (gpu) has_opened_gpu = true;
   } catch (const std::exception& error) {
     return report_fault(request, "the GPU cannot be used: " + describe(error), warnings);
   }
@@ -146,10 +160,31 @@ Device choose_device(DeviceRequest request, int threads, Names& warnings) {
 }
 
 Device choose_device_when_needed(int threads, Names& warnings) {
-  constexpr double opening_seconds = 0.5;  // loading cuBLAS, making a context and the check of parity
-  if (!has_driver()) return Device::cpu(threads);
-  const GpuOpener open = [&warnings] { return opened_gpu(DeviceRequest::automatic, make_installed_gpu, warnings); };
+  return choose_device_when_needed(DeviceRequest::automatic, threads, warnings);
+}
+
+Device choose_device_when_needed(DeviceRequest request, int threads, Names& warnings, const GpuFactory& make) {
+  const bool is_automatic = request == DeviceRequest::automatic;
+  if (request == DeviceRequest::cpu || (is_automatic && !make && !has_driver())) return Device::cpu(threads);
+  // Half a second is for loading cuBLAS, making a context and the check of parity.
+  const double opening_seconds = is_automatic ? 0.5 : std::numeric_limits<double>::min();
+  const GpuOpener open = [=, &warnings] { return opened_gpu(request, make ? make : make_installed_gpu, warnings); };
   return Device(make_offloading_backend(make_cpu_backend(threads), open, opening_seconds));
+}
+
+Device choose_device_for_run(DeviceRequest request, int jobs, Names& warnings) {
+  const int threads = jobs > 0 ? jobs : available_cores();
+  return request == DeviceRequest::cuda ? choose_device(request, threads, warnings)
+                                        : choose_device_when_needed(request, threads, warnings);
+}
+
+bool has_cuda_started() {
+  if (has_opened_gpu) return true;
+  void* const driver = dlopen("libcuda.so.1", RTLD_LAZY | RTLD_NOLOAD);
+  const auto count_devices =
+      reinterpret_cast<int (*)(int*)>(driver != nullptr ? dlsym(driver, "cuDeviceGetCount") : nullptr);
+  int devices = 0;
+  return count_devices != nullptr && count_devices(&devices) == 0;  // it fails until cuInit has been called
 }
 
 }  // namespace yieldbench

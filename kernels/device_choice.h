@@ -32,5 +32,15 @@ Device choose_device(DeviceRequest request, int threads, Names& warnings);
 /// As `automatic`, for a run that may be shorter than the opening of a GPU: the CPU is used until a GPU would have
 /// saved that time. `warnings` must outlive the device.
 Device choose_device_when_needed(int threads, Names& warnings);
+/// The same for any request. With `cuda`, the first call that suits a GPU opens it, or throws. Without a factory, the
+/// GPU is this machine's.
+Device choose_device_when_needed(DeviceRequest request, int threads, Names& warnings, const GpuFactory& make = {});
+
+/// For one command: `cuda` opens its GPU at once, so that a missing one stops the command before any work, and
+/// `automatic` when it is needed. With no `jobs` there is a thread for each core.
+Device choose_device_for_run(DeviceRequest request, int jobs, Names& warnings);
+
+/// Whether this process has started CUDA, here or in another library. A forked copy of it then cannot use a GPU.
+bool has_cuda_started();
 
 }  // namespace yieldbench

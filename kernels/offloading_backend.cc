@@ -1,6 +1,9 @@
 #include "kernels/offloading_backend.h"
 
+#include <map>
 #include <utility>
+
+#include "kernels/accounted_backend.h"
 
 namespace yieldbench {
 namespace {
@@ -9,22 +12,31 @@ namespace {
 class Devices {
  public:
   Devices(std::shared_ptr<const Backend> cpu, GpuOpener open, double opening_seconds)
-      : cpu_(std::move(cpu)), open_(std::move(open)), seconds_until_opening_(opening_seconds) {
-    if (opening_seconds <= 0) gpu_ = std::exchange(open_, {})();
+      : cpu_(std::move(cpu)),
+        cpu_in_place_of_gpu_(with_gpu_account(cpu_)),
+        open_(std::move(open)),
+        seconds_until_opening_(opening_seconds) {
+    open_if_due();
   }
 
   const Backend& cpu() const { return *cpu_; }
   const Backend& fastest() const { return gpu_ ? *gpu_ : *cpu_; }
+  bool may_use_gpu() const { return gpu_ || open_; }
 
   const Backend& choose(double seconds_saved) {
     if (seconds_saved <= 0) return *cpu_;
     seconds_until_opening_ -= seconds_saved;
-    if (open_ && seconds_until_opening_ <= 0) gpu_ = std::exchange(open_, {})();
-    return fastest();
+    open_if_due();
+    return gpu_ ? *gpu_ : *cpu_in_place_of_gpu_;
   }
 
  private:
-  std::shared_ptr<const Backend> cpu_, gpu_;
+  void open_if_due() {
+    if (!open_ || seconds_until_opening_ > 0) return;
+    if (const auto gpu = std::exchange(open_, {})()) gpu_ = with_gpu_account(gpu);
+  }
+
+  std::shared_ptr<const Backend> cpu_, cpu_in_place_of_gpu_, gpu_;
   GpuOpener open_;
   double seconds_until_opening_;
 };
@@ -39,7 +51,7 @@ class OffloadingPass final : public Pass {
     const bool is_resident = batch.input_is_resident || batch.output_is_resident;
     const Backend& backend = devices_->choose(
         is_resident ? 0 : seconds_saved_by_gpu(instructions_, batch.count, plan_.input_columns + plan_.output_columns));
-    std::unique_ptr<Pass>& pass = &backend == &devices_->cpu() ? on_cpu_ : on_gpu_;
+    std::unique_ptr<Pass>& pass = passes_[&backend];
     if (!pass) pass = backend.prepare(plan_);
     return pass->run(batch);
   }
@@ -48,7 +60,7 @@ class OffloadingPass final : public Pass {
   Plan plan_;
   double instructions_;
   std::shared_ptr<Devices> devices_;
-  std::unique_ptr<Pass> on_cpu_, on_gpu_;
+  std::map<const Backend*, std::unique_ptr<Pass>> passes_;
 };
 
 class OffloadingBackend final : public Backend {
@@ -59,6 +71,9 @@ class OffloadingBackend final : public Backend {
   double measure(Probe probe) const override { return devices_->fastest().measure(probe); }
   double ceiling(Probe probe) const override { return devices_->fastest().ceiling(probe); }
   double seconds_for(const std::function<void()>& work) const override { return devices_->cpu().seconds_for(work); }
+
+  bool may_use_gpu() const override { return devices_->may_use_gpu(); }
+  const Backend& choose(double seconds_saved) const override { return devices_->choose(seconds_saved); }
 
   std::unique_ptr<Pass> prepare(Plan plan) const override {
     return std::make_unique<OffloadingPass>(std::move(plan), devices_);

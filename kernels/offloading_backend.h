@@ -12,7 +12,8 @@ double seconds_saved_by_gpu(double instructions_a_sample, std::int64_t samples, 
 using GpuOpener = std::function<std::shared_ptr<const Backend>()>;
 
 /// Sends each batch to the CPU or to the GPU, whichever would finish it sooner. The GPU is opened once the batches that
-/// it would have taken have lost `opening_seconds`; until then the back end has the CPU's name.
+/// it would have taken have lost `opening_seconds`; until then the back end has the CPU's name. A batch that suits a
+/// GPU is entered in `gpu_account` even while there is none.
 std::shared_ptr<const Backend> make_offloading_backend(std::shared_ptr<const Backend> cpu, GpuOpener open,
                                                        double opening_seconds = 0);
 

@@ -224,6 +224,21 @@ void PlanBuilder::store(Rows rows) {
   plan_.output_columns += rows.count;
 }
 
+void PlanBuilder::store_gaussians(const Samples& centres, double gamma, Rows points) {
+  const int norm = squared_norm(points).first, scratch = allocate(std::min(centres.rows(), quadratics_at_once)).first;
+  for (Index first = 0; first < centres.rows(); first += quadratics_at_once) {
+    const Rows terms{scratch, static_cast<int>(std::min(quadratics_at_once, centres.rows() - first))};
+    const Matrix some = centres.middleRows(first, terms.count).cast<double>();
+    add_dense(2 * gamma * some, -gamma * some.rowwise().squaredNorm(), points, terms);
+    add(StepKind::formula, {0, 2 * terms.count}, {});
+    for (int row = scratch; row < scratch + terms.count; ++row) {
+      plan_.instructions.push_back({Operation::add_scaled, row, norm, row, row, static_cast<float>(-gamma)});
+      plan_.instructions.push_back({Operation::exp, row, row, row, row});
+    }
+    store(terms);
+  }
+}
+
 void PlanBuilder::tally(Rows margins, Rows log_ratio, bool undefined_fails) {
   add(StepKind::tally, margins, {0, undefined_fails ? 1 : 0}, log_ratio.first);
 }

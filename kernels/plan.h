@@ -35,6 +35,8 @@ class PlanBuilder {
   Rows constant(double value);
   /// Adds the rows to the output, after those stored before.
   void store(Rows rows);
+  /// Stores exp(-gamma |x - c|^2) for each centre c, which is a row of `centres`.
+  void store_gaussians(const Samples& centres, double gamma, Rows points);
   void tally(Rows margins, Rows log_ratio, bool undefined_fails);
 
   Plan finish() { return std::move(plan_); }

@@ -5,6 +5,8 @@
 
 namespace yieldbench {
 
+inline Column column_of(const Vector& values) { return {values.size(), values.data()}; }
+
 /// A table in its back end's own memory, with a row a sample. Copies share that memory.
 class ResidentTable {
  public:
@@ -17,6 +19,9 @@ class ResidentTable {
   Index cols() const { return columns_; }
   /// Only the back end's passes may follow this pointer.
   float* data() const { return memory_.get(); }
+
+  const Backend& backend() const { return *backend_; }
+  Column column(Index index) const { return {.size = rows_, .resident = data() + index * rows_}; }
 
   ResidentTable left_columns(Index count) const;
   /// The chosen rows as a new table on the same back end.

@@ -8,7 +8,6 @@
 #include "problems/files/problem_file.h"
 #include "problems/files/problem_source.h"
 #include "support/system/interrupt.h"
-#include "support/system/parallel.h"
 #include "surrogates/neural_module.h"
 
 namespace yieldbench::python {
@@ -60,7 +59,7 @@ std::string run_task(const std::string& task, nb::handle source, const nb::dict&
   std::string json;
   without_python([&] {
     Names warnings;
-    const Resources resources{choose_device(device, jobs > 0 ? jobs : available_cores(), warnings), {jobs}};
+    const Resources resources{choose_device_for_run(device, jobs, warnings), {jobs}};
     const auto with_warnings = [&](auto record) {
       record.warnings.insert(record.warnings.begin(), warnings.begin(), warnings.end());
       return to_json(record);
@@ -75,12 +74,14 @@ std::string run_task(const std::string& task, nb::handle source, const nb::dict&
 void run_and_report(nb::handle source, const std::vector<Problem>& known, const std::string& out,
                     const nb::dict& arguments) {
   const Setting given = to_setting(arguments, "run_study");
+  const StudySize size = given.at("full").flag() ? StudySize::full : StudySize::written;
   Study study = nb::isinstance<nb::dict>(source)
-                    ? read_study(to_setting(source, "run_study"), "run_study", known)
-                    : read_study(locate(nb::cast<std::string>(source), built_in_studies(), "study"));
+                    ? read_study(to_setting(source, "run_study"), "run_study", known, size)
+                    : read_study(locate(nb::cast<std::string>(source), built_in_studies(), "study"), size);
   if (const Setting* seeds = given.find("seeds")) keep_seeds(study, seeds->integer(1, 100'000));
   keep_only(study, nb::cast<Names>(arguments["only"]));
-  StudyResources resources{device_request(arguments["device"], "run_study")};
+  StudyResources resources{.device = device_request(arguments["device"], "run_study"),
+                           .keeps_outdated = given.at("keep_outdated").flag()};
   if (const Setting* jobs = given.find("jobs")) resources.model.jobs = static_cast<int>(jobs->integer(1, 4096));
   forking_without_python([&] {
     Progress progress;

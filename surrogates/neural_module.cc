@@ -16,6 +16,9 @@ namespace {
 /// Such as "2.16" in a wheel that was built for PyTorch's LibTorch, and empty otherwise.
 constexpr std::string_view pytorch_version = YIELDBENCH_PYTORCH_VERSION;
 
+/// What one core does in the time of two launches.
+constexpr double least_flop_per_launch = 8e5;
+
 std::atomic<bool> is_kept_in_worker = false;
 
 bool has_other_libtorch() {
@@ -63,6 +66,29 @@ const NeuralModule& load_module() {
 }
 
 }  // namespace
+
+double flop_per_launch(const NetworkShape& shape, Index rows) {
+  // Forwards and backwards, a weight takes 6 FLOP. A unit's own operators take a core as long as 200 would.
+  constexpr double launches_per_layer = 14;
+  double flop = 0;
+  for (std::size_t i = 1; i < shape.widths.size(); ++i) flop += (6.0 * shape.widths[i - 1] + 200) * shape.widths[i];
+  return flop * rows / (launches_per_layer * (shape.widths.size() - 1));
+}
+
+double flop_per_launch(const FlowShape& shape, Index rows) {
+  constexpr double launches_with_spline = 7;  // over those of a layer's network alone
+  const Index half = (shape.dimension + 1) / 2;
+  return flop_per_launch(NetworkShape{{half, shape.width, shape.width, 3 * shape.bins * half}}, rows) /
+         launches_with_spline;
+}
+
+NeuralContext::NeuralContext(const RandomStream& stream, const Device& device, double flop_per_launch)
+    : seed(RandomSequence(stream).bits()),
+      suits_gpu(flop_per_launch > least_flop_per_launch),
+      // Choosing opens the GPU, so that it is checked before LibTorch takes it.
+      prefer_gpu(device.backend().choose(0).may_use_gpu() ||
+                 (suits_gpu && device.backend().may_use_gpu() && neural_module().has_gpu() &&
+                  device.backend().choose(std::numeric_limits<double>::infinity()).may_use_gpu())) {}
 
 const NeuralModule& neural_module() {
   static const NeuralModule& module = is_kept_in_worker || has_other_libtorch() ? module_in_worker() : load_module();

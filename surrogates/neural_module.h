@@ -11,13 +11,19 @@
 
 namespace yieldbench {
 
+/// The arithmetic of a step of training on this many rows, over its launches on a GPU.
+double flop_per_launch(const NetworkShape& shape, Index rows);
+double flop_per_launch(const FlowShape& shape, Index rows);
+
 /// Where a neural model takes its randomness from, and where it trains.
 struct NeuralContext {
-  NeuralContext(const RandomStream& stream, const Device& device)
-      : seed(RandomSequence(stream).bits()), prefer_gpu(device.is_gpu()) {}
+  /// A model stays on the CPU if its operators are so small that a core would finish one before a GPU had launched it.
+  NeuralContext(const RandomStream& stream, const Device& device,
+                double flop_per_launch = std::numeric_limits<double>::infinity());
 
   std::uint64_t seed;
-  bool prefer_gpu;
+  /// Whether its work counts as a GPU's, and whether there is a GPU for it.
+  bool suits_gpu, prefer_gpu;
 };
 
 /// Everything that needs LibTorch, behind an interface that does not.

@@ -13,7 +13,8 @@ struct SvmSettings {
 };
 
 /// A Gaussian-kernel classifier whose decision is negative for failures. Each class has the same total weight.
-RbfSum fit_svm(const Samples& features, const std::vector<bool>& fails, const SvmSettings& settings);
+RbfSum fit_svm(const Samples& features, const std::vector<bool>& fails, const SvmSettings& settings,
+               const Device& device = Device::cpu());
 
 /// Support vector regression, which forgives errors of up to 0.02.
 RbfSum fit_svm_regression(const Samples& features, const Vector& targets, const SvmSettings& settings);

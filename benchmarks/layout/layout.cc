@@ -9,7 +9,11 @@ namespace {
 
 constexpr int published_format = 1;
 const Names axis_keys{"problems", "methods", "corners", "steps", "measures"};
-const std::string stored_folder = "layout", published_suffix = ".published", quick_suffix = ".quick";
+const std::string stored_folder = "layout", published_suffix = ".published";
+
+/// A file beside a stored layout says which flag of `run` its runs were made with.
+const std::array<std::pair<std::string, bool Layout::*>, 2> size_flags{
+    {{"quick", &Layout::is_quick}, {"full", &Layout::is_full}}};
 
 std::string text_or_empty(const Setting& table, const char* key) {
   return table.find(key) != nullptr ? table.at(key).text() : "";
@@ -139,7 +143,8 @@ Layout read_layout(const Path& file, bool is_stored) {
   if (const Setting* order = paper.find("order")) layout.order = order->number();
   layout.text = read_text(file, 8 * mebibyte);
   std::error_code absent;
-  layout.is_quick = is_stored && std::filesystem::exists(file.parent_path() / (layout.name + quick_suffix), absent);
+  for (const auto& [flag, is_set] : size_flags)
+    layout.*is_set = is_stored && std::filesystem::exists(file.parent_path() / (layout.name + '.' + flag), absent);
   const auto tables = [&](const char* key) {
     return root.find(key) != nullptr ? root.at(key).array() : no_paper.children;
   };
@@ -201,9 +206,11 @@ void store_layouts(const std::vector<Layout>& layouts, const Path& folder) {
     if (!layout.published_text.empty())
       write_file(folder / stored_folder / (layout.name + published_suffix), layout.published_text);
     write_file(folder / stored_folder / (layout.name + ".toml"), layout.text);
-    const Path marker = folder / stored_folder / (layout.name + quick_suffix);
-    if (layout.is_quick) write_file(marker, "These runs were made with --quick.\n");
-    if (std::error_code absent; !layout.is_quick) std::filesystem::remove(marker, absent);
+    for (const auto& [flag, is_set] : size_flags) {
+      const Path marker = folder / stored_folder / (layout.name + '.' + flag);
+      if (layout.*is_set) write_file(marker, fmt::format("These runs were made with --{}.\n", flag));
+      if (std::error_code absent; !(layout.*is_set)) std::filesystem::remove(marker, absent);
+    }
   }
 }
 

@@ -73,6 +73,8 @@ struct Layout {
   std::string text, published_text;
   /// Whether its runs were cut down by `run --quick`.
   bool is_quick = false;
+  /// Whether they have the sizes of `run --full`.
+  bool is_full = false;
 };
 
 /// Throws InputError.

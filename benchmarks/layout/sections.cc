@@ -18,8 +18,13 @@ const std::string quick_warning =
     "QUICK RUN: these tables rest on a fifth of the seeds. They show the layout and rough sizes, and are not for "
     "citing.";
 
+const std::string full_note =
+    "FULL SIZE: a row marked \"as printed\" has its paper's network, epochs and sample counts. In the papers' tables, "
+    "every estimator but Monte Carlo has the same budget.";
+
 /// A table travels without its page, so it carries the mark itself.
-Table marked(Table table, bool is_quick) {
+Table marked(Table table, bool is_quick, bool is_full) {
+  if (is_full) table.header.front() += " (full size)";
   if (is_quick) table.header.front() += " (quick run)";
   return table;
 }
@@ -34,6 +39,7 @@ std::string summarise(const Table& claims, const std::string& title) {
 /// What opens a page, for a reader in a hurry.
 void start(Page& page, const std::vector<Layout>& layouts, const Table& headlines) {
   if (std::ranges::any_of(layouts, &Layout::is_quick)) page.paragraph(quick_warning);
+  if (std::ranges::any_of(layouts, &Layout::is_full)) page.paragraph(full_note);
   if (!headlines.rows.empty()) {
     page.heading("In short");
     page.table(headlines);
@@ -61,7 +67,8 @@ std::set<std::string> add_layouts(const std::vector<Layout>& layouts, const Find
                                   Report& report) {
   Page claims_page("The papers' claims");
   const bool is_quick = std::ranges::any_of(layouts, &Layout::is_quick);
-  const Table headlines = marked(headline_table(layouts, findings), is_quick);
+  const Table headlines =
+      marked(headline_table(layouts, findings), is_quick, std::ranges::any_of(layouts, &Layout::is_full));
   if (!headlines.rows.empty()) report.add_table("headlines", headlines);
   start(page, layouts, headlines);
   start(claims_page, layouts, headlines);
@@ -69,8 +76,8 @@ std::set<std::string> add_layouts(const std::vector<Layout>& layouts, const Find
   for (const Layout& layout : layouts) {
     introduce(page, layout);
     if (!layout.claims.empty()) {
-      const Table claims =
-          report.add_table(layout.name + ".claims", marked(judge_claims(layout, findings), layout.is_quick));
+      const Table claims = report.add_table(layout.name + ".claims",
+                                            marked(judge_claims(layout, findings), layout.is_quick, layout.is_full));
       page.table(claims);
       introduce(claims_page, layout);
       claims_page.table(claims);
@@ -79,7 +86,7 @@ std::set<std::string> add_layouts(const std::vector<Layout>& layouts, const Find
     }
     for (const Exhibit& exhibit : layout.exhibits) {
       Drawn drawn = draw(exhibit, layout, findings);
-      if (drawn.table) drawn.table = marked(*drawn.table, layout.is_quick);
+      if (drawn.table) drawn.table = marked(*drawn.table, layout.is_quick, layout.is_full);
       page.subheading(exhibit.title);
       page.paragraph(trim(exhibit.note + ' ' + drawn.caption));
       add_drawn(layout.name + '.' + exhibit.id, drawn, page, report);

@@ -16,6 +16,8 @@ struct Provenance {
   std::string simulator;  ///< empty unless the model is a netlist
   /// Where LibTorch trained: "cpu" or "cuda". It is empty unless the method trains in it.
   std::string training_device;
+  /// A hash of the method's code. It is empty for a method in Python, which has the option `code`, and in release 0.1.
+  std::string method_code;
 };
 
 /// The fields that describe this build and machine.

@@ -7,6 +7,7 @@
 #include "benchmarks/records/provenance.h"
 #include "benchmarks/run/diagnosis.h"
 #include "estimators/core/method.h"
+#include "kernels/gpu_account.h"
 #include "problems/problem.h"
 
 namespace yieldbench {
@@ -79,6 +80,8 @@ struct Record {
   /// Of its problem and its method in the study, which orders the tables.
   std::array<int, 2> position{};
   Provenance provenance;
+  /// Absent from the runs of release 0.1.
+  std::optional<GpuUse> gpu;
 
   /// The distance in sigma with the same one-sided probability.
   double sigma() const { return -normal_quantile(estimate.p_fail); }
@@ -91,6 +94,18 @@ struct Record {
            estimator == other.estimator && jitter == other.jitter &&
            (options == other.options || (jitter > 0 && seed != other.seed)) && target_fom == other.target_fom &&
            max_sims == other.max_sims;
+  }
+  /// Whether the other is known to come from other code of the method, or from another version of the simulator.
+  bool made_otherwise(const Record& other) const {
+    const auto differs = [&](std::string Provenance::* field) {
+      const std::string &own = provenance.*field, &others = other.provenance.*field;
+      return !own.empty() && !others.empty() && own != others;
+    };
+    return differs(&Provenance::method_code) || differs(&Provenance::simulator);
+  }
+  /// Whether a study that has this run need not make the planned one.
+  bool stands_for(const Record& planned, bool keeps_outdated) const {
+    return status != Status::error && same_settings(planned) && (keeps_outdated || !made_otherwise(planned));
   }
 };
 

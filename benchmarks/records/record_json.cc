@@ -16,6 +16,13 @@ const std::array<std::pair<const char*, std::string Provenance::*>, 7> provenanc
     {"problem_hash", &Provenance::problem_hash},
 }};
 
+/// These are left out when they are empty.
+const std::array<std::pair<const char*, std::string Provenance::*>, 3> optional_provenance_fields{{
+    {"simulator", &Provenance::simulator},
+    {"training_device", &Provenance::training_device},
+    {"method_code", &Provenance::method_code},
+}};
+
 OptionValue option_from(const Json& value) {
   if (value.is_boolean()) return value.get<bool>();
   if (value.is_number_integer()) return value.get<std::int64_t>();
@@ -130,6 +137,7 @@ void read_outcome(const Json& json, Record& record) {
                     seconds.value("judging", 0.0),
                     seconds.value("processor", 0.0),
                     seconds.value("prediction", 0.0)};
+  if (json.contains("gpu")) record.gpu = {json.at("gpu").at("share"), json.at("gpu").at("calculated_speed_up")};
   const Json measured = json.value("measured", Json::object());
   for (const auto& entry : measured.items()) record.measured[entry.key()] = number_or(entry.value(), not_a_number);
 }
@@ -147,8 +155,8 @@ void read_context(const Json& json, Record& record) {
   record.reference = reference_from(json.at("reference"));
   record.position = json.at("position");
   for (const auto& [name, field] : provenance_fields) record.provenance.*field = json.at("provenance").at(name);
-  record.provenance.simulator = json.at("provenance").value("simulator", "");
-  record.provenance.training_device = json.at("provenance").value("training_device", "");
+  for (const auto& [name, field] : optional_provenance_fields)
+    record.provenance.*field = json.at("provenance").value(name, "");
 }
 
 }  // namespace
@@ -204,10 +212,11 @@ std::string to_json(const Record& record) {
                      {"other", record.seconds.other},           {"judging", record.seconds.judging},
                      {"processor", record.seconds.processor}};
   json["seconds"]["prediction"] = record.seconds.prediction;
+  if (record.gpu) json["gpu"] = gpu_to_json(*record.gpu);
   for (const auto& [name, field] : provenance_fields) json["provenance"][name] = record.provenance.*field;
-  if (!record.provenance.simulator.empty()) json["provenance"]["simulator"] = record.provenance.simulator;
-  if (const std::string& device = record.provenance.training_device; !device.empty())
-    json["provenance"]["training_device"] = device;
+  for (const auto& [name, field] : optional_provenance_fields) {
+    if (!(record.provenance.*field).empty()) json["provenance"][name] = record.provenance.*field;
+  }
   Json& trace = json["trace"] = Json::array();
   for (const TracePoint& point : record.trace) trace.push_back({point.simulations, point.p_fail, point.fom});
   return to_line(json);

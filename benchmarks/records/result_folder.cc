@@ -76,7 +76,7 @@ ResultFolder::ResultFolder(Path folder, const std::function<void()>& on_wait)
   if (std::filesystem::exists(runs_file(folder_))) runs_ = read_runs(folder_);
 }
 
-Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
+Index ResultFolder::reconcile(const std::vector<Record>& wanted, bool keeps_outdated) {
   std::map<std::pair<std::string, std::string>, std::map<std::uint64_t, const Record*>> wanted_by_name;
   for (const Record& record : wanted) wanted_by_name[{record.problem, record.method}][record.seed] = &record;
   std::map<std::string, const Record*> wanted_by_problem;
@@ -98,7 +98,7 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted) {
       // A seed that is not wanted now is kept, if it fits the others.
       const auto& seeds = same->second;
       const Record& now = *(seeds.contains(run.seed) ? seeds.at(run.seed) : seeds.begin()->second);
-      is_current = run.same_settings(now) && run.status != Status::error;
+      is_current = run.stands_for(now, keeps_outdated);
       run.position = now.position;
     }
     (is_current ? kept : superseded).push_back(std::move(run));

@@ -18,8 +18,8 @@ class ResultFolder {
 
   /// Compares the stored runs with those that a study wants. A run that crashed, or whose problem or settings have
   /// changed, moves to `superseded.jsonl`; the others take the study's present order and references.
-  /// Returns how many moved.
-  Index reconcile(const std::vector<Record>& wanted);
+  /// So does one that other code or another simulator made, unless those are to be kept. Returns how many moved.
+  Index reconcile(const std::vector<Record>& wanted, bool keeps_outdated = false);
 
   const Path& path() const { return folder_; }
   const std::vector<Record>& runs() const { return runs_; }

@@ -32,7 +32,7 @@ void add_row(const Json& row, Timing& timing) {
 ThroughputFile file_of(const Json& json) {
   ThroughputFile file;
   const Json context = json.value("context", Json::object());
-  for (const char* key : {"cpu", "num_cpus", "instruction_set", "gpu", "compiler"}) {
+  for (const char* key : {"cpu", "num_cpus", "instruction_set", "gpu", "compiler", "simulator"}) {
     if (context.contains(key))
       file.machine[key] = context[key].is_string() ? context[key].get<std::string>() : context[key].dump();
   }

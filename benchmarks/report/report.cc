@@ -8,6 +8,7 @@
 #include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/cost_cells.h"
 #include "benchmarks/report/design_report.h"
+#include "benchmarks/report/gpu_table.h"
 #include "benchmarks/report/leaderboard.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
@@ -90,6 +91,7 @@ class ReportMaker {
       }
     }
     report_.fragment = page_.fragment();
+    add_gpu_work(records);
     add_provenance(records);
     report_.files["report.html"] = page_.html();
   }
@@ -207,6 +209,16 @@ class ReportMaker {
     page_.figures(figures);
     report_.summary +=
         fmt::format("{}: {}\n{}\n", excerpt(sample.problem), heading, to_plain_text(optimiser_table(problem)));
+  }
+
+  void add_gpu_work(const std::vector<Record>& records) {
+    const Table table = gpu_table(records);
+    if (table.rows.empty()) return;
+    page_.heading("Work for a GPU");
+    page_.paragraph(
+        "The share is that of the runs' time which went to a GPU, or would have gone to one. The speed-up over these "
+        "runs is calculated for an A100, from the sizes of those calls, its peak rates and 5 microseconds a launch.");
+    add_table("gpu-work", table);
   }
 
   void add_provenance(const std::vector<Record>& records) {

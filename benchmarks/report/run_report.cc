@@ -44,6 +44,11 @@ Table summary_of(const Record& record) {
   line("simulations", fmt::format("{}{}", record.simulations, failed));
   line("time", fmt::format("{:.2f} s: {:.2f} simulating, {:.2f} training", record.seconds.total(),
                            record.seconds.simulation, record.seconds.training));
+  constexpr double least_share_shown = 0.5, least_seconds_shown = 1;
+  if (record.gpu && record.gpu->share >= least_share_shown && record.seconds.total() >= least_seconds_shown) {
+    line("work for a GPU", fmt::format("{:.0f}% of that time; calculated speed-up on an A100: {:.3g}",
+                                       100 * record.gpu->share, record.gpu->calculated_speed_up));
+  }
   if (record.reference) line("reference", fmt::format("{:.3e}", record.reference->p_fail));
   line("status", name_of(record.status));
   return table;

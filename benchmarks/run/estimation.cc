@@ -1,5 +1,6 @@
 #include "benchmarks/run/estimation.h"
 
+#include "benchmarks/records/method_code.h"
 #include "benchmarks/run/trial.h"
 #include "problems/models/distributed_model.h"
 #include "problems/models/joint_model.h"
@@ -61,6 +62,7 @@ Record blank_record(const Problem& problem, const Request& request) {
                 .variables = problem.dimension(),
                 .provenance = this_machine()};
   record.provenance.problem_hash = problem.hash;
+  record.provenance.method_code = hash_of_code(method);
   if (request.task == Task::estimate) record.reference = problem.reference;
   if (!varying_in(request.task, problem).corner && !problem.corners.empty())
     record.corner = problem.corners.front().name;

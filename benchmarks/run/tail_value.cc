@@ -252,6 +252,8 @@ TailRecord find_tail_values(const Problem& problem, const Request& request, doub
   constexpr Index pilot_size = plain_samples + wide_samples;
   if (plan.max_sims <= pilot_size)
     throw InputError("a value at some sigma needs a budget of over {} simulations", pilot_size);
+  const GpuMeter meter;
+  const Stopwatch stopwatch;
   // The wide samples show how far the output can go.
   Samples points =
       resources.device.normals(RandomStream(request.seed).substream("tail"), {0, pilot_size}, problem.dimension());
@@ -263,6 +265,7 @@ TailRecord find_tail_values(const Problem& problem, const Request& request, doub
   record.failed_simulations = rows_with_nan(pilot).count();
   for (const Limit& limit : problem.limits)
     record.tails.push_back(TailSearch(problem, limit, sigma, pilot, record).find(request, resources));
+  record.gpu = meter.use_in(stopwatch.seconds());
   return record;
 }
 
@@ -279,7 +282,8 @@ std::string to_json(const TailRecord& record) {
                   {"failed_simulations", record.failed_simulations},
                   {"status", name_of(record.status)},
                   {"warnings", record.warnings},
-                  {"variables", record.variables}});
+                  {"variables", record.variables},
+                  {"gpu", gpu_to_json(record.gpu)}});
 }
 
 }  // namespace yieldbench

@@ -31,6 +31,7 @@ struct TailRecord {
   std::int64_t simulations = 0, failed_simulations = 0;
   Status status = Status::converged;
   Names warnings;
+  GpuUse gpu;
 };
 
 constexpr double largest_sigma = 8;

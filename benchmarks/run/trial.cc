@@ -31,10 +31,7 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
       run(simulator_, resources.device, RandomStream(request.seed), options_, request.fom,
           std::bind_front(&Trial::take_report, this)) {
   if (std::holds_alternative<Netlist>(problem.model)) record.provenance.simulator = ngspice_version();
-  if (method.uses_libtorch) {
-    record.provenance.libtorch = neural_module().libtorch_version();
-    record.provenance.training_device = resources.device.is_gpu() && neural_module().has_gpu() ? "cuda" : "cpu";
-  }
+  if (method.uses_libtorch) record.provenance.libtorch = neural_module().libtorch_version();
   if (request.is_judged && opened_.model->margin_function() != nullptr)
     run.on_screen = std::bind_front(&Trial::measure_screen, this);
   if (problem.corners.size() > 1 && !record.corner.empty()) {
@@ -60,6 +57,7 @@ void Trial::measure_screen(const Screen& screen) {
   constexpr Index batch = 5000, batches = 20;
   const ScopedTimer timer(record.seconds.judging);
   const Device device = Device::cpu();  // whose time is not the method's
+  const GpuAccount of_method = gpu_account();
   Simulator judge(*opened_.face, *opened_.model, device, batch * batches);
   double right = 0, doubted = 0, right_in_the_end = 0;
   for (Index k = 0; k < batches; ++k) {
@@ -70,6 +68,7 @@ void Trial::measure_screen(const Screen& screen) {
     doubted += verdicts.doubted.count();
     right_in_the_end += (is_right || verdicts.doubted).count();
   }
+  gpu_account() = of_method;
   record.measured["model_accuracy"] = right / judge.used();
   record.measured["doubted_share"] = doubted / judge.used();
   record.measured["method_accuracy"] = right_in_the_end / judge.used();
@@ -84,6 +83,7 @@ void Trial::take_report(const Estimate& latest) {
 
 void Trial::carry_out(const std::function<void()>& body) {
   const KernelSeconds before = resources_.device.seconds();
+  const GpuMeter meter;
   try {
     const ScopedTimer timer(record.seconds.other);
     body();
@@ -94,12 +94,16 @@ void Trial::carry_out(const std::function<void()>& body) {
     run.warn("the run was interrupted; this is its estimate so far.");
   }
   record.estimate = record.estimate.with_diagnostics();
-  record.provenance.device = resources_.device.name();  // a GPU may have been opened on the way
+  const GpuAccount on_gpu = meter.so_far();
+  const Backend& backend = resources_.device.backend();
+  record.provenance.device = (on_gpu.kernel_calls + on_gpu.libtorch_calls > 0 ? backend : backend.choose(0)).name();
+  if (method.uses_libtorch) record.provenance.training_device = on_gpu.libtorch_calls > 0 ? "cuda" : "cpu";
   record.seconds.simulation = simulator_.seconds();
   record.seconds.training = run.training_seconds();
   record.seconds.sampling = resources_.device.seconds().sampling - before.sampling;
   record.seconds.density = resources_.device.seconds().density - before.density;
   record.seconds.prediction = resources_.device.seconds().prediction - before.prediction;
+  record.gpu = meter.use_in(record.seconds.total());
   record.simulations = simulator_.used();
   if (const auto search = run.search_simulations())
     record.measured["search_simulations"] = static_cast<double>(*search);

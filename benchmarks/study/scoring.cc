@@ -88,6 +88,18 @@ YieldErrors yield_errors(const Record& run) {
   return {sums.relative / counted, sums.absolute / sums.scored, sums.intervals_held, sums.scored};
 }
 
+std::optional<GpuUse> gpu_use_of(const std::vector<const Record*>& runs) {
+  double seconds = 0, sent = 0, with_a100 = 0;
+  for (const Record* run : runs) {
+    if (!run->gpu) continue;
+    seconds += run->seconds.total();
+    sent += run->seconds.total() * run->gpu->share;
+    with_a100 += run->seconds.total() / run->gpu->calculated_speed_up;
+  }
+  if (seconds <= 0) return std::nullopt;
+  return GpuUse{sent / seconds, seconds / with_a100};
+}
+
 double monte_carlo_cost(double p_fail, double fom) { return (1 - p_fail) / (fom * fom * p_fail); }
 
 std::vector<ProblemScores> score_runs(const std::vector<Record>& records) {

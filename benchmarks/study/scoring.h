@@ -74,6 +74,9 @@ double optimality_over_cost(const Score& score);
 bool holds(const Interval& interval, double truth);
 bool interval_holds(const Record& run);
 
+/// Over the whole time of those runs that record it, if any does.
+std::optional<GpuUse> gpu_use_of(const std::vector<const Record*>& runs);
+
 /// (1 - P) / (fom^2 P)
 double monte_carlo_cost(double p_fail, double fom);
 

@@ -10,6 +10,7 @@ namespace yieldbench {
 namespace {
 
 constexpr std::int64_t seed_count_limit = 100'000;
+constexpr std::size_t seeds_at_full_size = 10;
 
 const std::vector<Setting>& entries_of(const Setting& list) {
   if (list.array().empty()) list.refuse("is empty");
@@ -100,28 +101,37 @@ Problem narrowed(Problem problem, const Setting& entry) {
   return problem;
 }
 
+void raise_to_full_size(Request& request, const Setting* budget) {
+  for (GivenOption& option : request.options) {
+    if (option.name == "profile" && lower_case(option.value) == "paper-steps") option.value = "paper";
+  }
+  // Monte Carlo is what the others are measured by, so it runs until it converges.
+  if (budget != nullptr && request.task == Task::estimate)
+    request.max_sims = request.method == "mc" ? largest_budget : budget->integer(1, largest_budget);
+}
+
 class StudyReader {
  public:
   explicit StudyReader(const std::vector<Problem>& known) : known_(known) {}
 
-  void read(const Setting& root, const Path& file) {
+  void read(const Setting& root, const Path& file, StudySize size) {
     root.check_format(study_format);
-    Names keys{"format", "name", "description", "include", "runs", "paper", "exhibit", "claim"};
+    Names keys{"format", "name", "description", "include", "runs", "paper", "exhibit", "claim", "full"};
     keys.insert(keys.end(), group_keys.begin(), group_keys.end());
     root.allow_only(keys);
     if (!read_files_.insert(std::filesystem::weakly_canonical(file)).second) return;
     const Setting *const included = root.find("include"), *const groups = root.find("runs");
-    for (const Setting& entry : included != nullptr ? entries_of(*included) : std::vector<Setting>()) {
-      const std::string& name = entry.text();
-      const Path other = at_place(entry, [&] { return locate(name, built_in_studies(), "study", file.parent_path()); });
-      read(read_settings(other), other);
-    }
-    if (groups == nullptr && (included == nullptr || root.find("problems") != nullptr)) read_group(root, root, file);
+    const Setting* const full = root.find("full");
+    if (full != nullptr) full->allow_only({"max_sims", "include"});
+    read_included(included, file, size);
+    if (groups == nullptr && (included == nullptr || root.find("problems") != nullptr))
+      read_group(root, root, file, size);
     for (const Setting& group : groups != nullptr ? entries_of(*groups) : std::vector<Setting>()) {
       group.allow_only(group_keys);
-      read_group(group, root, file);
+      read_group(group, root, file, size);
     }
-    if (root.find("exhibit") != nullptr || root.find("claim") != nullptr) add_layout(root, file);
+    if (size == StudySize::full && full != nullptr) read_included(full->find("include"), file, StudySize::written);
+    if (root.find("exhibit") != nullptr || root.find("claim") != nullptr) add_layout(root, file, size);
   }
 
   Study take() { return std::move(study_); }
@@ -129,8 +139,17 @@ class StudyReader {
  private:
   inline static const Names group_keys{"task", "problems", "methods", "seeds", "max_sims", "fom", "jitter"};
 
-  void add_layout(const Setting& root, const Path& file) {
+  void read_included(const Setting* list, const Path& file, StudySize size) {
+    for (const Setting& entry : list != nullptr ? entries_of(*list) : std::vector<Setting>()) {
+      const std::string& name = entry.text();
+      const Path other = at_place(entry, [&] { return locate(name, built_in_studies(), "study", file.parent_path()); });
+      read(read_settings(other), other, size);
+    }
+  }
+
+  void add_layout(const Setting& root, const Path& file, StudySize size) {
     Layout layout = read_layout(file);
+    layout.is_full = size == StudySize::full;
     if (std::ranges::count(study_.layouts, layout.name, &Layout::name) > 0)
       root.refuse("has the name of another with exhibits, whose tables it would overwrite");
     Names problems, methods;
@@ -141,7 +160,7 @@ class StudyReader {
   }
 
   /// Every method on every problem. What the group does not say, the file's top level does.
-  void read_group(const Setting& group, const Setting& root, const Path& file) {
+  void read_group(const Setting& group, const Setting& root, const Path& file, StudySize size) {
     const auto own = [&](const char* key) { return group.find(key) != nullptr ? group.find(key) : root.find(key); };
     const auto list = [&](const char* key) { return entries_of(own(key) != nullptr ? *own(key) : group.at(key)); };
     Request terms{.is_judged = true, .batch_follows_jobs = false};
@@ -149,13 +168,16 @@ class StudyReader {
     for (const char* key : {"fom", "max_sims", "jitter"}) {
       if (const Setting* setting = own(key)) read_terms(*setting, terms);
     }
-    const std::vector<std::uint64_t> seeds = read_seeds(own("seeds"));
+    std::vector<std::uint64_t> seeds = read_seeds(own("seeds"));
+    while (size == StudySize::full && seeds.size() < seeds_at_full_size) seeds.push_back(std::ranges::max(seeds) + 1);
+    const Setting* const full_budget = root.find("full") != nullptr ? root.at("full").find("max_sims") : nullptr;
     std::vector<std::pair<StudyMethod, Setting>> methods;
     std::set<std::string> labels, names;
     for (const Setting& entry : list("methods")) {
       for (StudyMethod& method : read_methods(entry, terms)) {
         if (!labels.insert(method.label).second)
           entry.refuse(fmt::format("is a second \"{}\"; give it a label of its own", excerpt(method.label)));
+        if (size == StudySize::full) raise_to_full_size(method.request, full_budget);
         methods.emplace_back(std::move(method), entry);
       }
     }
@@ -214,11 +236,11 @@ class StudyReader {
 
 }  // namespace
 
-Study read_study(const Path& file) { return read_study(read_settings(file), file); }
+Study read_study(const Path& file, StudySize size) { return read_study(read_settings(file), file, {}, size); }
 
-Study read_study(const Setting& root, const Path& file, const std::vector<Problem>& known) {
+Study read_study(const Setting& root, const Path& file, const std::vector<Problem>& known, StudySize size) {
   StudyReader reader(known);
-  reader.read(root, file);
+  reader.read(root, file, size);
   Study study = reader.take();
   if (study.pairings.empty()) root.refuse("has no runs");
   return study;

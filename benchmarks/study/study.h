@@ -33,10 +33,15 @@ struct Study {
   std::vector<Layout> layouts;
 };
 
+/// At `full` size, a method whose profile is `paper-steps` has `paper`, there are at least ten seeds, and each file's
+/// table [full] applies.
+enum class StudySize { written, full };
+
 /// Reads a study and its problems, and checks every method and option. Throws InputError.
-Study read_study(const Path& file);
+Study read_study(const Path& file, StudySize size = StudySize::written);
 /// The same from settings that stand for `file`, and may name the `known` problems.
-Study read_study(const Setting& root, const Path& file, const std::vector<Problem>& known = {});
+Study read_study(const Setting& root, const Path& file, const std::vector<Problem>& known = {},
+                 StudySize size = StudySize::written);
 
 /// Keeps the first seeds of each pairing.
 void keep_seeds(Study& study, Index count);

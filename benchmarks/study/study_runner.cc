@@ -8,6 +8,7 @@
 #include <set>
 
 #include "problems/models/kernel_model.h"
+#include "problems/ngspice/worker.h"
 #include "support/mpi/communicator.h"
 #include "support/system/interrupt.h"
 #include "support/system/parallel.h"
@@ -25,6 +26,8 @@ Record blank_run(const Study& study, std::array<int, 2> position, std::uint64_t 
   Record record = blank_record(study.problems[position[0]], request);
   record.method = method.label;
   record.position = position;
+  if (std::holds_alternative<Netlist>(study.problems[position[0]].model))
+    record.provenance.simulator = installed_ngspice_version();
   return record;
 }
 
@@ -42,33 +45,52 @@ void keep_freed_memory() {
   mallopt(M_TRIM_THRESHOLD, 1024 * mebibyte);
 }
 
-/// In a process of its own.
-std::string make_run(const Study& study, const Record& planned, const StudyResources& resources) {
-  keep_freed_memory();
+Record make_run(const Study& study, const Record& planned, const StudyResources& resources, int jobs) {
+  const double seconds_before = processor_seconds();
   Request request = study.methods[planned.position[1]].request;
   request.seed = planned.seed;
   Names device_warnings;
-  const int jobs = resources.model.communicator != nullptr ? std::max(1, resources.model.jobs) : 1;
-  // Most runs are over before a GPU could be opened, but LibTorch must know its device from the start.
-  const bool may_wait =
-      resources.device == DeviceRequest::automatic && !find_method(planned.task, planned.estimator).uses_libtorch;
-  const Resources own{.device = may_wait ? choose_device_when_needed(jobs, device_warnings)
-                                         : choose_device(resources.device, jobs, device_warnings),
+  const Resources own{.device = choose_device_when_needed(resources.device, jobs, device_warnings, resources.make_gpu),
                       .model = {.jobs = jobs, .cache = resources.model.cache}};
   Record record = estimate(study.problems[planned.position[0]], request, own);
   throw_if_interrupted();  // a run that was cut short is not stored
   end_neural_worker();
-  record.seconds.processor = processor_seconds();
+  record.seconds.processor = processor_seconds() - seconds_before;
   record.method = planned.method;
   record.position = planned.position;
   record.warnings.insert(record.warnings.end(), device_warnings.begin(), device_warnings.end());
-  return to_json(record);
+  return record;
 }
 
-Record outcome(Process& process, Record planned) {
-  if (process.succeeded()) return parse_record(process.output(), "a run's answer");
-  planned.warnings = {fmt::format("the run {}: {}", process.describe_end(), excerpt(process.errors(), 400))};
+std::string make_run_in_child(const Study& study, const Record& planned, const StudyResources& resources) {
+  keep_freed_memory();
+  const int jobs = resources.model.communicator != nullptr ? std::max(1, resources.model.jobs) : 1;
+  return to_json(make_run(study, planned, resources, jobs));
+}
+
+Record as_crashed(Record planned, const std::string& how, const std::string& cause) {
+  planned.warnings = {fmt::format("the run {}: {}", how, excerpt(cause, 400))};
   return planned;
+}
+
+Record outcome(Process& process, const Record& planned) {
+  return process.succeeded() ? parse_record(process.output(), "a run's answer")
+                             : as_crashed(planned, process.describe_end(), process.errors());
+}
+
+/// CUDA does not survive a fork.
+bool must_not_fork(const StudyResources& resources) {
+  return resources.device != DeviceRequest::cpu && has_cuda_started();
+}
+
+Record make_run_here(const Study& study, const Record& planned, const StudyResources& resources) {
+  try {
+    return make_run(study, planned, resources, runs_at_a_time(study, resources.model.jobs));
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const std::exception& error) {
+    return as_crashed(planned, "failed", error.what());
+  }
 }
 
 /// Finds faults that every run would share before any is made, and loads what the runs can inherit.
@@ -82,16 +104,21 @@ void prepare(const Study& study, const std::vector<Record>& waiting, const Study
     if (find_method(run.task, run.estimator).uses_libtorch) neural_module();
   }
   if (resources.device != DeviceRequest::cuda) return;
-  // In a child, since CUDA does not survive a fork.
-  Process probe([] {
+  const auto open = [&] {
     Names warnings;
-    return choose_device(DeviceRequest::cuda, 1, warnings).name();
-  });
+    const Device device = choose_device_when_needed(DeviceRequest::cuda, 1, warnings, resources.make_gpu);
+    return device.backend().choose(infinity).name();
+  };
+  if (must_not_fork(resources)) {
+    open();
+    return;
+  }
+  Process probe(open);  // so that this process can still fork
   while (!probe.finished()) Process::exchange(std::array{&probe});
   if (!probe.succeeded()) throw RunError("{}", probe.errors());
 }
 
-/// The places where a run can be made: this process's children, and the communicator's other ranks.
+/// The places where a run can be made: this process or its children, and the communicator's other ranks.
 class Workplaces {
  public:
   Workplaces(const Study& study, const StudyResources& resources)
@@ -102,12 +129,17 @@ class Workplaces {
 
   /// False if every place is taken. The plan must outlive its run.
   bool start(const Record& planned) {
-    if (std::ssize(running_) < jobs_) {
+    if (must_not_fork(resources_)) {
+      if (next_here_ == nullptr) {
+        next_here_ = &planned;
+        return true;
+      }
+    } else if (std::ssize(running_) < jobs_) {
       int worker = 0;
       while (std::ranges::count(running_, worker, &Running::worker) > 0) ++worker;
       running_.push_back({&planned, worker, std::make_unique<Process>([&] {
                             if (jobs_ > 1) keep_one_gpu(worker);
-                            return make_run(study_, planned, resources_);
+                            return make_run_in_child(study_, planned, resources_);
                           })});
       return true;
     }
@@ -118,10 +150,11 @@ class Workplaces {
 
   /// Waits a moment, and gives the runs that have ended.
   std::vector<Record> collect() {
+    std::vector<Record> ended;
+    if (next_here_ != nullptr) ended.push_back(make_run_here(study_, *std::exchange(next_here_, nullptr), resources_));
     std::vector<Process*> processes;
     for (const auto& run : running_) processes.push_back(run.process.get());
-    Process::exchange(processes);
-    std::vector<Record> ended;
+    if (ended.empty()) Process::exchange(processes);
     running_.remove_if([&](const auto& run) {
       if (run.process->finished()) ended.push_back(outcome(*run.process, *run.planned));
       return run.process->finished();
@@ -145,6 +178,7 @@ class Workplaces {
   Communicator* communicator_;
   int jobs_;
   std::list<Running> running_;
+  const Record* next_here_ = nullptr;
 };
 
 }  // namespace
@@ -166,12 +200,12 @@ std::vector<Record> plan_runs(const Study& study, Shard shard) {
   return runs;
 }
 
-std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>& stored) {
+std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>& stored, bool keeps_outdated) {
   std::map<std::tuple<std::string, std::string, std::uint64_t>, const Record*> by_name;
   for (const Record& run : stored) by_name[{run.problem, run.method, run.seed}] = &run;
   return std::erase_if(planned, [&](const Record& run) {
     const auto found = by_name.find({run.problem, run.method, run.seed});
-    return found != by_name.end() && found->second->status != Status::error && found->second->same_settings(run);
+    return found != by_name.end() && found->second->stands_for(run, keeps_outdated);
   });
 }
 
@@ -182,13 +216,16 @@ int runs_at_a_time(const Study& study, int jobs) {
 
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress) {
   std::vector<Record> waiting = plan_runs(study, resources.shard);
-  if (const Index moved = folder.reconcile(plan_runs(study)); moved > 0) {
-    progress.say(
-        fmt::format("{} stored runs had crashed or had other settings, and are now in superseded.jsonl", moved));
+  if (const Index moved = folder.reconcile(plan_runs(study), resources.keeps_outdated); moved > 0) {
+    progress.say(fmt::format(
+        "{} stored runs had crashed, or had other settings, code or simulator, and are now in superseded.jsonl",
+        moved));
   }
   store_layouts(study.layouts, folder.path());
-  const std::size_t found = drop_stored(waiting, folder.runs());
+  const std::size_t found = drop_stored(waiting, folder.runs(), resources.keeps_outdated);
   if (found > 0) progress.say(fmt::format("{} runs are already stored; {} to go", found, waiting.size()));
+  if (must_not_fork(resources) && !waiting.empty())
+    progress.say("this process has started CUDA, so it makes the runs itself, one at a time");
   prepare(study, waiting, resources);
 
   Workplaces places(study, resources);
@@ -219,8 +256,11 @@ void help_with_study(const std::function<Study()>& read, const StudyResources& r
         !planned.same_settings(blank_run(*study, planned.position, planned.seed))) {
       throw RunError("its copy of the study or of {} differs from the first rank's", planned.problem);
     }
+    if (planned.made_otherwise(blank_run(*study, planned.position, planned.seed)))
+      throw RunError("its code of {}, or its simulator, differs from the first rank's", planned.estimator);
+    if (must_not_fork(resources)) return to_json(make_run_here(*study, planned, resources));
     if (find_method(planned.task, planned.estimator).uses_libtorch) neural_module();
-    Process process([&] { return make_run(*study, planned, resources); });
+    Process process([&] { return make_run_in_child(*study, planned, resources); });
     while (!process.finished()) Process::exchange(std::array{&process});
     return to_json(outcome(process, planned));
   });

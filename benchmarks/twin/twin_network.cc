@@ -202,11 +202,13 @@ Twin fit_twin_network(const Problem& problem, const Simulations& data, int epoch
     const bool has_few_rows = inputs.rows() < 25 * selection.rows() * std::max<Index>(1, std::ssize(twin.corners));
     const double weight_decay = twin.outputs.back().rails ? 1e-3 : has_few_rows ? 1e-4 : 2e-6;
     const auto fit = [&](int passes, double decay) {
-      const auto network = neural_module().network({{selection.rows(), width, width, 1}, Activation::silu},
-                                                   {stream.substream(output), device});
+      constexpr Index batch = 256;
+      const NetworkShape shape{{selection.rows(), width, width, 1}, Activation::silu};
+      const auto network =
+          neural_module().network(shape, {stream.substream(output), device, flop_per_launch(shape, batch)});
       network->fit(inputs * selection.transpose(), targets,
                    {.epochs = passes,
-                    .batch = 256,
+                    .batch = batch,
                     .learning_rate = 1e-2,
                     .anneal = true,
                     .weight_decay = decay,

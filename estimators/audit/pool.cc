@@ -2,7 +2,6 @@
 
 #include "estimators/audit/likeliest_point.h"
 #include "estimators/sampling/region_proposal.h"
-#include "estimators/sampling/resampling.h"
 #include "estimators/sampling/stratified_pool.h"
 
 namespace yieldbench::audit {
@@ -237,8 +236,13 @@ Samples Pool::points_at(const Indices& rows) const {
   return resident_points.rows() > 0 ? resident_points.copy_rows(rows) : rows_at(points, rows);
 }
 
+Indices Pool::resample(const Vector& shares, Index count, double offset) const {
+  if (resident_points.rows() == 0) return resample_systematically(shares, count, offset);
+  return resident_points.backend().resample(column_of(shares), count, offset);
+}
+
 Samples Pool::typical_failures(Index count) const {
-  return points_at(resample_systematically(weights.cwiseProduct(chances) / rate(), count, 0.5));
+  return points_at(resample(weights.cwiseProduct(chances) / rate(), count, 0.5));
 }
 
 }  // namespace yieldbench::audit

@@ -52,6 +52,8 @@ struct Pool {
   ResidentTable resident_points;
 
   Samples points_at(const Indices& rows) const;
+  /// Systematic sampling of its rows, by shares that sum to 1, on the device that holds the pool.
+  Indices resample(const Vector& shares, Index count, double offset) const;
 
   /// The surrogates' own answer.
   double rate() const { return weights.dot(chances); }

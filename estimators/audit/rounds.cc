@@ -2,8 +2,6 @@
 // surrogates' chance of failure pi, the verdict I and the pick probability rho. A round simulates m picks.
 #include "estimators/audit/rounds.h"
 
-#include "estimators/sampling/resampling.h"
-
 namespace yieldbench::audit {
 namespace {
 
@@ -78,7 +76,7 @@ Picks pick(const Pool& pool, Index count, const RandomStream& stream) {
   // The correction's variance, if each I is Bernoulli(pi): (1/m) sum w^2 v / rho.
   round.predicted_variance = (weights.square() * verdict_variances(pool) / rho).sum() / count;
   // Systematic sampling picks each point m rho times on average.
-  const Indices chosen = resample_systematically(rho, count, RandomSequence(stream).uniform());
+  const Indices chosen = pool.resample(rho, count, RandomSequence(stream).uniform());
   return {pool.points_at(chosen), weights(chosen) / rho(chosen), chances(chosen), round};
 }
 

@@ -31,7 +31,8 @@ const Names& task_names() {
   return names;
 }
 
-RegisterMethod::RegisterMethod(Method method) {
+RegisterMethod::RegisterMethod(Method method, std::source_location place) {
+  method.source_file = place.file_name();
   const std::string name = method.name;
   auto& others = registry(method.task());
   if (!others.emplace(name, std::move(method)).second) throw RunError("two methods are named \"{}\"", name);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <source_location>
+
 #include "estimators/core/run.h"
 
 namespace yieldbench {
@@ -42,13 +44,15 @@ struct Method {
   /// The budget when the user gives none.
   std::int64_t default_budget = 100'000;
   Body run;
+  /// The file that registered it, as the compiler named that. Null for a method in Python.
+  const char* source_file = nullptr;
 
   Task task() const { return static_cast<Task>(run.index()); }
 };
 
 /// A static object of this type adds a method.
 struct RegisterMethod {
-  explicit RegisterMethod(Method method);
+  explicit RegisterMethod(Method method, std::source_location place = std::source_location::current());
 };
 using RegisterEstimator = RegisterMethod;
 

@@ -73,6 +73,8 @@ class ResidentStates final : public ChainStates {
   }
 
   Vector values() const override { return table_.copy_columns(table_.cols() - 1, 1).cast<double>(); }
+  double quantile(double probability) const override { return table_.backend().quantile(value_column(), probability); }
+  Indices below(double threshold) const override { return table_.backend().rows_below(value_column(), threshold); }
   Samples points(const Indices& chains) const override {
     return table_.left_columns(table_.cols() - 1).copy_rows(chains);
   }
@@ -98,6 +100,8 @@ class ResidentStates final : public ChainStates {
   }
 
  private:
+  Column value_column() const { return table_.column(table_.cols() - 1); }
+
   const Device& device_;
   RandomStream stream_;
   ResidentTable table_;
@@ -105,6 +109,11 @@ class ResidentStates final : public ChainStates {
 };
 
 }  // namespace
+
+Indices ChainStates::below(double threshold) const {
+  const Vector all = values();
+  return indices_where(all.size(), [&](Index i) { return all[i] < threshold; });
+}
 
 std::unique_ptr<ChainStates> make_chain_states(const Predictor& surrogate, const Device& device,
                                                const RandomStream& stream, Index count, Index dimension) {

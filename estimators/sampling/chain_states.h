@@ -1,6 +1,7 @@
 #pragma once
 
 #include "estimators/sampling/subset_chains.h"
+#include "support/math/statistics.h"
 
 namespace yieldbench {
 
@@ -10,6 +11,9 @@ class ChainStates {
   virtual ~ChainStates() = default;
 
   virtual Vector values() const = 0;
+  /// Of the values, which need not leave their device for these.
+  virtual double quantile(double probability) const { return yieldbench::quantile(values(), probability); }
+  virtual Indices below(double threshold) const;
   virtual Samples points(const Indices& chains) const = 0;
   /// Computes the values again, for when the surrogate has changed.
   virtual void evaluate() = 0;

@@ -4,10 +4,10 @@
 
 namespace yieldbench {
 
-Samples likeliest_failures(const Samples& failures, Index most) {
+Samples likeliest_failures(const Samples& failures, Index most, const Device& device) {
   constexpr int negligible_log_ratio = 40;  // a share of e^-40 is below the rounding of a double
   const Vector negative_log_density = -log_standard_density(failures);
-  Indices kept = least_indices(negative_log_density, most);
+  Indices kept = device.least_indices(negative_log_density, most);
   const double least = negative_log_density[kept.front()];
   std::erase_if(kept, [&](Index i) { return negative_log_density[i] > least + negligible_log_ratio; });
   return rows_at(failures, kept);

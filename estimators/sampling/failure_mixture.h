@@ -1,12 +1,12 @@
 #pragma once
 
-#include "kernels/mixture.h"
+#include "kernels/device.h"
 #include "surrogates/clustering.h"
 
 namespace yieldbench {
 
 /// The `most` failures of highest density, without those that are over e^40 times less likely than the first.
-Samples likeliest_failures(const Samples& failures, Index most);
+Samples likeliest_failures(const Samples& failures, Index most, const Device& device = Device::cpu());
 
 /// A unit Gaussian on each failure, with a share proportional to its density: EFIAL's Eq. 8.
 Mixture mixture_by_density(const Samples& failures);

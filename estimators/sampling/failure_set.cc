@@ -60,7 +60,7 @@ void FailureSet::add(const WeightedBatch& batch, Index most) {
     // To save time, a refit waits until the history has grown by half.
     if (2 * history_.size() >= 3 * learnt_from_) learn();
   }
-  centres_ = likeliest_failures(centres_, most);
+  centres_ = likeliest_failures(centres_, most, run_.device);
 }
 
 std::vector<Option> failure_set_options() { return {refine_option(), subspace_option()}; }

@@ -33,7 +33,7 @@ void FittedProposalSampler::simulate(const Samples& points, const Vector& log_we
   append_rows(failures_, rows_at(points, failing));
   append_rows(log_weights_, rows_at(log_weights, failing));
   if (failures_.rows() <= most_failures) return;
-  const Indices heaviest = least_indices(-log_weights_, most_failures);
+  const Indices heaviest = run_.device.least_indices(-log_weights_, most_failures);
   failures_ = rows_at(failures_, heaviest);
   log_weights_ = rows_at(log_weights_, heaviest);
 }

@@ -104,12 +104,12 @@ std::unique_ptr<Flow> make_conditional_flow(const Run& run, Index dimension, Ind
   constexpr Index most_width = 256;       // a cost cap
   constexpr Index spline_bins = 8;        // set by hand, as the paper gives none
   const Index width = run.options.count("width");
-  return neural_module().flow({.dimension = dimension,
-                               .conditions = conditions,
-                               .layers = static_cast<int>(run.options.count("layers")),
-                               .width = width > 0 ? width : std::min<Index>(most_width, units_a_variable * dimension),
-                               .bins = spline_bins},
-                              {stream, run.device});
+  const FlowShape shape{.dimension = dimension,
+                        .conditions = conditions,
+                        .layers = static_cast<int>(run.options.count("layers")),
+                        .width = width > 0 ? width : std::min<Index>(most_width, units_a_variable * dimension),
+                        .bins = spline_bins};
+  return neural_module().flow(shape, {stream, run.device, flop_per_launch(shape, flow_training(run).batch)});
 }
 
 Training flow_training(const Run& run) {

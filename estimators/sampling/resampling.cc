@@ -1,19 +1,6 @@
 #include "estimators/sampling/resampling.h"
 
-#include "support/math/statistics.h"
-
 namespace yieldbench {
-
-Indices resample_systematically(const Vector& weights, Index count, double offset) {
-  Indices chosen;
-  Index row = 0;
-  double reached = weights[0];
-  for (Index i = 0; i < count; ++i) {
-    while (reached * count < i + offset && row + 1 < weights.size()) reached += weights[++row];
-    chosen.push_back(row);
-  }
-  return chosen;
-}
 
 double effective_count(const Vector& weights) { return weights.sum() * weights.sum() / weights.squaredNorm(); }
 

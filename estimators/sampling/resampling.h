@@ -1,11 +1,8 @@
 #pragma once
 
-#include "support/math/matrix.h"
+#include "support/math/statistics.h"
 
 namespace yieldbench {
-
-/// `count` indices, at evenly spaced quantiles of weights that sum to 1. The offset is a uniform draw.
-Indices resample_systematically(const Vector& weights, Index count, double offset);
 
 /// (sum w)^2 / sum w^2
 double effective_count(const Vector& weights);

@@ -1,5 +1,6 @@
 #include "estimators/sampling/subset_chains.h"
 
+#include <algorithm>
 #include <deque>
 
 #include "estimators/sampling/chain_states.h"
@@ -105,10 +106,9 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
   Region region{.threshold = infinity};
   for (bool last = settings.least_probability >= 1; !last;) {
     throw_if_interrupted();
-    const Vector values = population.states().values();
     const double share_left = settings.least_probability / region.probability;
-    const double threshold = std::max(0.0, quantile(values, std::clamp(share_left, level_share, 1.0)));
-    const Indices survivors = indices_where(settings.chains, [&](Index i) { return values[i] < threshold; });
+    const double threshold = std::max(0.0, population.states().quantile(std::clamp(share_left, level_share, 1.0)));
+    const Indices survivors = population.states().below(threshold);
     if (survivors.empty() || region.probability < negligible_probability) {
       region.reached = false;
       break;
@@ -134,8 +134,7 @@ Region explore_region_by_scale(const Predictor& surrogate, Index dimension, cons
   Population population(scaled, device, stream, settings.chains, dimension);
   Region region;
   for (;;) {
-    const Vector values = population.states().values();
-    const Indices survivors = indices_where(settings.chains, [&](Index i) { return values[i] < 0; });
+    const Indices survivors = population.states().below(0);
     region.reached = std::ssize(survivors) >= fewest_survivors && region.probability >= negligible_probability;
     if (!region.reached) return region;
     const double share = static_cast<double>(survivors.size()) / static_cast<double>(settings.chains);
@@ -170,15 +169,14 @@ Strata stratify_by_levels(const Predictor& surrogate, Index dimension, const Cha
   };
   for (double probability = 1;;) {
     throw_if_interrupted();
-    const Vector values = population.states().values();
-    const double threshold = quantile(values, level_share);
-    const auto survives = [&](Index i) { return values[i] < threshold; };
-    const Indices survivors = indices_where(settings.chains, survives);
+    const double threshold = population.states().quantile(level_share);
+    const Indices survivors = population.states().below(threshold);
     if (threshold <= 0 || survivors.empty() || probability < negligible_probability) {
       keep(first_indices(settings.chains), probability);
       break;
     }
-    keep(indices_where(settings.chains, std::not_fn(survives)), probability);
+    keep(indices_where(settings.chains, [&](Index i) { return !std::ranges::binary_search(survivors, i); }),
+         probability);
     last_threshold = threshold;
     probability *= static_cast<double>(survivors.size()) / static_cast<double>(settings.chains);
     population.refill(survivors);

@@ -4,9 +4,9 @@ namespace yieldbench {
 namespace {
 
 /// The quantile of the values that are below the last threshold, or that threshold if none is.
-double next_threshold(const Vector& values, double last, double share) {
+double next_threshold(const Device& device, const Vector& values, double last, double share) {
   const Indices below = indices_where(values.size(), [&](Index i) { return values[i] < last || last == infinity; });
-  return below.empty() ? last : quantile(values(below).cwiseMax(-1e300).cwiseMin(1e300), share);
+  return below.empty() ? last : device.quantile(values(below).cwiseMax(-1e300).cwiseMin(1e300), share);
 }
 
 /// The 97.5% point of Student's t, by Fisher's expansion. From 2 degrees of freedom on, it is good to 3%.
@@ -142,8 +142,9 @@ bool SubsetSimulation::run_once() {
   Thresholds thresholds;
   while (probability >= negligible_probability) {
     // The next threshold is a quantile of this level's margins, and not below 0.
-    thresholds = {std::max(0.0, next_threshold(level.severity, thresholds.severity, settings().level_share)),
-                  guide_ ? next_threshold(level.guidance, thresholds.guidance, settings().level_share) : -infinity};
+    thresholds = {
+        std::max(0.0, next_threshold(device(), level.severity, thresholds.severity, settings().level_share)),
+        guide_ ? next_threshold(device(), level.guidance, thresholds.guidance, settings().level_share) : -infinity};
     const Indices seeds = indices_where(size, [&](Index i) { return thresholds.admit(level, i); });
     // On a plateau no sample is below the quantile, and this level's failures are all that there is to count.
     if ((level.severity.array() < 0).count() >= settings().level_share * size || seeds.empty() ||

@@ -54,6 +54,7 @@ class SubsetEstimator {
   virtual Level evaluate(Samples points) = 0;
 
   const Settings& settings() const { return settings_; }
+  const Device& device() const { return device_; }
   Samples normals(Index count);
   Margins simulate(const Samples& points);
   Level grow_chains(const Level& level, const Indices& seeds, const Thresholds& thresholds);

@@ -38,7 +38,8 @@ WeightSum surrogate_rate(const Run& run, const Predictor& predictor, const Mixtu
     const Samples points = draw_pool(run, proposal, pool);
     const Vector margins = predictor(points).cast<double>();
     sum.add(run.device.log_weights(proposal, points), {margins, margins.array() < 0});
-    if (pool == 0 && nearest != nullptr) *nearest = rows_at(points, least_indices(margins.cwiseAbs(), candidate_count));
+    if (pool == 0 && nearest != nullptr)
+      *nearest = rows_at(points, run.device.least_indices(margins.cwiseAbs(), candidate_count));
   }
   return sum;
 }

@@ -19,6 +19,17 @@ const std::string& ngspice_version() {
   return version;
 }
 
+std::string installed_ngspice_version() {
+  static const std::string version = []() -> std::string {
+    try {
+      return ngspice_version();
+    } catch (const RunError&) {
+      return "";
+    }
+  }();
+  return version;
+}
+
 std::unique_ptr<Process> start_worker(const Path& folder, const Names& queries, const Names& deck) {
   ngspice_version();  // a missing library must not pass for a netlist that crashes
   auto worker = std::make_unique<Process>(Names{helper_program("yieldbench-ngspice-worker")}, folder);

@@ -6,6 +6,8 @@ namespace yieldbench {
 
 /// Such as "ngspice-39". Throws RunError if libngspice is not installed.
 const std::string& ngspice_version();
+/// The same, or nothing.
+std::string installed_ngspice_version();
 
 /// Starts a process that simulates a deck again and again. The protocol is described in worker_main.cc.
 /// In the netlist's folder ngspice finds the same start-up file and data files wherever we were started.

@@ -78,6 +78,8 @@ def run_study(
     only: Sequence[str] = (),
     device: Device = "auto",
     jobs: int | None = None,
+    full: bool = False,
+    keep_outdated: bool = False,
 ) -> Table:
     """Runs or resumes a study, writes its report into `out`, and gives all the runs there.
 
@@ -97,6 +99,7 @@ def run_study(
     refresh_methods()
     source = by_name(plain(study))
     more = plain({"seeds": seeds, "only": [only] if isinstance(only, str) else only, "device": device, "jobs": jobs})
+    more |= {"full": bool(full), "keep_outdated": bool(keep_outdated)}
     _core.run_study(source, [problem._open() for problem in known.values()], os.fspath(out), more)
     return load(out)
 

@@ -35,6 +35,11 @@ double chi_square_quantile(double probability, double degrees) {
   return 2 * boost::math::gamma_p_inv(degrees / 2, probability, in_double);
 }
 
+double student_tail(double t, double degrees) {
+  const double beyond = boost::math::ibeta(degrees / 2, 0.5, degrees / (degrees + t * t), in_double) / 2;
+  return t > 0 ? beyond : 1 - beyond;
+}
+
 Interval binomial_interval(std::int64_t hits, std::int64_t trials) {
   const auto k = static_cast<double>(hits);
   const auto misses = static_cast<double>(trials - hits);
@@ -94,6 +99,17 @@ Indices least_indices(const Vector& values, Index count) {
   Indices order = ascending_order(values);
   order.resize(std::min(count, values.size()));
   return order;
+}
+
+Indices resample_systematically(const Vector& weights, Index count, double offset) {
+  Indices chosen;
+  Index row = 0;
+  double reached = weights[0];
+  for (Index i = 0; i < count; ++i) {
+    while (reached * count < i + offset && row + 1 < weights.size()) reached += weights[++row];
+    chosen.push_back(row);
+  }
+  return chosen;
 }
 
 }  // namespace yieldbench

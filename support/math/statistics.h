@@ -23,6 +23,8 @@ double log_normal_cdf(double z);
 /// Infinite at 0 and 1.
 double normal_quantile(double probability);
 double chi_square_quantile(double probability, double degrees);
+/// The chance that Student's t is above this value.
+double student_tail(double t, double degrees);
 
 /// The exact 95% interval of Clopper and Pearson for `hits` out of `trials`.
 Interval binomial_interval(std::int64_t hits, std::int64_t trials);
@@ -45,5 +47,7 @@ inline double median(const Vector& values) { return quantile(values, 0.5); }
 Indices ascending_order(const Vector& values);
 /// The indices of the `count` least values, or of all if there are fewer.
 Indices least_indices(const Vector& values, Index count);
+/// `count` indices, at evenly spaced quantiles of weights that sum to 1. The offset is a uniform draw.
+Indices resample_systematically(const Vector& weights, Index count, double offset);
 
 }  // namespace yieldbench

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "support/errors.h"
-#include "support/system/installation.h"
+#include "support/mpi/relay.h"
 #include "support/system/interrupt.h"
 #include "support/system/visible_gpus.h"
 #include "support/text/text.h"
@@ -15,16 +15,18 @@ namespace {
 
 enum Kind { work, result, fault, shutdown };
 
-/// Of Open MPI, of MPICH and its kin, and of Slurm's own PMI.
-const Names size_variables{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"};
+/// How many processes a launcher has started: Open MPI's, MPICH's and its kin's, MVAPICH's, Slurm's and Flux's.
+const Names size_variables{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS",
+                           "FLUX_JOB_SIZE"};
 
-bool is_one_of_several() {
-  const auto is_above_one = [](const std::string& variable) {
-    const char* const value = std::getenv(variable.c_str());
-    return value != nullptr && parse_number(value).value_or(1) > 1;
-  };
-  return std::ranges::any_of(size_variables, is_above_one) ||
-         (std::getenv("PMIX_RANK") != nullptr && is_above_one("SLURM_STEP_NUM_TASKS"));
+int number_in(const std::string& variable) {
+  const char* const value = std::getenv(variable.c_str());
+  return static_cast<int>(value != nullptr ? std::clamp(parse_number(value).value_or(0), 0.0, 1e9) : 0);
+}
+
+/// Slurm gives its tasks no way to find each other unless it is told which.
+bool offers_mpi(const std::string& size_variable) {
+  return size_variable != "SLURM_STEP_NUM_TASKS" || std::getenv("PMIX_RANK") != nullptr;
 }
 
 /// This process's number on its machine, as Open MPI, MPICH or Slurm gives it before MPI has started.
@@ -49,25 +51,37 @@ Message wait_for(Look look) {
 
 }  // namespace
 
-std::unique_ptr<Communicator> Communicator::join() {
-  if (!is_one_of_several()) return nullptr;
+std::unique_ptr<Communicator> Communicator::join(bool is_divided) {
+  // The first that is set is the innermost launcher's, since mpirun may itself run under Slurm.
+  const auto variable = std::ranges::find_if(size_variables, number_in);
+  const int launched = variable != size_variables.end() ? number_in(*variable) : 1;
+  if (launched == 1 || number_in("YIELDBENCH_NO_MPI") > 0) return nullptr;
   // An MPI that knows CUDA reads which GPUs are visible as it starts.
   const std::optional<int> local_rank = local_rank_from_launcher();
   if (local_rank) keep_one_gpu(*local_rank);
-  std::unique_ptr<Transport> transport(
-      reinterpret_cast<Transport* (*)()>(module_function("mpi", "yieldbench_mpi_transport"))());
+  std::unique_ptr<Transport> transport = offers_mpi(*variable) ? start_mpi_in_child() : nullptr;
+  if (!transport || transport->size() != launched) {
+    if (transport) transport->close();
+    if (is_divided) return nullptr;
+    throw InputError(
+        "{} says that {} processes were started, but MPI does not know their launcher, so each would do all the work. "
+        "Use the mpirun of the MPI that yieldbench was built with, or srun --mpi=pmix. If each process has work of "
+        "its own, set YIELDBENCH_NO_MPI=1.",
+        *variable, launched);
+  }
   if (!local_rank) keep_one_gpu(transport->local_rank());
   // A command model may be yieldbench itself, which must not take itself for a rank.
-  for (const std::string& variable : size_variables) unsetenv(variable.c_str());
-  unsetenv("SLURM_STEP_NUM_TASKS");
+  for (const std::string& name : size_variables) unsetenv(name.c_str());
   return std::make_unique<Communicator>(std::move(transport));
 }
 
-Communicator::~Communicator() {
+Communicator::~Communicator() try {
   // With work still out, leaving without a word is quicker: the launcher then ends the job.
   if (rank() > 0 ? !is_shut_down_ : std::ranges::count(is_busy_, true) > 0) return;
   for (int other = 1; other < size() && rank() == 0; ++other) transport_->send(other, shutdown, "");
   transport_->close();
+} catch (const RunError&) {
+  return;  // MPI has ended already, and has said why
 }
 
 std::optional<int> Communicator::idle_rank() const {

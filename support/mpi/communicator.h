@@ -12,7 +12,8 @@ namespace yieldbench {
 class Communicator {
  public:
   /// Null unless a launcher started this process as one of several. Leaves each rank one GPU of its machine's.
-  static std::unique_ptr<Communicator> join();
+  /// Throws InputError if MPI does not know that launcher, unless the processes have divided their work themselves.
+  static std::unique_ptr<Communicator> join(bool is_divided = false);
 
   explicit Communicator(std::unique_ptr<Transport> transport)
       : transport_(std::move(transport)), is_busy_(transport_->size()) {}

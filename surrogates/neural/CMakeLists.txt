@@ -42,7 +42,8 @@ if(NOT has_new_strings)
 endif()
 
 # A module, since LibTorch takes a second to load; compiled as one unit, since its headers take most of a minute.
-add_library(yieldbench_neural MODULE deep_kernel_learner.cc entry.cc row_transformer.cc spline_flow.cc torch_network.cc)
+add_library(yieldbench_neural MODULE deep_kernel_learner.cc entry.cc operator_sizes.cc row_transformer.cc
+  spline_flow.cc torch_network.cc)
 set_target_properties(yieldbench_neural PROPERTIES UNITY_BUILD ON)
 target_include_directories(yieldbench_neural SYSTEM PRIVATE
   ${TORCH_INCLUDE_DIR} ${TORCH_INCLUDE_DIR}/torch/csrc/api/include)

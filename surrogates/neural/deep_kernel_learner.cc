@@ -16,6 +16,11 @@ class TorchDeepKernel final : public DeepKernelLearner {
         log_noise_(store_.parameter(at::full({}, -3.0))) {}
 
   DeepKernel fit(const Samples& inputs, const Vector& targets, int steps, double learning_rate) override {
+    return store_.on_device([&] { return fit_on_device(inputs, targets, steps, learning_rate); });
+  }
+
+ private:
+  DeepKernel fit_on_device(const Samples& inputs, const Vector& targets, int steps, double learning_rate) {
     const Tensor x = store_.from(inputs), y = store_.from(Matrix(targets));
     const Training training{.epochs = steps, .batch = inputs.rows(), .learning_rate = learning_rate, .anneal = true};
     train(store_, inputs.rows(), training, [&](const Tensor& /*rows*/, bool /*in_training*/) {
@@ -24,14 +29,14 @@ class TorchDeepKernel final : public DeepKernelLearner {
                           at::diag(noise().expand({x.size(0)}));
       // The gradient of the negative log likelihood in K is (K^-1 - a a') / 2, with a = K^-1 y. Holding that factor
       // fixed gives the same gradient as differentiating the decomposition, for a third of the work.
-      const Tensor inverse = at::cholesky_inverse(at::linalg_cholesky(gram.detach()));
+      // The `_ex` form does not wait for the device to say that it succeeded, which the posterior checks.
+      const Tensor inverse = at::cholesky_inverse(std::get<0>(at::linalg_cholesky_ex(gram.detach())));
       const Tensor weights = inverse.mm(y);
       return ((inverse - weights.mm(weights.t())) * gram).sum() / (2 * x.size(0));
     });
     return {features_.layers(), log_signal_.exp().item<double>(), noise().item<double>()};
   }
 
- private:
   Tensor noise() const { return log_noise_.exp() + least_noise_share * log_signal_.exp(); }
 
   ParameterStore store_;

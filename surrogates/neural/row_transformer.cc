@@ -68,36 +68,50 @@ class RowTransformer final : public Transformer {
   }
 
   double learn(const std::vector<Episode>& episodes, double learning_rate) override {
-    std::vector<Tensor> contexts, queries, bins;
-    for (const Episode& episode : episodes) {
-      contexts.push_back(store_.from(episode.context));
-      queries.push_back(store_.from(episode.queries));
-      bins.push_back(store_.from(episode.bins));
-    }
-    if (!adam_) adam_.emplace(store_.parameters(), torch::optim::AdamWOptions().betas({0.9, 0.98}));
-    adam_->param_groups().front().options().set_lr(learning_rate);
-    adam_->zero_grad();
-    const Tensor answers = logits(at::stack(queries), encode(at::stack(contexts)));
-    const Tensor loss = at::cross_entropy_loss(answers.flatten(0, 1), at::cat(bins));
-    loss.backward();
-    torch::nn::utils::clip_grad_norm_(store_.parameters(), 1);
-    adam_->step();
-    return loss.item<double>();
+    return store_.on_device([&] {
+      std::vector<Tensor> contexts, queries, bins;
+      for (const Episode& episode : episodes) {
+        contexts.push_back(store_.from(episode.context));
+        queries.push_back(store_.from(episode.queries));
+        bins.push_back(store_.from(episode.bins));
+      }
+      // Its moments stay behind if the model leaves a full GPU.
+      if (std::exchange(learnt_on_gpu_, store_.is_on_gpu()) != store_.is_on_gpu() || !adam_)
+        adam_.emplace(store_.parameters(), torch::optim::AdamWOptions().betas({0.9, 0.98}));
+      adam_->param_groups().front().options().set_lr(learning_rate);
+      adam_->zero_grad();
+      const Tensor answers = logits(at::stack(queries), encode(at::stack(contexts)));
+      const Tensor loss = at::cross_entropy_loss(answers.flatten(0, 1), at::cat(bins));
+      loss.backward();
+      torch::nn::utils::clip_grad_norm_(store_.parameters(), 1);
+      adam_->step();
+      return loss.item<double>();
+    });
   }
 
   void attend_to(const Samples& context) override {
     const torch::NoGradGuard no_gradient;
-    memories_ = encode(store_.from(context).unsqueeze(0));
+    store_.on_device([&] { store_.account_for([&] { memories_ = encode(store_.from(context).unsqueeze(0)); }); });
   }
 
   Matrix chances(const Samples& queries) const override {
-    constexpr std::int64_t at_once = 128;  // keeps the attention's weights in cache
+    // A core keeps the attention's weights of a few queries in its cache. A GPU needs many for each launch.
+    constexpr std::int64_t on_cpu = 128, on_gpu = 8192;
     const torch::NoGradGuard no_gradient;
-    std::vector<Tensor> parts;
-    for (const Tensor& rows : store_.from(queries).split(at_once)) {
-      parts.push_back(logits(rows.unsqueeze(0), memories_).squeeze(0).softmax(-1));
-    }
-    return to_matrix(at::cat(parts));
+    return store_.on_device([&] {
+      std::vector<Memory> memories;
+      for (const auto& [keys, values] : memories_)
+        memories.push_back({store_.on_own_device(keys), store_.on_own_device(values)});
+      const std::int64_t at_once = store_.is_on_gpu() ? on_gpu : on_cpu;
+      std::vector<Tensor> parts;
+      std::optional<A100Time> time;
+      for (const Tensor& rows : store_.from(queries).split(at_once)) {
+        const bool starts_launches = std::ssize(parts) * at_once % on_gpu == 0;
+        const auto predict = [&] { parts.push_back(logits(rows.unsqueeze(0), memories).squeeze(0).softmax(-1)); };
+        store_.account_for(time, predict, starts_launches);
+      }
+      return to_matrix(at::cat(parts));
+    });
   }
 
   std::vector<Samples> weights() const override {
@@ -109,11 +123,9 @@ class RowTransformer final : public Transformer {
   }
 
   void set_weights(const std::vector<Samples>& weights) override {
-    std::vector<Tensor> copies;
-    for (const Tensor& parameter : store_.parameters()) {
-      copies.push_back(store_.from(weights[copies.size()]).view_as(parameter));
-    }
-    store_.restore(copies);
+    const torch::NoGradGuard no_gradient;
+    auto table = weights.begin();
+    for (const Tensor& parameter : store_.parameters()) parameter.copy_(store_.from(*table++).view_as(parameter));
   }
 
  private:
@@ -136,10 +148,11 @@ class RowTransformer final : public Transformer {
     return for_each_row(decode_, normalised(rows));
   }
 
-  ParameterStore store_;
+  mutable ParameterStore store_;
   Perceptron embed_context_, embed_query_, decode_;
   std::vector<Block> blocks_;
   std::optional<torch::optim::AdamW> adam_;
+  bool learnt_on_gpu_ = false;
   std::vector<Memory> memories_;
 };
 

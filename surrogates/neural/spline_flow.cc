@@ -57,17 +57,19 @@ class SplineFlow final : public Flow {
       // The extra input is a constant, for a layer that keeps nothing.
       const NetworkShape network{
           {std::ssize(kept) + shape.conditions + 1, shape.width, shape.width, 3 * shape.bins * std::ssize(moved)}};
-      layers_.push_back({store_.from(moved), store_.from(kept), Perceptron(network, store_)});
+      layers_.push_back({store_.constant(moved), store_.constant(kept), Perceptron(network, store_)});
       layers_.back().knots.start_at_zero();
     }
   }
 
   void fit(const Samples& points, const Samples& conditions, const Vector& weights, const Training& training) override {
-    const Tensor x = store_.from(points), given = with_constant(conditions, points.rows());
-    const Tensor shares = store_.from(Matrix(weights / weights.mean())).squeeze(1);
-    train(store_, points.rows(), training, [&](const Tensor& rows, bool /*in_training*/) {
-      const auto [noise, log_determinant] = pass(x.index_select(0, rows), given.index_select(0, rows), false);
-      return (shares.index_select(0, rows) * (0.5 * noise.square().sum(1) - log_determinant)).mean();
+    store_.on_device([&] {
+      const Tensor x = store_.from(points), given = with_constant(conditions, points.rows());
+      const Tensor shares = store_.from(Matrix(weights / weights.mean())).squeeze(1);
+      train(store_, points.rows(), training, [&](const Tensor& rows, bool /*in_training*/) {
+        const auto [noise, log_determinant] = pass(x.index_select(0, rows), given.index_select(0, rows), false);
+        return (shares.index_select(0, rows) * (0.5 * noise.square().sum(1) - log_determinant)).mean();
+      });
     });
   }
 
@@ -105,12 +107,15 @@ class SplineFlow final : public Flow {
 
   Mapped map(const Matrix& from, const Samples& conditions, bool generates) const {
     const torch::NoGradGuard no_gradient;
-    const auto [values, log_determinant] = pass(store_.from(from), with_constant(conditions, from.rows()), generates);
-    return {to_matrix(values), to_matrix(log_determinant.unsqueeze(1))};
+    return store_.on_device([&] {
+      Transformed mapped;
+      store_.account_for([&] { mapped = pass(store_.from(from), with_constant(conditions, from.rows()), generates); });
+      return Mapped{to_matrix(mapped.first), to_matrix(mapped.second.unsqueeze(1))};
+    });
   }
 
   FlowShape shape_;
-  ParameterStore store_;
+  mutable ParameterStore store_;
   std::vector<Layer> layers_;
 };
 

@@ -9,6 +9,13 @@ class TorchNetwork final : public Network {
   TorchNetwork(const NetworkShape& shape, const NeuralContext& context) : store_(context), perceptron_(shape, store_) {}
 
   void fit(const Samples& inputs, const Targets& targets, const Training& training) override {
+    store_.on_device([&] { fit_on_device(inputs, targets, training); });
+  }
+
+  Function layers() const override { return perceptron_.layers(); }
+
+ private:
+  void fit_on_device(const Samples& inputs, const Targets& targets, const Training& training) {
     const Tensor x = store_.from(inputs);
     const Tensor low = store_.from(targets.low), high = store_.from(targets.high);
     train(store_, inputs.rows(), training, [&](const Tensor& rows, bool in_training) {
@@ -20,9 +27,6 @@ class TorchNetwork final : public Network {
     });
   }
 
-  Function layers() const override { return perceptron_.layers(); }
-
- private:
   ParameterStore store_;
   Perceptron perceptron_;
 };

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "kernels/gpu_account.h"
 #include "support/errors.h"
 #include "support/system/installation.h"
 #include "support/system/process.h"
@@ -31,7 +32,13 @@ class Connection {
     (request.write(arguments), ...);
     Packet answer = exchange(request);
     if (const auto error = answer.read<std::string>(); !error.empty()) throw RunError("{}", error);
-    if constexpr (!std::is_void_v<Result>) return answer.read<Result>();
+    if constexpr (std::is_void_v<Result>) {
+      gpu_account().add(answer.read<GpuAccount>());
+    } else {
+      auto result = answer.read<Result>();
+      gpu_account().add(answer.read<GpuAccount>());
+      return result;
+    }
   }
 
   void drop(ModelNumber model) { dropped_.push_back(model); }

@@ -5,6 +5,7 @@
 
 #include <map>
 
+#include "kernels/gpu_account.h"
 #include "support/system/files.h"
 #include "surrogates/neural_worker/protocol.h"
 
@@ -31,6 +32,7 @@ class Server {
       model_ = request_.read<ModelNumber>();
       start_answer("");
       dispatch(what);
+      answer_.write(std::exchange(gpu_account(), {}));
     } catch (const std::exception& error) {
       start_answer(error.what());
     }

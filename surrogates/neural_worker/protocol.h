@@ -11,7 +11,8 @@
 // Calls of the neural module's interfaces, as bytes. Both ends come from one build, so values keep their layout.
 //
 // A request holds the models that were dropped since the last, a call, a model's number and the arguments. An answer
-// holds an error message, which is empty on success, and then the result. Each is preceded by its length.
+// holds an error message, which is empty on success, then the result, and what the call adds to the GPU's account.
+// Each is preceded by its length.
 namespace yieldbench::neural {
 
 enum class Call {
