@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "benchmarks/compare/rank_test.h"
+#include "support/math/statistics.h"
 
 namespace yieldbench {
 namespace {
@@ -18,7 +19,7 @@ Table table_of(const Comparison& comparison, std::initializer_list<Change> verdi
                             one.before,
                             one.after,
                             {std::isfinite(change) ? fmt::format("{:+.1f}%", 100 * change) : "n/a", change},
-                            {fmt::format("{:.2g}", one.chance), one.chance},
+                            {std::isnan(one.chance) ? "n/a" : fmt::format("{:.2g}", one.chance), one.chance},
                             {name_of(verdict)}});
     }
   }
@@ -31,9 +32,25 @@ std::string name_of(Change verdict) { return Names{"same", "better", "regression
 
 Index Comparison::count(Change verdict) const { return std::ranges::count(differences, verdict, &Difference::verdict); }
 
-bool RiseTest::stands_out(const Vector& before, const Vector& after, double& chance) const {
-  chance = chance_of_ranking_so_high(before, after);
-  return chance <= level_ || after.minCoeff() > before.maxCoeff();
+Difference broken_rule(std::string subject, std::string measure, double before, double after) {
+  return {std::move(subject), std::move(measure), Cell::count(before),
+          Cell::count(after), not_a_number,       Change::regression};
+}
+
+bool RiseTest::stands_out(const Vector& before, const Vector& after, double& chance, const Repeats& repeats) const {
+  std::vector<double> chances{chance_of_ranking_so_high(before, after)};
+  const double earlier = before.size(), later = after.size(), rise = after.mean() - before.mean();
+  const auto squares = [](const Vector& values) { return (values.array() - values.mean()).square().sum(); };
+  const auto add_t_test = [&](double sum_of_squares, double degrees, double variance_factor) {
+    if (repeats.least_spread <= 0 || degrees < 1) return;
+    const double spread = std::max(repeats.least_spread, std::sqrt(sum_of_squares / degrees));
+    chances.push_back(student_tail(rise / (spread * std::sqrt(variance_factor)), degrees));
+  };
+  add_t_test(squares(before) + squares(after), earlier + later - 2, 1 / earlier + 1 / later);
+  // Seeds differ more than releases do, so the same seeds all moving together is evidence too.
+  if (repeats.are_paired) add_t_test(squares(after - before), later - 1, 1 / later);
+  chance = std::min(1.0, std::ranges::min(chances) * static_cast<double>(chances.size()));
+  return chance <= level_;
 }
 
 std::string to_markdown(const Comparison& comparison) {

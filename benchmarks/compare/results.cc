@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <set>
 
-#include "benchmarks/compare/comparison.h"
+#include "benchmarks/compare/hard_rules.h"
 #include "benchmarks/study/scoring.h"
 
 namespace yieldbench {
@@ -16,14 +16,11 @@ struct Measure {
   double threshold = 0;
   /// What the table shows for a mean.
   std::function<Cell(double)> show;
+  /// A measure that is 0 or 1 is judged by ranks alone. One without a better direction must not move at all.
+  enum Kind { size, verdict, must_stay } kind = size;
 };
 
-/// The runs of one method on one problem, or on all.
-struct Pair {
-  std::string subject;
-  Runs before, after;
-  bool is_pooled = false;
-};
+using Pair = RunsCompared;
 
 /// An estimate of 0 is as wrong as one a hundred times too low.
 double log_error(const Record& run) {
@@ -38,11 +35,15 @@ Vector values_of(const Runs& runs, const Measure& measure) {
 
 std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) {
   const auto from_log = [](Cell (*cell)(double)) { return [cell](double mean) { return cell(std::exp(mean)); }; };
-  std::vector<Measure> measures{
-      {"not converged", [](const Record& run) { return run.status != Status::converged; }, 0.1, Cell::percent}};
+  std::vector<Measure> measures{{"not converged", [](const Record& run) { return run.status != Status::converged; },
+                                 0.1, Cell::percent, Measure::verdict}};
   const auto has_reference = [](const Record* run) { return run->reference && run->reference->p_fail > 0; };
   if (std::ranges::all_of(pair.before, has_reference) && std::ranges::all_of(pair.after, has_reference)) {
-    measures.push_back({"interval missed", [](const Record& run) { return !interval_holds(run); }, 0.1, Cell::percent});
+    measures.push_back({"interval missed", [](const Record& run) { return !interval_holds(run); }, 0.1, Cell::percent,
+                        Measure::verdict});
+    measures.push_back({"wrong and converged",
+                        [](const Record& run) { return run.status == Status::converged && is_wrong(run); }, 0,
+                        Cell::percent, Measure::verdict});
     measures.push_back(
         {"error of a run", [](const Record& run) { return std::abs(log_error(run)); }, 0.05, Cell::percent});
     // Counted in the direction in which the later runs lean, so that a rise is a move away from the reference.
@@ -64,6 +65,17 @@ std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) 
     measures.push_back({"intervals missed", missed, 0.1, Cell::percent});
   }
   if (pair.is_pooled) return measures;
+  if (const Task task = pair.before.front()->task; (task == Task::estimate || task == Task::corners) &&
+                                                   !has_reference(pair.after.front()) &&
+                                                   !has_yields(pair.after.front())) {
+    // An estimate of 0 counts as one that is a thousand times lower than the highest.
+    const auto rate = [](const Record* run) { return run->estimate.p_fail; };
+    const double least = 1e-300 + 1e-3 * std::max(rate(std::ranges::max(pair.before, {}, rate)),
+                                                  rate(std::ranges::max(pair.after, {}, rate)));
+    measures.push_back({"estimate",
+                        [least](const Record& run) { return std::log(std::max(least, run.estimate.p_fail)); }, 0.1,
+                        from_log(Cell::probability), Measure::must_stay});
+  }
   const auto is_judged = [](const Record* run) { return run->design && run->design->judged; };
   if (std::ranges::all_of(pair.before, is_judged) && std::ranges::all_of(pair.after, is_judged)) {
     const auto log_rate = [](const Record& run) { return std::log(1e-20 + run.design->judged->estimate.p_fail); };
@@ -83,13 +95,10 @@ Difference judge(const Pair& pair, const Measure& measure, const RiseTest& test)
   Difference difference{pair.subject, measure.name, measure.show(before.mean()), measure.show(after.mean())};
   const bool rose = after.mean() > before.mean();
   const Vector &low = rose ? before : after, &high = rose ? after : before;
-  // Seeds differ more than releases do, so the same seeds all moving together is evidence too.
-  const bool moved_together = low.size() >= fewest_repeats &&
-                              std::ranges::equal(pair.before, pair.after, {}, &Record::seed, &Record::seed) &&
-                              (high - low).minCoeff() > measure.threshold;
-  const bool stands_out = test.stands_out(low, high, difference.chance) || moved_together;
-  if (!stands_out || high.mean() - low.mean() <= measure.threshold) return difference;
-  difference.verdict = rose ? Change::regression : Change::better;
+  const Repeats repeats{.least_spread = measure.kind == Measure::verdict ? 0 : measure.threshold / 2,
+                        .are_paired = std::ranges::equal(pair.before, pair.after, {}, &Record::seed, &Record::seed)};
+  if (test.stands_out(low, high, difference.chance, repeats) && high.mean() - low.mean() > measure.threshold)
+    difference.verdict = rose || measure.kind == Measure::must_stay ? Change::regression : Change::better;
   return difference;
 }
 
@@ -100,13 +109,17 @@ void warn_of_differences(const Pair& pair, std::set<std::string>& warnings) {
     warnings.insert(
         fmt::format("the machines differ: {}, and then {}.", machine(old.provenance), machine(now.provenance)));
   }
+  if (old.provenance.simulator != now.provenance.simulator) {
+    warnings.insert(fmt::format("the simulators differ: {}, and then {}. That alone can move a circuit's estimates.",
+                                old.provenance.simulator, now.provenance.simulator));
+  }
   if (old.provenance.problem_hash != now.provenance.problem_hash) {
     warnings.insert(fmt::format("the problems named {} differ.", old.problem));
   } else if (!old.same_settings(now)) {
     warnings.insert(fmt::format("the options or the stopping rule of {} differ.", old.method));
   }
   if (std::min(std::ssize(pair.before), std::ssize(pair.after)) < fewest_repeats) {
-    warnings.insert(fmt::format("with under {} seeds, noise can pass for a change.", fewest_repeats));
+    warnings.insert(fmt::format("with under {} seeds, only large changes can be told from noise.", fewest_repeats));
   }
 }
 
@@ -120,16 +133,22 @@ Comparison compare(const std::vector<Record>& before, const std::vector<Record>&
       for (const Score& score : problem.methods) cells[{score.method, problem.sample->problem}].*side = score.runs;
     }
   }
-  std::vector<Pair> pairs;
+  std::vector<Pair> pairs, earlier_rows;
   std::map<std::string, Pair> pooled;
   std::set<std::string> warnings;
-  Names unmatched;
+  Names added;
+  Comparison comparison;
   for (auto& [names, pair] : cells) {
     pair.subject = fmt::format("{} on {}", names.first, names.second);
-    if (pair.before.empty() || pair.after.empty()) {
-      unmatched.push_back(pair.subject);
+    if (pair.before.empty()) {
+      added.push_back(pair.subject);
+      // A new row has nothing to be compared with, but it may not crash either.
+      if (const auto crashes = std::ranges::count(pair.after, Status::error, &Record::status); crashes > 0)
+        comparison.differences.push_back(broken_rule(pair.subject, "crashes", 0, crashes));
       continue;
     }
+    earlier_rows.push_back(pair);
+    if (pair.after.empty()) continue;
     warn_of_differences(pair, warnings);
     pairs.push_back(pair);
     Pair& all = pooled[names.first];
@@ -138,20 +157,26 @@ Comparison compare(const std::vector<Record>& before, const std::vector<Record>&
     all.before.insert(all.before.end(), pair.before.begin(), pair.before.end());
     all.after.insert(all.after.end(), pair.after.begin(), pair.after.end());
   }
-  if (pairs.empty()) throw InputError("the two folders have no method on a problem in common");
+  if (pairs.empty() && (before.empty() || !after.empty()))
+    throw InputError("the two folders have no method on a problem in common");
   for (const auto& entry : pooled) {
     if (entry.second.is_pooled) pairs.push_back(entry.second);
   }
 
-  Comparison comparison{.warnings = {warnings.begin(), warnings.end()}};
-  if (!unmatched.empty()) comparison.warnings.push_back("in only one folder: " + excerpt(join(unmatched, ", "), 600));
-  constexpr std::size_t measures_a_pair = 6;
-  const RiseTest test(pairs.size() * measures_a_pair);
+  comparison.warnings = {warnings.begin(), warnings.end()};
+  if (!added.empty()) comparison.warnings.push_back("only in the later folder: " + excerpt(join(added, ", "), 600));
+  std::ranges::move(broken_rules(earlier_rows), std::back_inserter(comparison.differences));
+
+  // A measure whose values have not changed cannot raise an alarm, and so takes no share of the level.
+  std::vector<std::pair<const Pair*, Measure>> tests;
+  std::size_t changed = 0;
   for (const Pair& pair : pairs) {
-    for (const Measure& measure : measures_for(pair, threshold.value_or(0.33))) {
-      comparison.differences.push_back(judge(pair, measure, test));
+    for (Measure& measure : measures_for(pair, threshold.value_or(0.33))) {
+      changed += !std::ranges::equal(values_of(pair.before, measure), values_of(pair.after, measure));
+      tests.emplace_back(&pair, std::move(measure));
     }
   }
+  for (const auto& [pair, measure] : tests) comparison.differences.push_back(judge(*pair, measure, RiseTest(changed)));
   return comparison;
 }
 

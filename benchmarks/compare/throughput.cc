@@ -20,17 +20,14 @@ bool is_slower(const Timing& fast, const Timing& slow, double threshold, const R
   const auto gauged = [&](const Timing& timing) -> Vector {
     return is_gauged ? timing.speeds.cwiseQuotient(timing.counters.at("yardstick")) : timing.speeds;
   };
-  return test.stands_out(-gauged(fast), -gauged(slow), chance) &&
+  return test.stands_out(-gauged(fast).array().log(), -gauged(slow).array().log(), chance,
+                         {.least_spread = threshold / 5}) &&
          median(gauged(slow)) < (1 - threshold) * median(gauged(fast)) &&
          slow.speeds.maxCoeff() < (1 - threshold) * fast.speeds.maxCoeff();
 }
 
 Difference judge(const Timing& before, const Timing& after, double threshold, const RiseTest& test) {
   Difference difference{before.name, "items a second", speed(before), speed(after)};
-  if (after.speeds.size() == 0) {
-    difference.verdict = Change::regression;
-    return difference;
-  }
   const bool fell = *difference.after.number < *difference.before.number;
   if (is_slower(fell ? before : after, fell ? after : before, threshold, test, difference.chance)) {
     difference.verdict = fell ? Change::regression : Change::better;
@@ -55,25 +52,31 @@ Comparison compare(const ThroughputFile& before, const ThroughputFile& after, st
       comparison.warnings.push_back(fmt::format("the machines differ: {} was {} and is {}.", key, value, now));
   }
   const RiseTest test(before.timings.size());
-  Names unmatched;
-  Index fewest = fewest_repeats;
+  Names added;
+  Index fewest = fewest_repeats, shared = 0;
   for (const Timing& old : before.timings) {
     const Timing* const now = find(after, old.name);
-    if (now == nullptr) unmatched.push_back(old.name);
+    if (now == nullptr) comparison.differences.push_back(broken_rule(old.name, "repeats", old.speeds.size(), 0));
+    shared += now != nullptr;
     // These time the machine or other people's code.
     const bool is_ours = !old.name.starts_with("limit/") && !old.name.starts_with("std_normal/") &&
                          !old.name.starts_with("ngspice/bare");
-    if (now == nullptr || old.speeds.size() == 0 || !is_ours) continue;
+    if (now == nullptr || old.speeds.size() == 0 || !now->error.empty() || !is_ours) continue;
     comparison.differences.push_back(judge(old, *now, threshold.value_or(0.1), test));
-    if (now->error.empty()) fewest = std::min({fewest, old.speeds.size(), now->speeds.size()});
+    fewest = std::min({fewest, old.speeds.size(), now->speeds.size()});
   }
   for (const Timing& now : after.timings) {
-    if (find(before, now.name) == nullptr) unmatched.push_back(now.name);
+    const Timing* const old = find(before, now.name);
+    if (old == nullptr) added.push_back(now.name);
+    if (!now.error.empty())
+      comparison.differences.push_back(broken_rule(now.name, "crashes", old != nullptr && !old->error.empty(), 1));
   }
-  if (comparison.differences.empty()) throw InputError("the two files have no benchmark of yieldbench in common");
-  if (!unmatched.empty()) comparison.warnings.push_back("in only one file: " + excerpt(join(unmatched, ", "), 600));
+  if (shared == 0 || comparison.differences.empty())
+    throw InputError("the two files have no benchmark of yieldbench in common");
+  if (!added.empty()) comparison.warnings.push_back("only in the later file: " + excerpt(join(added, ", "), 600));
   if (fewest < fewest_repeats) {
-    comparison.warnings.push_back(fmt::format("with under {} repeats, noise can pass for a change.", fewest_repeats));
+    comparison.warnings.push_back(
+        fmt::format("with under {} repeats, only large changes can be told from noise.", fewest_repeats));
   }
   return comparison;
 }
