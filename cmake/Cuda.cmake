@@ -7,6 +7,15 @@ if(NOT YIELDBENCH_CUDA OR NOT YIELDBENCH_NVCC)
   return()
 endif()
 
+execute_process(COMMAND ${YIELDBENCH_NVCC} --version OUTPUT_VARIABLE nvcc_version)
+string(REGEX MATCH "release ([0-9.]+)" nvcc_version "${nvcc_version}")
+if(NOT CMAKE_MATCH_1 VERSION_GREATER_EQUAL 12)
+  message(WARNING "The CUDA back end is not built: it is C++20, which needs nvcc 12.0 or newer, and ${YIELDBENCH_NVCC} is "
+    "version ${CMAKE_MATCH_1}. Everything runs on the CPU. CUDA_HOME chooses another toolkit.")
+  unset(YIELDBENCH_NVCC CACHE)
+  return()
+endif()
+
 # A release covers A100, L40, H100, B200 and the RTX Blackwells, as far as this nvcc knows them. Every build covers the
 # machine's own GPUs. The driver compiles the PTX of the first or the last for any other.
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
@@ -26,7 +35,20 @@ if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
   endforeach()
   list(APPEND CMAKE_CUDA_ARCHITECTURES 80-virtual ${newest}-virtual)
   list(REMOVE_DUPLICATES CMAKE_CUDA_ARCHITECTURES)
+  # Thrust is slow to compile, so its files cover the A100 and the machine's own GPUs.
+  string(REGEX MATCHALL "[0-9]+" own "${own}")
+  list(JOIN own "-real|" own)
+  set(thrust_architectures ${CMAKE_CUDA_ARCHITECTURES})
+  list(FILTER thrust_architectures INCLUDE REGEX "^(80-.*|${own}-real)$")
+else()
+  set(thrust_architectures ${CMAKE_CUDA_ARCHITECTURES})
 endif()
+
+function(yieldbench_uses_thrust target)
+  set_target_properties(${target} PROPERTIES CUDA_ARCHITECTURES "${thrust_architectures}")
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_options(${target} PRIVATE $<$<BOOL:${YIELDBENCH_WERROR}>:--Werror=all-warnings>)
+endfunction()
 
 set(CMAKE_CUDA_COMPILER ${YIELDBENCH_NVCC})
 enable_language(CUDA)

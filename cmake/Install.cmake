@@ -1,7 +1,7 @@
 # The component `runtime` is all that the programs need, and `development` what find_package(yieldbench) adds.
 install(TARGETS yieldbench EXPORT yieldbench DESTINATION bin)
 install(TARGETS yieldbench-ngspice-worker yieldbench-neural-worker DESTINATION lib/yieldbench)
-foreach(module yieldbench_cuda yieldbench_mpi yieldbench_neural)
+foreach(module yieldbench_cuda yieldbench_mpi yieldbench_neural yieldbench_plain_cuda)
   if(TARGET ${module})
     install(TARGETS ${module} DESTINATION lib/yieldbench)
   endif()

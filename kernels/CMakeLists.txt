@@ -24,9 +24,13 @@ if(YIELDBENCH_HAS_CUDA)
   target_link_libraries(yieldbench_formula_compiler PUBLIC yieldbench::kernels ${CUDA_nvrtc_LIBRARY})
   target_include_directories(yieldbench_formula_compiler SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS})
 
+  add_library(yieldbench_cuda_selection OBJECT cuda/selection.cu)
+  yieldbench_uses_thrust(yieldbench_cuda_selection)
+  target_compile_options(yieldbench_cuda_selection PRIVATE --fmad=false)
+
   # A module of its own: cuBLAS alone takes longer to load than most commands take to run.
   add_library(yieldbench_cuda MODULE cuda/cuda_backend.cu)
-  target_link_libraries(yieldbench_cuda PRIVATE CUDA::cublas yieldbench_formula_compiler)
+  target_link_libraries(yieldbench_cuda PRIVATE CUDA::cublas yieldbench_formula_compiler yieldbench_cuda_selection)
   # CMake takes the toolkit's folder for one that the loader searches anyway, which it need not be.
   set_property(TARGET yieldbench_cuda APPEND PROPERTY INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
   target_compile_options(yieldbench_cuda PRIVATE

@@ -18,7 +18,7 @@ target_link_libraries(test_settings INTERFACE GTest::gmock GTest::gtest_main yie
 # The work is done in the libraries, and unoptimised tests compile three times as fast.
 target_compile_options(test_settings INTERFACE -O0)
 
-add_library(kernel_tests OBJECT kernels/kernel_test.cc kernels/reference.cc)
+add_library(kernel_tests OBJECT kernels/kernel_test.cc kernels/reference.cc kernels/waves_test.cc)
 target_link_libraries(kernel_tests PUBLIC test_settings)
 target_precompile_headers(kernel_tests PRIVATE <Eigen/Core> <filesystem> <fmt/format.h> <gmock/gmock.h>)
 
@@ -31,6 +31,14 @@ target_compile_options(unit_tests PRIVATE -fPIC)
 target_precompile_headers(unit_tests REUSE_FROM kernel_tests)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES PROPERTIES TIMEOUT ${timeout_seconds})
 add_dependencies(tests unit_tests)
+
+# For scripts/gpu-check, which CI rehearses.
+add_executable(device_tests kernels/devices.cc kernels/methods_on_gpu_test.cc)
+target_link_libraries(device_tests PRIVATE kernel_tests)
+target_compile_options(device_tests PRIVATE -fPIC)
+set_target_properties(device_tests PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_precompile_headers(device_tests REUSE_FROM kernel_tests)
+add_dependencies(tests device_tests)
 
 # scripts/fuzz.py links this with libFuzzer. Compiling it here keeps it in step with the parsers.
 add_library(fuzz_entry OBJECT fuzz/parsers.cc)

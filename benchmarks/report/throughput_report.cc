@@ -32,10 +32,14 @@ Table speed_table(const ThroughputFile& file) {
 
 /// Only a GPU's kernels have a calculated ceiling.
 Table ceiling_table(const std::vector<const Timing*>& kernels) {
-  Table table{{"benchmark", "measured, a second", "calculated ceiling", "share"}};
+  Table table{{"benchmark", "measured, a second", "calculated ceiling", "share", "times the plain libraries"}};
   for (const Timing* kernel : kernels) {
     const double speed = median(kernel->speeds), ceiling = kernel->counter("ceiling");
-    table.rows.push_back({{kernel->name}, rate(speed), rate(ceiling), Cell::percent(speed / ceiling)});
+    table.rows.push_back({{kernel->name},
+                          rate(speed),
+                          rate(ceiling),
+                          Cell::percent(speed / ceiling),
+                          rate(kernel->counter("times_libraries"))});
   }
   return table;
 }

@@ -2,6 +2,7 @@
 
 #include "support/formats/safetensors.h"
 #include "support/math/statistics.h"
+#include "support/text/text.h"
 
 namespace yieldbench::throughput {
 namespace {
@@ -12,6 +13,21 @@ Samples random_table(std::string_view name, Index rows, Index columns, double sc
 
 Vector random_vector(std::string_view name, Index size, double scale) {
   return random_table(name, size, 1, scale).cast<double>();
+}
+
+template <class Table>
+std::vector<float> floats_of(const Table& table) {
+  const Samples copied = table.template cast<float>();
+  return {copied.data(), copied.data() + copied.size()};
+}
+
+/// Of the terms exp(offset - precision |x - centre|^2 / 2 + curvature |x|^2).
+PlainGaussians plain_gaussians(const Samples& centres, const Vector& precisions, const Vector& offsets,
+                               double curvature) {
+  const Matrix slopes = precisions.asDiagonal() * centres.cast<double>();
+  return {{floats_of(slopes.transpose()),
+           floats_of(offsets - 0.5 * slopes.cwiseProduct(centres.cast<double>()).rowwise().sum())},
+          floats_of((curvature - 0.5 * precisions.array()).matrix())};
 }
 
 }  // namespace
@@ -45,6 +61,35 @@ Function Jobs::perceptron() const {
     inputs = outputs;
   }
   return layers;
+}
+
+PlainJob Jobs::for_libraries(const std::string& kernel, int samples) const {
+  const auto is_one_of = [&](const Names& names) { return find_name(names, kernel).has_value(); };
+  PlainJob job{.dimension = static_cast<int>(dimension()),
+               .samples = samples,
+               .draws = is_one_of({"normals", "draw", "monte_carlo", "importance"}),
+               .counts = is_one_of({"monte_carlo", "importance"})};
+  const Vector shares = normalised_weights(mixture.log_shares);
+  if (!is_one_of({"normals", "monte_carlo"})) {
+    job.means = floats_of(mixture.means);
+    job.scales = floats_of(mixture.scales);
+    std::partial_sum(shares.begin(), shares.end(), std::back_inserter(job.summed_shares));
+  }
+  if (is_one_of({"mixture", "importance"})) {
+    job.density = plain_gaussians(mixture.means, mixture.scales.array().square().inverse(),
+                                  shares.array().log() - job.dimension * mixture.scales.array().log(), 0.5);
+  }
+  if (is_one_of({"rbf", "importance"})) {
+    job.rbf = plain_gaussians(rbf.centres, 2 * rbf.gammas, Vector::Zero(centres), 0);
+    job.rbf.weights = floats_of(rbf.weights);
+    job.rbf_bias = static_cast<float>(rbf.bias);
+  }
+  if (is_one_of({"formula", "monte_carlo"})) job.layers = {{floats_of(slopes), {linear_limit}}};
+  for (const Stage& stage : kernel == "mlp" ? perceptron() : Function()) {
+    const auto& [weights, bias, activation] = std::get<Dense>(stage);
+    job.layers.push_back({floats_of(weights.transpose()), floats_of(bias), activation == Activation::relu});
+  }
+  return job;
 }
 
 void export_jobs(const Path& path) {

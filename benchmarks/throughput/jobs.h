@@ -1,5 +1,6 @@
 #pragma once
 
+#include "benchmarks/throughput/plain_cuda.h"
 #include "kernels/device.h"
 #include "support/system/files.h"
 
@@ -14,6 +15,8 @@ struct Jobs {
   Index dimension() const { return points.cols(); }
   /// D, 4D, 2D, D, 1. It is large, and so made only when it is needed.
   Function perceptron() const;
+  /// The job of the benchmark with this name, for the CUDA libraries. The samples must be even in number.
+  PlainJob for_libraries(const std::string& kernel, int samples) const;
 
   RandomStream stream{1};
   Mixture mixture;

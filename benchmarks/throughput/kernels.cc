@@ -6,6 +6,7 @@
 #include "benchmarks/throughput/jobs.h"
 #include "benchmarks/throughput/suite.h"
 #include "kernels/cpu/cpu_backend.h"
+#include "support/system/installation.h"
 
 // Items are samples. FLOP counts only the matrix products, so exponentials and copies count against a kernel.
 namespace yieldbench::throughput {
@@ -30,33 +31,51 @@ const Jobs& jobs_at(Index dimension) {
 std::int64_t scaled(const Device& device, std::int64_t samples) { return device.is_gpu() ? 64 * samples : samples; }
 double row_bytes(const Jobs& jobs) { return sizeof(float) * static_cast<double>(jobs.dimension()); }
 
-/// On a GPU the samples stay there, as a method's do: copies would take longer than any kernel.
-std::function<void()> resident_run(const Device& gpu, const Samples& points, std::int64_t count, const PlanPart& part) {
-  PlanBuilder builder;
-  builder.store(part(builder, builder.load(points.cols())));
+/// On a GPU the samples are drawn there and stay there, as a method's do: copies would take longer than any kernel.
+Workload on_gpu(const Device& gpu, const Mixture& inputs, std::int64_t cpu_samples, const PlanPart& part,
+                Workload workload) {
+  const std::int64_t count = workload.samples = scaled(gpu, cpu_samples);
+  PlanBuilder drawing, builder;
+  drawing.store(drawing.draw(inputs));
+  builder.store(part(builder, builder.load(inputs.dimension())));
   const Plan plan = builder.finish();
   const std::shared_ptr<const Backend> home = gpu.home_for(plan, count);
-  const ResidentTable input(home, points), output(home, count, plan.output_columns);
-  return [=, pass = std::shared_ptr(home->prepare(plan))] {
+  const ResidentTable input(home, count, inputs.dimension()), output(home, count, plan.output_columns);
+  if (inputs.dimension() > 0)
+    home->prepare(drawing.finish())->run({.count = count, .output = input.data(), .output_is_resident = true});
+  workload.run = [=, pass = std::shared_ptr(home->prepare(plan))] {
     pass->run({.count = count,
                .input = input.data(),
                .output = output.data(),
                .input_is_resident = true,
                .output_is_resident = true});
   };
+  return workload;
 }
 
-Workload on_gpu(const Device& gpu, const Samples& some, const PlanPart& part, Workload workload) {
-  const Samples points = some.replicate(scaled(gpu, 1), 1);
-  workload.samples = points.rows();
-  workload.run = resident_run(gpu, points, points.rows(), part);
-  return workload;
+/// Samples a second, by cuRAND, cuBLAS and Thrust alone.
+double rate_of_libraries(const Device& gpu, const Jobs& jobs, const std::string& kernel) {
+  constexpr int repeats = 3;
+  // The widest table then takes 512 MB.
+  const Index widest = kernel == "mlp"                             ? 4 * jobs.dimension()
+                       : kernel == "rbf" || kernel == "importance" ? std::max(Jobs::centres, jobs.dimension())
+                                                                   : std::max(Jobs::components, jobs.dimension());
+  const PlainJob job = jobs.for_libraries(kernel, static_cast<int>((Index{1} << 26) / widest * 2));
+  const auto make =
+      reinterpret_cast<decltype(&yieldbench_plain_cuda)>(module_function("plain_cuda", "yieldbench_plain_cuda"));
+  const std::unique_ptr<PlainRun> plain(make(&job));
+  plain->run();
+  const auto run = [&] {
+    for (int repeat = 0; repeat < repeats; ++repeat) benchmark::DoNotOptimize(plain->run());
+  };
+  return repeats * job.samples / gpu.backend().seconds_for(run);
 }
 
 Workload drawing(const Device& device, const Jobs& jobs, const Mixture& mixture) {
   if (device.is_gpu()) {
     const PlanPart draw = [&](PlanBuilder& plan, PlanBuilder::Rows /*none*/) { return plan.draw(mixture); };
-    return on_gpu(device, Samples(jobs.points.rows(), 0), draw, {{}, 0, 0, row_bytes(jobs), 1.0 * jobs.dimension()});
+    return on_gpu(device, Mixture::standard(0), jobs.points.rows(), draw,
+                  {{}, 0, 0, row_bytes(jobs), 1.0 * jobs.dimension()});
   }
   const std::int64_t samples = jobs.points.rows() / 16;
   return {[=, &jobs] { benchmark::DoNotOptimize(device.draw(mixture, jobs.stream, {0, samples})); }, samples, 0,
@@ -68,7 +87,7 @@ Workload evaluating(const Device& device, const Jobs& jobs, const Function& func
   const Samples points = jobs.points.topRows(std::min(jobs.points.rows(), most_rows));
   if (device.is_gpu()) {
     const PlanPart apply = [&](PlanBuilder& plan, PlanBuilder::Rows rows) { return plan.apply(function, rows); };
-    return on_gpu(device, points, apply, {{}, 0, 2 * multiply_adds, row_bytes(jobs)});
+    return on_gpu(device, jobs.mixture, points.rows(), apply, {{}, 0, 2 * multiply_adds, row_bytes(jobs)});
   }
   return {
       [points, evaluate = device.evaluator(function, jobs.dimension())] { benchmark::DoNotOptimize(evaluate(points)); },
@@ -97,7 +116,7 @@ Workload mixture(const Device& device, const Jobs& jobs) {
   Workload workload{[device, &jobs] { benchmark::DoNotOptimize(device.log_density(jobs.mixture, jobs.points)); },
                     jobs.points.rows(), 2.0 * Jobs::components * jobs.dimension(), row_bytes(jobs)};
   const PlanPart ratio = [&](PlanBuilder& plan, PlanBuilder::Rows rows) { return plan.log_ratio(jobs.mixture, rows); };
-  return device.is_gpu() ? on_gpu(device, jobs.points, ratio, workload) : workload;
+  return device.is_gpu() ? on_gpu(device, jobs.mixture, jobs.points.rows(), ratio, workload) : workload;
 }
 
 Workload rbf(const Device& device, const Jobs& jobs) {
@@ -122,7 +141,8 @@ Workload importance(const Device& device, const Jobs& jobs) {
 }
 
 /// The limit is the one thing that the kernel needs most of: arithmetic, normals, or for so little arithmetic, memory.
-void time_kernel(benchmark::State& state, const Device& device, const Workload& workload) {
+/// Returns samples a second.
+double time_kernel(benchmark::State& state, const Device& device, const Workload& workload) {
   const Probe probe = workload.flop == 0               ? Probe::normals
                       : workload.flop < workload.bytes ? Probe::bandwidth
                                                        : Probe::multiply_add;
@@ -145,6 +165,7 @@ void time_kernel(benchmark::State& state, const Device& device, const Workload& 
   }
   if (workload.flop > 0) state.counters["flop"] = workload.flop;
   if (workload.bytes > 0) state.counters["bytes"] = workload.bytes;
+  return static_cast<double>(workload.samples) / seconds;
 }
 
 /// What the standard library needs merely to draw the same samples.
@@ -178,8 +199,11 @@ void register_kernels(const std::string& backend, const Device& device) {
   for (const auto& [name, size, prepare] : kernels) {
     for (const Index dimension : {18, 108, 1093}) {
       auto* const added = add(fmt::format("{}/{}/{}{}", name, backend, dimension, size),
-                              [device, dimension, make = prepare](benchmark::State& state) {
-                                time_kernel(state, device, make(device, jobs_at(dimension)));
+                              [device, dimension, kernel = name, make = prepare](benchmark::State& state) {
+                                const double rate = time_kernel(state, device, make(device, jobs_at(dimension)));
+                                if (device.is_gpu())
+                                  state.counters["times_libraries"] =
+                                      rate / rate_of_libraries(device, jobs_at(dimension), kernel);
                               });
       if (device.is_gpu()) added->UseManualTime();
     }

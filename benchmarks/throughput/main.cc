@@ -5,6 +5,7 @@
 #include "benchmarks/throughput/suite.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/device_choice.h"
+#include "problems/ngspice/worker.h"
 
 namespace yieldbench::throughput {
 namespace {
@@ -24,6 +25,7 @@ void register_all(const std::string& instruction_set) {
   benchmark::AddCustomContext("compiler", machine.compiler);
   benchmark::AddCustomContext("cpu", machine.cpu);
   benchmark::AddCustomContext("instruction_set", cpu.name());
+  benchmark::AddCustomContext("simulator", installed_ngspice_version());
   register_kernels("cpu", cpu);
   register_threads(instruction_set);
   register_methods("cpu", cpu);
@@ -66,6 +68,7 @@ int run(Names words) {
   }
   register_all(instruction_set);
   const std::size_t matched = benchmark::RunSpecifiedBenchmarks();
+  benchmark::ClearRegisteredBenchmarks();  // they hold the GPU, which must be closed before CUDA itself is
   benchmark::Shutdown();
   return matched > 0 ? 0 : 2;
 }

@@ -15,7 +15,12 @@ Problem built_in(const std::string& name) { return read_problem(built_in_problem
 void time_method(benchmark::State& state, const Device& device, const Problem& problem, const Request& request) {
   if (find_estimator(request.method).uses_libtorch) neural_module();
   Record run;
-  time_beside_yardstick(state, device, [&] { run = estimate(problem, request, {.device = device}); });
+  // Even with a GPU, most of a run's time is the CPU's.
+  time_beside_yardstick(state, Device::cpu(), [&] {
+    const Stopwatch stopwatch;
+    run = estimate(problem, request, {.device = device});
+    if (device.is_gpu()) state.SetIterationTime(stopwatch.seconds());
+  });
   state.SetItemsProcessed(state.iterations());
   state.counters.insert({{"simulations", static_cast<double>(run.simulations)},
                          {"sampling", run.seconds.sampling},
@@ -23,6 +28,7 @@ void time_method(benchmark::State& state, const Device& device, const Problem& p
                          {"prediction", run.seconds.prediction},
                          {"training", run.seconds.training},
                          {"simulation", run.seconds.simulation},
+                         {"gpu_share", run.gpu->share},
                          {"other", run.seconds.other}});
 }
 

@@ -50,14 +50,14 @@ class CompiledPass final : public Pass {
 
   Tally count_failures(Batch batch) {
     std::array<unsigned long long, 2> counts{};
-    const auto uploaded = context_->heap->upload(counts.data(), counts.size());
+    const auto uploaded = context_->memory.upload(counts.data(), counts.size());
     unsigned long long* totals = uploaded.get();
     std::array<void*, 5> arguments{&batch.address.seed, &batch.address.stream, &batch.first_sample, &batch.count,
                                    static_cast<void*>(&totals)};
     const std::int64_t blocks = std::min(batch.count / formula_block_size + 1, context_->most_tiles());
     check(cudaLaunchKernel(kernel_, dim3(blocks), dim3(formula_block_size), arguments.data(), 0, nullptr),
           "launching a compiled kernel");
-    check(cudaMemcpy(counts.data(), totals, sizeof(counts), cudaMemcpyDeviceToHost), "running a compiled kernel");
+    copy(totals, counts.size(), counts.data());
     const auto failures = static_cast<std::int64_t>(counts[0]);
     return {failures, static_cast<std::int64_t>(counts[1]), 0, static_cast<double>(failures),
             static_cast<double>(failures)};

@@ -13,12 +13,6 @@ std::shared_ptr<Context> open_first_gpu() {
   return std::make_shared<Context>(properties, free_bytes);
 }
 
-double attribute(cudaDeviceAttr which) {
-  int value = 0;
-  check(cudaDeviceGetAttribute(&value, which, 0), "reading its attributes");
-  return value;
-}
-
 class CudaBackend final : public Backend {
  public:
   std::string name() const override { return std::string("cuda (") + context_->properties.name + ")"; }
@@ -29,11 +23,24 @@ class CudaBackend final : public Backend {
   }
 
   std::shared_ptr<float[]> allocate(std::int64_t floats) const override {
-    return context_->heap->allocate<float>(floats);
+    return context_->memory.allocate<float>(floats);
   }
 
   void copy_to_host(const float* resident, std::int64_t floats, float* host) const override {
-    check(cudaMemcpy(host, resident, floats * sizeof(float), cudaMemcpyDeviceToHost), "copying samples");
+    copy(resident, floats, host);
+  }
+
+  double quantile(const Column& values, double probability) const override {
+    return gpu::quantile(context_->memory, values, probability);
+  }
+  RowNumbers rows_below(const Column& values, double threshold) const override {
+    return gpu::rows_below(context_->memory, values, threshold);
+  }
+  RowNumbers least_rows(const Column& values, std::int64_t count) const override {
+    return gpu::least_rows(context_->memory, values, count);
+  }
+  RowNumbers resample(const Column& weights, std::int64_t count, double offset) const override {
+    return gpu::resample(context_->memory, weights, count, offset);
   }
 
   double seconds_for(const std::function<void()>& work) const override {
@@ -46,7 +53,7 @@ class CudaBackend final : public Backend {
     constexpr int repeats = 256;  // with a hundred multiprocessors, ten times the largest cache
     const auto tiles = static_cast<int>(context_->most_tiles());
     const std::size_t floats = static_cast<std::size_t>(tiles) * repeats * tile_width;
-    const std::shared_ptr<float[]> memory = context_->heap->allocate<float>(floats);
+    const std::shared_ptr<float[]> memory = context_->memory.allocate<float>(floats);
     check(cudaMemset(memory.get(), 0, floats * sizeof(float)), "clearing memory");
     const auto run = [&] { launch(run_probe, tiles, tile_width, probe, memory.get(), repeats); };
     run();  // the first launch loads the kernel

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <numeric>
-
-#include "kernels/cuda/device_heap.cuh"
+#include "kernels/cuda/selection.cuh"
 #include "kernels/cuda/tile_kernel.cuh"
 
 namespace yieldbench::gpu {
@@ -10,25 +8,23 @@ namespace yieldbench::gpu {
 /// Enough to keep every multiprocessor full for a few rounds.
 constexpr int tiles_a_multiprocessor = 4 * blocks_a_multiprocessor;
 
-/// What the passes of one GPU share. It is all allocated when the GPU is opened, which so finds one that is full.
+/// What the passes of one GPU share. It holds no memory itself.
 struct Context {
   Context(const cudaDeviceProp& device, std::size_t free_bytes)
       : properties(device),
         // A quarter leaves room for LibTorch and for other processes; 2 GB fill an A100 at 4,000 variables.
-        workspace_floats(static_cast<std::int64_t>(std::clamp(free_bytes / 4, least_workspace, most_workspace) / 4)),
+        workspace_floats(static_cast<std::int64_t>(std::min(free_bytes / 4, most_workspace) / sizeof(float))),
         // With room for models and resident tables beside the workspace.
-        heap(std::make_shared<DeviceHeap>(workspace_floats * sizeof(float) * 5 / 4)),
-        tallies(heap->allocate<Tally>(most_tiles())) {}
+        memory(workspace_floats * sizeof(float) * 5 / 4) {}
 
   std::int64_t most_tiles() const { return std::int64_t{properties.multiProcessorCount} * tiles_a_multiprocessor; }
 
-  static constexpr std::size_t least_workspace = std::size_t{16} << 20, most_workspace = std::size_t{2} << 30;
+  static constexpr std::size_t most_workspace = std::size_t{2} << 30;
 
   cudaDeviceProp properties;
   /// The most that a call takes for its tiles' rows, and for samples on their way from and to the host.
   std::int64_t workspace_floats;
-  std::shared_ptr<DeviceHeap> heap;
-  std::shared_ptr<Tally[]> tallies;
+  DeviceMemory memory;
   Blas blas;
 };
 
@@ -41,22 +37,24 @@ class InterpretedPass final : public Pass {
         rows_(plan.rows),
         input_columns_(plan.input_columns),
         output_columns_(plan.output_columns),
-        uploaded_steps_(context->heap->upload(plan.steps.data(), plan.steps.size())),
-        numbers_(context->heap->upload(plan.numbers.data(), plan.numbers.size())),
-        instructions_(context->heap->upload(plan.instructions.data(), plan.instructions.size())) {}
+        uploaded_steps_(context->memory.upload(plan.steps.data(), plan.steps.size())),
+        numbers_(context->memory.upload(plan.numbers.data(), plan.numbers.size())),
+        instructions_(context->memory.upload(plan.instructions.data(), plan.instructions.size())) {}
 
   Tally run(const Batch& batch) override {
     if (batch.count == 0) return {};
     const int staged_inputs = batch.input_is_resident ? 0 : input_columns_;
     const int staged_outputs = batch.output_is_resident ? 0 : output_columns_;
     const std::int64_t floats_a_tile = std::int64_t{rows_ + staged_inputs + staged_outputs} * tile_width;
-    const std::int64_t tiles = std::min({context_->most_tiles(), tiles_for(batch.count),
-                                         std::max<std::int64_t>(1, context_->workspace_floats / floats_a_tile)});
-    const std::shared_ptr<float[]> workspace = context_->heap->allocate<float>(tiles * floats_a_tile);
+    std::int64_t tiles = std::min({context_->most_tiles(), tiles_for(batch.count),
+                                   std::max<std::int64_t>(1, context_->workspace_floats / floats_a_tile)});
+    const std::shared_ptr<float[]> workspace = allocate_tiles(tiles, floats_a_tile);
+    const bool has_tally = steps_.back().kind == StepKind::tally;
+    const auto tallies = has_tally ? context_->memory.allocate<Tally>(tiles) : nullptr;
     float* const input = workspace.get() + tiles * tile_width * rows_;
     float* const output = input + tiles * tile_width * staged_inputs;
     const auto input_rows =
-        batch.input_rows != nullptr ? context_->heap->upload(batch.input_rows, batch.count) : nullptr;
+        batch.input_rows != nullptr ? context_->memory.upload(batch.input_rows, batch.count) : nullptr;
 
     for (std::int64_t at = 0; at < batch.count; at += tiles * tile_width) {
       const std::int64_t count = std::min(tiles * tile_width, batch.count - at);
@@ -73,7 +71,7 @@ class InterpretedPass final : public Pass {
                       .input_height = count,
                       .move = batch.move},
                 count,
-                context_->tallies.get(),
+                tallies.get(),
                 at == 0};
       if (batch.input_is_resident) {
         wave.batch.input = input_rows ? batch.input : batch.input + at;
@@ -84,36 +82,31 @@ class InterpretedPass final : public Pass {
         wave.batch.output = batch.output + at;
         wave.output_height = batch.count;
       }
-      if (staged_inputs > 0)
-        copy_columns(input, count, batch.input + at, batch.count, count, staged_inputs, cudaMemcpyHostToDevice);
+      if (staged_inputs > 0) copy_columns(input, count, batch.input + at, batch.count, count, staged_inputs);
       run_wave(wave);
-      if (staged_outputs > 0)
-        copy_columns(batch.output + at, batch.count, output, count, count, staged_outputs, cudaMemcpyDeviceToHost);
+      if (staged_outputs > 0) copy_columns(batch.output + at, batch.count, output, count, count, staged_outputs);
     }
     check(cudaDeviceSynchronize(), "running a kernel");
-    return steps_.back().kind == StepKind::tally ? merge_tallies(tiles) : Tally{};
+    return has_tally ? merge_tallies(context_->memory, tallies.get(), tiles) : Tally{};
   }
 
  private:
-  /// A product with this many weights goes to cuBLAS; a smaller one gains more from staying fused.
-  static constexpr std::int64_t large_product = std::int64_t{128} * 128;
-
   static std::int64_t tiles_for(std::int64_t samples) { return (samples + tile_width - 1) / tile_width; }
 
   /// Copies `count` samples of each column between tables of different heights.
   static void copy_columns(float* to, std::int64_t to_height, const float* from, std::int64_t from_height,
-                           std::int64_t count, int columns, cudaMemcpyKind direction) {
+                           std::int64_t count, int columns) {
     constexpr std::size_t size = sizeof(float);
-    check(cudaMemcpy2D(to, to_height * size, from, from_height * size, count * size, columns, direction),
+    check(cudaMemcpy2D(to, to_height * size, from, from_height * size, count * size, columns, cudaMemcpyDefault),
           "copying samples");
   }
 
-  /// On the host, which needs no second launch and no scratch memory, and keeps one order.
-  Tally merge_tallies(std::int64_t tiles) const {
-    std::vector<Tally> tallies(tiles);
-    check(cudaMemcpy(tallies.data(), context_->tallies.get(), tiles * sizeof(Tally), cudaMemcpyDeviceToHost),
-          "copying sums");
-    return std::accumulate(tallies.begin(), tallies.end(), Tally{}, MergeTallies{});
+  /// Lowers the number of tiles until they fit into what the GPU has free.
+  std::shared_ptr<float[]> allocate_tiles(std::int64_t& tiles, std::int64_t floats_a_tile) const {
+    for (; tiles > context_->properties.multiProcessorCount; tiles /= 2) {
+      if (auto workspace = context_->memory.try_to_allocate<float>(tiles * floats_a_tile)) return workspace;
+    }
+    return context_->memory.allocate<float>(tiles * floats_a_tile);
   }
 
   void run_wave(const Wave& wave) {
@@ -122,7 +115,7 @@ class InterpretedPass final : public Pass {
     int first = 0;
     for (int index = 0; index < steps; ++index) {
       const Step& step = steps_[index];
-      if (step.kind != StepKind::dense || std::int64_t{step.inputs} * step.outputs < large_product) continue;
+      if (!is_large_product(step) || context_->blas.handle() == nullptr) continue;
       if (first < index) launch(run_steps, tiles, tile_width, wave, first, index);
       launch(write_bias, tiles, tile_width, wave, index);
       multiply(wave, step, tiles);

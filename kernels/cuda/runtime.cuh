@@ -7,6 +7,7 @@
 
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 namespace yieldbench::gpu {
 
@@ -18,6 +19,18 @@ inline void check(cublasStatus_t status, const char* action) {
   if (status != CUBLAS_STATUS_SUCCESS) {
     throw std::runtime_error(std::string(action) + ": " + cublasGetStatusString(status));
   }
+}
+
+inline double attribute(cudaDeviceAttr which) {
+  int value = 0;
+  check(cudaDeviceGetAttribute(&value, which, 0), "reading its attributes");
+  return value;
+}
+
+/// Between the host and the device, in either direction, once the work before it is done.
+template <class Value>
+void copy(const Value* from, std::size_t count, Value* to) {
+  if (count > 0) check(cudaMemcpy(to, from, count * sizeof(Value), cudaMemcpyDefault), "copying");
 }
 
 template <class... Parameters>
@@ -38,13 +51,18 @@ class Blas {
     if (handle_ != nullptr) cublasDestroy(handle_);  // a destructor has no way to report
   }
 
+  /// Null if it cannot start, as on a full GPU.
   cublasHandle_t handle() {
-    if (handle_ == nullptr) check(cublasCreate(&handle_), "starting cuBLAS");
+    if (!std::exchange(has_tried_, true) && cublasCreate(&handle_) != CUBLAS_STATUS_SUCCESS) {
+      handle_ = nullptr;
+      cudaGetLastError();
+    }
     return handle_;
   }
 
  private:
   cublasHandle_t handle_ = nullptr;
+  bool has_tried_ = false;
 };
 
 /// A point in the device's stream of work, marked when this is made.

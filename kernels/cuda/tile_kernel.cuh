@@ -1,12 +1,12 @@
 #pragma once
 
+#include <cub/block/block_reduce.cuh>
+
 #include "kernels/backend.h"
 #include "kernels/cuda/lanes.cuh"
 
 namespace yieldbench::gpu {
 
-constexpr int warp_size = 32;
-constexpr unsigned whole_warp = 0xFFFFFFFF;
 /// Half of the warps that a multiprocessor can hold, which leaves a thread 64 registers.
 constexpr int blocks_a_multiprocessor = 8;
 
@@ -81,50 +81,32 @@ YB_LANE void dense_step(const Step& step, const Tile& tile) {
   }
 }
 
-template <class Value>
-YB_LANE Value warp_sum(Value value) {
-  for (int distance = warp_size / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(whole_warp, value, distance);
-  return value;
-}
+struct Lesser {
+  YB_LANE_MEMBER float operator()(float a, float b) const { return fminf(a, b); }
+};
 
 YB_LANE void tally_step(const Step& step, const Tile& tile, bool in_batch, bool starts, Tally& total) {
-  constexpr int warps = tile_width / warp_size;
-  // Shared variables cannot have constructors, so the warps' tallies are kept field by field.
-  __shared__ int counts[warps][2];
-  __shared__ double sums[warps][3];
+  using FloatReduction = cub::BlockReduce<float, tile_width>;
+  using DoubleReduction = cub::BlockReduce<double, tile_width>;
+  __shared__ FloatReduction::TempStorage for_least;
+  __shared__ DoubleReduction::TempStorage for_sum, for_squares;
+  __shared__ float least;
 
   const int lane = first_lane();
   float fails = 0, is_undefined = 0;
   if (in_batch) judge_lane(step, tile, lane, fails, is_undefined);
-  const int failures = __popc(__ballot_sync(whole_warp, fails != 0));
-  const int undefined_count = __popc(__ballot_sync(whole_warp, is_undefined != 0));
-  float least = fails != 0 ? tile.row(step.extra)[lane] : infinite();
-  double sum = 0, sum_of_squares = 0;
-  if (failures > 0) {  // the same in the whole warp, and rare
-    const float log_ratio = least;
-    for (int distance = warp_size / 2; distance > 0; distance /= 2) {
-      least = fminf(least, __shfl_xor_sync(whole_warp, least, distance));
-    }
+  Tally own{.failures = __syncthreads_count(fails != 0), .undefined = __syncthreads_count(is_undefined != 0)};
+  if (own.failures > 0) {  // the same in the whole block, and rare
+    const float log_ratio = fails != 0 ? tile.row(step.extra)[lane] : infinite();
+    const float reduced = FloatReduction(for_least).Reduce(log_ratio, Lesser{});
+    if (lane == 0) least = reduced;
+    __syncthreads();
     const double weight = fails != 0 ? exponential_term(least - log_ratio) : 0.0;
-    sum = warp_sum(weight);
-    sum_of_squares = warp_sum(weight * weight);
+    own.log_scale = -least;
+    own.sum = DoubleReduction(for_sum).Sum(weight);
+    own.sum_of_squares = DoubleReduction(for_squares).Sum(weight * weight);
   }
-  if (lane % warp_size == 0) {
-    const int warp = lane / warp_size;
-    counts[warp][0] = failures;
-    counts[warp][1] = undefined_count;
-    sums[warp][0] = -least;
-    sums[warp][1] = sum;
-    sums[warp][2] = sum_of_squares;
-  }
-  __syncthreads();
-  if (lane != 0) return;
-  Tally merged = starts ? Tally{} : total;
-#pragma unroll 1
-  for (int warp = 0; warp < warps; ++warp) {
-    merged = MergeTallies{}(merged, {counts[warp][0], counts[warp][1], sums[warp][0], sums[warp][1], sums[warp][2]});
-  }
-  total = merged;
+  if (lane == 0) total = starts ? own : MergeTallies{}(total, own);
 }
 
 YB_LANE Tile tile_of(const Wave& wave) {
@@ -158,12 +140,13 @@ __global__ void __launch_bounds__(tile_width, blocks_a_multiprocessor) run_steps
       draw_step(step, tile);
     } else if (step.kind == StepKind::dense) {
       dense_step(step, tile);
-    } else if (step.kind == StepKind::tally) {
-      tally_step(step, tile, in_batch, wave.starts_tallies, wave.tallies[blockIdx.x]);
     } else {
       run_lane_step(step, tile);
     }
   }
+  // A tally ends its plan. Inside the loop, its reductions would spill registers.
+  if (last > 0 && wave.steps[last - 1].kind == StepKind::tally)
+    tally_step(wave.steps[last - 1], tile, in_batch, wave.starts_tallies, wave.tallies[blockIdx.x]);
 }
 
 /// Starts a dense step's outputs at the bias, for cuBLAS to add the product to.

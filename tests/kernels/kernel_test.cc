@@ -229,6 +229,32 @@ TEST_P(EachBackend, ChainsMoveInPlaceWhereTheirProposalIsAccepted) {
   EXPECT_LT(largest_error(table.copy().cast<double>(), expected), 1e-5);
 }
 
+TEST_P(EachBackend, AGaussianKernelMatrixMatchesItsFormula) {
+  const Samples points = random_table(197, 5);  // three groups of centres
+  Matrix expected(points.rows(), points.rows());
+  for (Index i = 0; i < points.rows(); ++i)
+    expected.col(i) = (-0.3 * (points.rowwise() - points.row(i)).cast<double>().rowwise().squaredNorm()).array().exp();
+  EXPECT_LT(largest_error(device().gaussian_kernel_matrix(points, 0.3).cast<double>(), expected), 3e-6);
+}
+
+TEST_P(EachBackend, SelectionsMatchThoseWorkedOutByHand) {
+  const Samples values{{3}, {-1}, {2}, {-1}, {7}};
+  const Vector on_host = values.cast<double>();
+  const ResidentTable table(device().home_for({}, 5), values);
+  const Backend& backend = table.backend();
+  for (const Column& column : {table.column(0), column_of(on_host)}) {
+    EXPECT_EQ(backend.quantile(column, 0), -1);
+    EXPECT_EQ(backend.quantile(column, 0.625), 2.5);
+    EXPECT_EQ(backend.quantile(column, 1), 7);
+    EXPECT_THAT(backend.rows_below(column, 3), testing::ElementsAre(1, 2, 3));
+    EXPECT_THAT(backend.rows_below(column, -1), testing::IsEmpty());
+    EXPECT_THAT(backend.least_rows(column, 3), testing::ElementsAre(1, 3, 2));
+    EXPECT_THAT(backend.least_rows(column, 9), testing::ElementsAre(1, 3, 2, 0, 4));
+  }
+  EXPECT_THAT(device().resample(Vector{{0.5, 0, 0.125, 0.375}}, 8, 0.5), testing::ElementsAre(0, 0, 0, 0, 2, 3, 3, 3));
+  EXPECT_THAT(device().resample(Vector::Ones(1), 2, 0.5), testing::ElementsAre(0, 0));
+}
+
 TEST_P(EachBackend, UndefinedMarginsFailOrPassAsAsked) {
   const Program root{
       .inputs = 1, .registers = 1, .instructions = {{.operation = Operation::sqrt, .target = 1}}, .outputs = 1};

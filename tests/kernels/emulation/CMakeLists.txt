@@ -1,5 +1,5 @@
 # The CUDA back end's own source, compiled for the CPU against the fake runtime in this folder, and run under
-# sanitizers. cuRAND's Philox and NVRTC are the toolkit's.
+# sanitizers. cuRAND's Philox, NVRTC and Thrust, on its host system, are the toolkit's.
 if(NOT YIELDBENCH_HAS_CUDA OR YIELDBENCH_SANITIZE)
   add_test(NAME cuda_source_on_cpu COMMAND ${CMAKE_COMMAND} -E echo "skipped: this build has no CUDA toolkit")
   set_tests_properties(cuda_source_on_cpu PROPERTIES SKIP_REGULAR_EXPRESSION skipped)
@@ -8,9 +8,10 @@ endif()
 
 list(GET CUDAToolkit_INCLUDE_DIRS 0 toolkit_headers)
 function(add_emulation name)
-  add_executable(${name} server.cc ${ARGN})
+  add_executable(${name} server.cc selection_on_host.cc ${ARGN})
   target_include_directories(${name} BEFORE PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-  target_include_directories(${name} SYSTEM PRIVATE ${toolkit_headers})
+  target_include_directories(${name} SYSTEM PRIVATE ${toolkit_headers} ${toolkit_headers}/cccl)
+  target_compile_definitions(${name} PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
   target_compile_options(${name} PRIVATE -Wno-unknown-pragmas)
   target_link_libraries(${name} PRIVATE test_settings yieldbench_formula_compiler Threads::Threads)
   add_dependencies(tests ${name})
@@ -25,7 +26,8 @@ endfunction()
 add_sanitized_emulation(cuda_races thread)
 add_sanitized_emulation(cuda_memory address,undefined)
 
-add_emulation(cuda_calls call_counts_test.cc compiled_formulas_test.cc servers_test.cc)
+add_emulation(cuda_calls call_counts_test.cc compiled_formulas_test.cc plain_cuda_test.cc servers_test.cc ../../helpers.cc
+  ${PROJECT_SOURCE_DIR}/benchmarks/throughput/jobs.cc)
 target_compile_definitions(cuda_calls PRIVATE
   HOST_COMPILER="${CMAKE_CXX_COMPILER}" HOST_HEADER="${CMAKE_CURRENT_SOURCE_DIR}/generated_source_on_cpu.h")
 gtest_discover_tests(cuda_calls DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)

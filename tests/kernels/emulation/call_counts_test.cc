@@ -43,6 +43,18 @@ class Watched final : public Backend {
   void copy_to_host(const float* from, std::int64_t floats, float* to) const override {
     inner_->copy_to_host(from, floats, to);
   }
+  double quantile(const Column& values, double probability) const override {
+    return inner_->quantile(values, probability);
+  }
+  RowNumbers rows_below(const Column& values, double threshold) const override {
+    return inner_->rows_below(values, threshold);
+  }
+  RowNumbers least_rows(const Column& values, std::int64_t count) const override {
+    return inner_->least_rows(values, count);
+  }
+  RowNumbers resample(const Column& weights, std::int64_t count, double offset) const override {
+    return inner_->resample(weights, count, offset);
+  }
 
   std::unique_ptr<Pass> prepare(Plan plan) const override {
     const std::int64_t before = emulation::counts.copied_bytes;
@@ -96,6 +108,7 @@ void run_on_cpu(const void* kernel, void** arguments) {
   const Tally tally = make_cpu_backend(1)->prepare(plan)->run(batch);
   Eigen::Map<Samples, 0, Eigen::OuterStride<>>(wave.batch.output, batch.count, columns,
                                                Eigen::OuterStride<>(wave.output_height)) = output;
+  if (wave.tallies == nullptr) return;
   if (wave.starts_tallies) std::fill_n(wave.tallies, (batch.count - 1) / gpu::tile_width + 1, Tally{});
   wave.tallies[0] = MergeTallies{}(wave.tallies[0], tally);
 }
@@ -137,10 +150,10 @@ TEST_P(CallCounts, KeepSamplesAndMemoryOnTheDevice) {
   const Record on_cpu = estimate(problem, request, {.device = Device::cpu()});
   EXPECT_EQ(record.estimate.p_fail, on_cpu.estimate.p_fail);
   EXPECT_EQ(record.simulations, on_cpu.simulations);
-  if (!record.provenance.libtorch.empty()) {
-    EXPECT_EQ(record.provenance.device, "cuda (emulated 0)");
-    EXPECT_THAT(record.provenance.training_device, testing::AnyOf("cpu", "cuda"));
-  }
+  EXPECT_EQ(record.provenance.device.starts_with("cuda"), GetParam().uses_gpu);
+  // The same calls suit a GPU, whether or not there is one.
+  EXPECT_EQ(record.gpu->share > 0, GetParam().uses_gpu);
+  EXPECT_EQ(on_cpu.gpu->share > 0, GetParam().uses_gpu);
 }
 
 // efial simulates 100 samples at a time, so all of its work is better left to the CPU.

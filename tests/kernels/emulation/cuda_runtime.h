@@ -6,6 +6,7 @@
 #include <barrier>
 #include <bit>
 #include <cstdlib>
+#include <numeric>
 #include <thread>
 #include <vector>
 
@@ -21,18 +22,14 @@
 #define __shared__ static
 #define __forceinline__ inline
 #define __launch_bounds__(...)
+#define YB_THRUST_ACCESS emulation::DeviceAccess access_;
 
 namespace emulation {
 
-constexpr unsigned warp_size = 32;
-
-struct Warp {
-  std::barrier<> barrier{warp_size};
-  double slots[warp_size] = {};
-};
+constexpr unsigned warp_size = 32, most_threads = 1024;
 
 inline thread_local std::barrier<>* block_barrier = nullptr;
-inline thread_local Warp* warp = nullptr;
+inline thread_local unsigned block_size = 0;
 /// For the test that the sanitizer does notice a missing barrier.
 inline const bool drops_barriers = std::getenv("EMULATION_DROPS_BARRIERS") != nullptr;
 
@@ -44,32 +41,15 @@ inline void __syncthreads() {
   if (!emulation::drops_barriers) emulation::block_barrier->arrive_and_wait();
 }
 
-/// Every lane of the warp offers a value, and then reads the others'.
-template <class Read>
-auto exchange_in_warp(double value, Read read) {
-  emulation::warp->slots[threadIdx.x % emulation::warp_size] = value;
-  emulation::warp->barrier.arrive_and_wait();
-  const auto result = read(emulation::warp->slots);
-  emulation::warp->barrier.arrive_and_wait();
-  return result;
+inline int __syncthreads_count(bool vote) {
+  static std::array<int, emulation::most_threads> votes;
+  votes[threadIdx.x] = vote;
+  __syncthreads();
+  const int count = std::accumulate(votes.begin(), votes.begin() + emulation::block_size, 0);
+  __syncthreads();
+  return count;
 }
 
-template <class Value>
-Value __shfl_xor_sync(unsigned /*mask*/, Value value, int distance) {
-  return exchange_in_warp(value, [&](const double* slots) {
-    return static_cast<Value>(slots[(threadIdx.x % emulation::warp_size) ^ distance]);
-  });
-}
-
-inline unsigned __ballot_sync(unsigned /*mask*/, bool vote) {
-  return exchange_in_warp(vote, [](const double* slots) {
-    unsigned votes = 0;
-    for (unsigned lane = 0; lane < emulation::warp_size; ++lane) votes |= static_cast<unsigned>(slots[lane]) << lane;
-    return votes;
-  });
-}
-
-inline int __popc(unsigned bits) { return std::popcount(bits); }
 inline float __ldg(const float* from) { return *from; }
 inline int __float_as_int(float value) { return std::bit_cast<int>(value); }
 inline float __int_as_float(int bits) { return std::bit_cast<float>(bits); }
@@ -78,7 +58,8 @@ template <class... Parameters>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* launch, void (*kernel)(Parameters...),
                                Parameters... arguments) {
   const unsigned size = launch->blockDim.x;
-  if (launch->gridDim.x == 0 || size % emulation::warp_size != 0 || size > 1024) return cudaErrorInvalidValue;
+  if (launch->gridDim.x == 0 || size % emulation::warp_size != 0 || size > emulation::most_threads)
+    return cudaErrorInvalidValue;
   const emulation::DeviceAccess access;
   ++emulation::counts.launches;
   if (emulation::server.run_instead) {
@@ -87,12 +68,11 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* launch, void (*kernel)(
     return cudaSuccess;
   }
   std::barrier<> within_block(size), between_blocks(size);
-  std::vector<emulation::Warp> warps(size / emulation::warp_size);
   std::vector<std::jthread> threads;
   for (unsigned thread = 0; thread < size; ++thread) {
     threads.emplace_back([&, thread] {
       emulation::block_barrier = &within_block;
-      emulation::warp = &warps[thread / emulation::warp_size];
+      emulation::block_size = size;
       threadIdx = {thread, 0, 0};
       for (unsigned block = 0; block < launch->gridDim.x; ++block) {
         blockIdx = {block, 0, 0};

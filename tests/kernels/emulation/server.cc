@@ -1,6 +1,7 @@
 #include "tests/kernels/emulation/server.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <chrono>
@@ -20,15 +21,42 @@ Counts counts;
 
 namespace {
 
-std::map<char*, std::size_t> allocations;
+struct Allocation {
+  std::size_t bytes;
+  bool is_on_host;
+};
+std::map<char*, Allocation> allocations;
+int open_accesses = 0;
+constexpr std::size_t guard_bytes = 4096;
 
 void protect_all(int protection) {
-  for (const auto& [start, bytes] : allocations) mprotect(start, bytes, protection);
+  for (const auto& [start, allocation] : allocations) mprotect(start, allocation.bytes, protection);
 }
 
 bool is_on_device(const void* pointer) {
-  return std::ranges::any_of(allocations,
-                             [&](const auto& one) { return pointer >= one.first && pointer < one.first + one.second; });
+  return std::ranges::any_of(
+      allocations, [&](const auto& one) { return pointer >= one.first && pointer < one.first + one.second.bytes; });
+}
+
+cudaError_t allocate(void** memory, std::size_t bytes, std::int64_t& count, bool is_on_host = false) {
+  std::size_t taken = bytes;
+  for (const auto& entry : allocations) taken += entry.second.is_on_host ? 0 : entry.second.bytes;
+  if (!is_on_host && taken > server.free_bytes) return cudaErrorMemoryAllocation;
+  ++count;
+  auto* const start =
+      static_cast<char*>(mmap(nullptr, bytes + guard_bytes, open_accesses > 0 ? PROT_READ | PROT_WRITE : PROT_NONE,
+                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
+#ifdef __SANITIZE_ADDRESS__
+  __asan_poison_memory_region(start + bytes, guard_bytes);
+#endif
+  allocations[start] = {bytes, is_on_host};
+  *memory = start;
+  return cudaSuccess;
+}
+
+cudaError_t start_cuda() {
+  if (server.started_in == 0) server.started_in = getpid();
+  return server.started_in == getpid() ? cudaSuccess : cudaErrorInitializationError;
 }
 
 int first_visible_gpu() {
@@ -38,8 +66,13 @@ int first_visible_gpu() {
 
 }  // namespace
 
-DeviceAccess::DeviceAccess() { protect_all(PROT_READ | PROT_WRITE); }
-DeviceAccess::~DeviceAccess() { protect_all(PROT_NONE); }
+DeviceAccess::DeviceAccess() {
+  if (open_accesses++ == 0) protect_all(PROT_READ | PROT_WRITE);
+}
+
+DeviceAccess::~DeviceAccess() {
+  if (--open_accesses == 0) protect_all(PROT_NONE);
+}
 
 }  // namespace emulation
 
@@ -48,10 +81,12 @@ using emulation::server;
 
 const char* cudaGetErrorString(cudaError_t error) {
   if (error == cudaErrorDevicesUnavailable) return "device is busy or unavailable";
+  if (error == cudaErrorInitializationError) return "initialization error";
   return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
 }
 
-cudaError_t cudaDeviceSynchronize() { return cudaSuccess; }
+cudaError_t cudaDeviceSynchronize() { return emulation::start_cuda(); }
+cudaError_t cudaGetLastError() { return cudaSuccess; }
 
 struct CUevent_st {
   std::chrono::steady_clock::time_point time;
@@ -81,6 +116,7 @@ cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEve
 
 cudaError_t cudaGetDeviceCount(int* count) {
   if (server.driver_version / 1000 < CUDART_VERSION / 1000) return cudaErrorInsufficientDriver;
+  if (const cudaError_t status = emulation::start_cuda(); status != cudaSuccess) return status;
   *count = std::max(0, server.gpus - emulation::first_visible_gpu());
   return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
 }
@@ -103,7 +139,9 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* prop, int device) {
 }
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attr, int /*device*/) {
-  *value = attr == cudaDevAttrClockRate ? 1'410'000 : 1'215'000;
+  *value = attr == cudaDevAttrMemoryPoolsSupported ? server.has_memory_pools
+           : attr == cudaDevAttrClockRate          ? 1'410'000
+                                                   : 1'215'000;
   return cudaSuccess;
 }
 
@@ -112,22 +150,39 @@ cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
   return cudaSuccess;
 }
 
-cudaError_t cudaMalloc(void** memory, std::size_t size) {
-  if (size > server.free_bytes) return cudaErrorMemoryAllocation;
-  ++counts.allocations;
-  *memory = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  emulation::allocations[static_cast<char*>(*memory)] = size;
+cudaError_t cudaDeviceGetDefaultMemPool(cudaMemPool_t* /*memPool*/, int /*device*/) {
+  return server.has_memory_pools ? cudaSuccess : cudaErrorNotSupported;
+}
+
+cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t /*memPool*/, cudaMemPoolAttr /*attr*/, void* /*value*/) {
   return cudaSuccess;
 }
 
+cudaError_t cudaMalloc(void** memory, std::size_t size) {
+  return emulation::allocate(memory, size, counts.allocations);
+}
+
+cudaError_t cudaMallocAsync(void** memory, std::size_t size, cudaStream_t /*hStream*/) {
+  return server.has_memory_pools ? emulation::allocate(memory, size, counts.pooled_allocations) : cudaErrorNotSupported;
+}
+
+cudaError_t cudaHostAlloc(void** memory, std::size_t size, unsigned /*flags*/) {
+  return emulation::allocate(memory, size, counts.host_allocations, true);
+}
+
 cudaError_t cudaFree(void* memory) {
-  const std::size_t size = emulation::allocations.extract(static_cast<char*>(memory)).mapped();
+  const std::size_t size =
+      emulation::allocations.extract(static_cast<char*>(memory)).mapped().bytes + emulation::guard_bytes;
 #ifdef __SANITIZE_ADDRESS__
   __asan_unpoison_memory_region(memory, size);
 #endif
+  counts.uploads.erase(memory);
   munmap(memory, size);
   return cudaSuccess;
 }
+
+cudaError_t cudaFreeAsync(void* memory, cudaStream_t /*hStream*/) { return cudaFree(memory); }
+cudaError_t cudaFreeHost(void* ptr) { return cudaFree(ptr); }
 
 cudaError_t cudaMemset(void* memory, int value, std::size_t count) {
   const emulation::DeviceAccess access;
@@ -137,9 +192,8 @@ cudaError_t cudaMemset(void* memory, int value, std::size_t count) {
 
 cudaError_t cudaMemcpy2D(void* dst, std::size_t dpitch, const void* src, std::size_t spitch, std::size_t width,
                          std::size_t height, cudaMemcpyKind kind) {
-  const bool is_upward = kind == cudaMemcpyHostToDevice;
-  if (width > dpitch || width > spitch || emulation::is_on_device(dst) != is_upward ||
-      emulation::is_on_device(src) == is_upward)
+  if (width > dpitch || width > spitch || kind != cudaMemcpyDefault ||
+      emulation::is_on_device(dst) == emulation::is_on_device(src))
     return cudaErrorInvalidValue;
   const emulation::DeviceAccess access;
   for (std::size_t row = 0; row < height; ++row)
@@ -149,7 +203,7 @@ cudaError_t cudaMemcpy2D(void* dst, std::size_t dpitch, const void* src, std::si
 }
 
 cudaError_t cudaMemcpy(void* dst, const void* src, std::size_t count, cudaMemcpyKind kind) {
-  if (kind == cudaMemcpyHostToDevice) counts.uploads[dst] = count;
+  if (emulation::is_on_device(dst)) counts.uploads[dst] = count;
   return cudaMemcpy2D(dst, count, src, count, count, 1, kind);
 }
 

@@ -1,9 +1,11 @@
+#include "benchmarks/study/study_runner.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/device_choice.h"
 #include "kernels/offloading_backend.h"
 #include "support/errors.h"
 #include "support/system/process.h"
 #include "support/system/visible_gpus.h"
+#include "tests/helpers.h"
 #include "tests/kernels/emulation/emulated_gpu.h"
 
 namespace yieldbench {
@@ -38,7 +40,6 @@ TEST_F(Server, WithAnOldDriverIsToldWhichVersionItNeeds) {
 TEST_F(Server, WhoseGpuIsBusyOrFullUsesTheCpu) {
   EXPECT_THAT(warnings_on({.opening = cudaErrorDevicesUnavailable}), ElementsAre(HasSubstr("busy")));
   EXPECT_THAT(warnings_on({.opening = cudaErrorMemoryAllocation}), ElementsAre(HasSubstr("out of memory")));
-  EXPECT_THAT(warnings_on({.free_bytes = 1 << 20}), ElementsAre(HasSubstr("out of memory")));
 }
 
 TEST_F(Server, WithTwoGpusGivesThemToItsWorkersInTurn) {
@@ -69,7 +70,7 @@ TEST_F(Server, OpensItsGpuOnlyOnceThatWouldHavePaid) {
   const Plan plan = builder.finish();
   for (int call = 0; call < 10'000; ++call) device.home_for(plan, 100);
   device.home_for(plan, 1'000'000);  // 0.11 s of one core
-  EXPECT_EQ(emulation::counts.allocations, 0);
+  EXPECT_EQ(emulation::server.started_in, 0);
   EXPECT_FALSE(device.is_gpu());
   EXPECT_THAT(device.home_for(plan, 5'000'000)->name(), HasSubstr("cuda"));
   EXPECT_TRUE(device.is_gpu());
@@ -83,23 +84,58 @@ TEST_F(Server, OfAnA100HasItsPublishedCeilings) {
   EXPECT_NEAR(gpu->ceiling(Probe::bandwidth), 1555e9, 1e9);
 }
 
-TEST_F(Server, GivesOutReturnedMemoryAgain) {
+TEST_F(Server, TakesNoMemoryAsItOpensItsGpu) {
   const auto gpu = open_emulated_gpu();
-  const std::int64_t at_opening = emulation::counts.allocations;
-  RandomSequence random(RandomStream(1));
-  std::map<float*, std::pair<std::int64_t, std::shared_ptr<float[]>>> held;
-  for (int turn = 0; turn < 2000; ++turn) {
-    const std::int64_t size = 1 + random.below(100'000);
-    const auto part = gpu->allocate(size);
-    const auto [place, is_new] = held.emplace(part.get(), std::pair(size, part));
-    ASSERT_TRUE(is_new);
-    ASSERT_TRUE(std::next(place) == held.end() || place->first + size <= std::next(place)->first);
-    ASSERT_TRUE(place == held.begin() || std::prev(place)->first + std::prev(place)->second.first <= place->first);
-    if (held.size() > 20) held.erase(std::next(held.begin(), random.below(std::ssize(held))));
+  EXPECT_EQ(emulation::counts.allocations + emulation::counts.pooled_allocations, 0);
+}
+
+TEST_F(Server, HasAnAllocationForEachBufferIfItIsAskedToOrHasNoPool) {
+  for (const bool has_pool : {false, true}) {
+    emulation::server.has_memory_pools = has_pool;
+    if (has_pool) setenv("YIELDBENCH_CUDA_NO_POOL", "1", 1);
+    emulation::counts = {};
+    const auto gpu = open_emulated_gpu();
+    unsetenv("YIELDBENCH_CUDA_NO_POOL");
+    const std::array buffers{gpu->allocate(1), gpu->allocate(100)};
+    EXPECT_EQ(emulation::counts.allocations, 2);
   }
-  held.clear();
-  gpu->allocate(4 << 20);  // most of the heap, in one piece
-  EXPECT_EQ(emulation::counts.allocations, at_opening);
+}
+
+TEST_F(Server, WhoseGpuFillsUpDuringARunStillGivesTheRightAnswers) {
+  const Device gpu(open_emulated_gpu());
+  const Samples expected = Device::cpu().normals(RandomStream(1), {0, 1000}, 100);
+  emulation::server.free_bytes = 400'000;  // three of the eight tiles
+  EXPECT_TRUE(gpu.normals(RandomStream(1), {0, 1000}, 100).isApprox(expected));
+  EXPECT_EQ(emulation::counts.host_allocations, 0);
+  emulation::server.free_bytes = 0;
+  EXPECT_EQ(find_disparity(gpu, Device::cpu()), std::nullopt);
+  EXPECT_GT(emulation::counts.host_allocations, 0);
+}
+
+TEST_F(Server, RefusesCudaToAForkedCopyOfAProcessThatHasStartedIt) {
+  const auto gpu = open_emulated_gpu();
+  Process copy([] { return open_emulated_gpu()->name(); });
+  while (!copy.finished()) Process::exchange(std::array{&copy});
+  EXPECT_THAT(copy.errors(), HasSubstr("initialization error"));
+}
+
+TEST_F(Server, RunsAStudyOnItsGpuBeforeAndAfterThisProcessHasUsedIt) {
+  const Scratch scratch;
+  // Its one batch suits a GPU.
+  const Study study = read_study(scratch.write("s.toml", R"(problems = ["linear-108"]
+      methods = [{ name = "mc", batch = 2000 }]
+      max_sims = 2000
+      seeds = 2)"));
+  Progress progress;
+  for (const char* name : {"before", "after"}) {
+    ResultFolder folder(scratch.path() / name, {});
+    EXPECT_EQ(run_study(study, folder, {.device = DeviceRequest::cuda, .make_gpu = yieldbench_cuda_backend}, progress),
+              0);
+    ASSERT_EQ(folder.runs().size(), 2U);
+    for (const Record& run : folder.runs()) EXPECT_EQ(run.provenance.device, "cuda (emulated 0)") << name;
+    Names warnings;
+    open_gpu(DeviceRequest::cuda, yieldbench_cuda_backend, 1, warnings);
+  }
 }
 
 }  // namespace

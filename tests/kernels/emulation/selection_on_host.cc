@@ -1,0 +1,1 @@
+#include "kernels/cuda/selection.cu"  // NOLINT(bugprone-suspicious-include)
