@@ -47,6 +47,7 @@ class KernelMatrix {
     parameters.eps = 1e-3;
     parameters.shrinking = 1;
     std::vector<svm_node*> chosen;
+    chosen.reserve(rows.size());
     for (const Index row : rows) chosen.push_back(nodes_.get() + row * width_);
     const svm_problem problem{static_cast<int>(rows.size()), labels.data(), chosen.data()};
     svm_set_print_string_function([](const char* /*progress*/) {});
@@ -86,6 +87,7 @@ class KernelMatrix {
 
 SupportVectors classify(const KernelMatrix& kernel, const Indices& rows, const std::vector<bool>& fails, double cost) {
   std::vector<double> labels;
+  labels.reserve(rows.size());
   for (const Index row : rows) labels.push_back(fails[row] ? failing_label : passing_label);
   const auto count = static_cast<double>(labels.size());
   const auto failures = static_cast<double>(std::ranges::count(labels, failing_label));

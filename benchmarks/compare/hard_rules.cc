@@ -45,41 +45,66 @@ Vector unexplained_errors(const Answers& answers, const std::vector<Estimate>& e
   return errors;
 }
 
-double worst_earlier_error(const Answers& answers) {
-  return answers.before.empty() ? 0 : unexplained_errors(answers, answers.before).maxCoeff();
+/// Whether some seed gives what it gave before, so that the change has left the draws alone.
+bool has_same_draws(const RunsCompared& row) {
+  return std::ranges::any_of(row.after, [&](const Record* now) {
+    const auto old = std::ranges::find(row.before, now->seed, &Record::seed);
+    return old != row.before.end() && now->estimate.p_fail > 0 && (*old)->estimate.p_fail == now->estimate.p_fail;
+  });
 }
 
-double crashes_in(const std::vector<const Record*>& runs) {
-  return static_cast<double>(std::ranges::count(runs, Status::error, &Record::status));
+/// A method that is sometimes far off will be so on other draws too. So an error is new only if it is well beyond all
+/// that the method made before, and one or two such prove a change only if they are huge or the draws are the same.
+void find_new_errors(const std::vector<const RunsCompared*>& rows, Comparison& comparison) {
+  constexpr double least_factor = 2, huge_factor = 10, beyond_earlier = 1.5;
+  constexpr Index too_many = 3;
+  double limit = std::log(least_factor);
+  for (const RunsCompared* row : rows) {
+    for (const auto& entry : answers_in(*row)) {
+      for (const double error : unexplained_errors(entry.second, entry.second.before))
+        limit = std::max(limit, beyond_earlier * error);
+    }
+  }
+  std::vector<Difference> found;
+  Index total = 0;
+  bool is_proven = false;
+  for (const RunsCompared* row : rows) {
+    for (const auto& [corner, answers] : answers_in(*row)) {
+      const Vector errors = unexplained_errors(answers, answers.after);
+      const Index count = (errors.array() > limit).count();
+      if (count == 0) continue;
+      total += count;
+      is_proven = is_proven || errors.maxCoeff() > std::log(huge_factor) || has_same_draws(*row);
+      found.push_back(broken_rule(corner.empty() ? row->subject : fmt::format("{} at {}", row->subject, corner),
+                                  answers.reference ? "converged and far off" : "converged and far from before", 0,
+                                  count));
+    }
+  }
+  for (const Difference& one : found) {
+    if (is_proven || total >= too_many) {
+      comparison.differences.push_back(one);
+    } else {
+      comparison.warnings.push_back(
+          fmt::format("{} has a run that is {}. Compare the same seeds, or more, to see whether that is new.",
+                      one.subject, one.measure));
+    }
+  }
 }
 
 }  // namespace
 
-std::vector<Difference> broken_rules(const std::vector<RunsCompared>& rows) {
-  // A method that is sometimes far off will be so on other seeds too. An error is new if it is a factor of 3, and well
-  // beyond all that the method made before, on any problem.
-  const double least_error = std::log(3), beyond_earlier = 1.5;
-  std::map<std::string, double> worst_of_method;
-  for (const RunsCompared& row : rows) {
-    double& worst = worst_of_method[row.before.front()->method];
-    for (const auto& entry : answers_in(row)) worst = std::max(worst, worst_earlier_error(entry.second));
-  }
-  std::vector<Difference> broken;
+void apply_hard_rules(const std::vector<RunsCompared>& rows, Comparison& comparison) {
+  const auto crashes_in = [](const auto& runs) { return std::ranges::count(runs, Status::error, &Record::status); };
+  std::map<std::string, std::vector<const RunsCompared*>> by_method;
   for (const RunsCompared& row : rows) {
     if (row.after.size() < row.before.size())
-      broken.push_back(broken_rule(row.subject, "runs", row.before.size(), row.after.size()));
+      comparison.differences.push_back(broken_rule(row.subject, "runs", row.before.size(), row.after.size()));
     if (crashes_in(row.after) > 0)
-      broken.push_back(broken_rule(row.subject, "crashes", crashes_in(row.before), crashes_in(row.after)));
-    const double limit = std::max(least_error, beyond_earlier * worst_of_method.at(row.before.front()->method));
-    for (const auto& [corner, answers] : answers_in(row)) {
-      const Index far_off = (unexplained_errors(answers, answers.after).array() > limit).count();
-      if (far_off == 0) continue;
-      broken.push_back(broken_rule(corner.empty() ? row.subject : fmt::format("{} at {}", row.subject, corner),
-                                   answers.reference ? "converged and far off" : "converged and far from before", 0,
-                                   far_off));
-    }
+      comparison.differences.push_back(
+          broken_rule(row.subject, "crashes", crashes_in(row.before), crashes_in(row.after)));
+    if (!row.before.empty()) by_method[row.before.front()->method].push_back(&row);
   }
-  return broken;
+  for (const auto& entry : by_method) find_new_errors(entry.second, comparison);
 }
 
 }  // namespace yieldbench

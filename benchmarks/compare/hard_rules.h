@@ -11,8 +11,8 @@ struct RunsCompared {
   bool is_pooled = false;
 };
 
-/// The regressions that one run is enough to show: runs that are missing, crashes, and answers that are newly far off
-/// and marked `converged`. Each row is one method on one problem, and has earlier runs.
-std::vector<Difference> broken_rules(const std::vector<RunsCompared>& rows);
+/// Adds the regressions that need no statistics: runs that are missing, crashes, and answers that are newly wrong and
+/// marked `converged`. Each row is one method on one problem.
+void apply_hard_rules(const std::vector<RunsCompared>& rows, Comparison& comparison);
 
 }  // namespace yieldbench

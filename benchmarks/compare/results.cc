@@ -20,8 +20,6 @@ struct Measure {
   enum Kind { size, verdict, must_stay } kind = size;
 };
 
-using Pair = RunsCompared;
-
 /// An estimate of 0 is as wrong as one a hundred times too low.
 double log_error(const Record& run) {
   return std::log(std::clamp(run.estimate.p_fail / run.reference->p_fail, 0.01, 100.0));
@@ -33,7 +31,7 @@ Vector values_of(const Runs& runs, const Measure& measure) {
   return values;
 }
 
-std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) {
+std::vector<Measure> measures_for(const RunsCompared& pair, double least_loss_of_speed) {
   const auto from_log = [](Cell (*cell)(double)) { return [cell](double mean) { return cell(std::exp(mean)); }; };
   std::vector<Measure> measures{{"not converged", [](const Record& run) { return run.status != Status::converged; },
                                  0.1, Cell::percent, Measure::verdict}};
@@ -90,7 +88,7 @@ std::vector<Measure> measures_for(const Pair& pair, double least_loss_of_speed) 
   return measures;
 }
 
-Difference judge(const Pair& pair, const Measure& measure, const RiseTest& test) {
+Difference judge(const RunsCompared& pair, const Measure& measure, const RiseTest& test) {
   const Vector before = values_of(pair.before, measure), after = values_of(pair.after, measure);
   Difference difference{pair.subject, measure.name, measure.show(before.mean()), measure.show(after.mean())};
   const bool rose = after.mean() > before.mean();
@@ -102,7 +100,7 @@ Difference judge(const Pair& pair, const Measure& measure, const RiseTest& test)
   return difference;
 }
 
-void warn_of_differences(const Pair& pair, std::set<std::string>& warnings) {
+void warn_of_differences(const RunsCompared& pair, std::set<std::string>& warnings) {
   const Record &old = *pair.before.front(), &now = *pair.after.front();
   const auto machine = [](const Provenance& from) { return join({from.cpu, from.device, from.compiler}, ", "); };
   if (machine(old.provenance) != machine(now.provenance)) {
@@ -127,31 +125,24 @@ void warn_of_differences(const Pair& pair, std::set<std::string>& warnings) {
 
 Comparison compare(const std::vector<Record>& before, const std::vector<Record>& after,
                    std::optional<double> threshold) {
-  std::map<std::pair<std::string, std::string>, Pair> cells;
-  for (const auto& [records, side] : {std::pair{&before, &Pair::before}, {&after, &Pair::after}}) {
+  std::map<std::pair<std::string, std::string>, RunsCompared> cells;
+  for (const auto& [records, side] : {std::pair{&before, &RunsCompared::before}, {&after, &RunsCompared::after}}) {
     for (const ProblemScores& problem : score_runs(*records)) {
       for (const Score& score : problem.methods) cells[{score.method, problem.sample->problem}].*side = score.runs;
     }
   }
-  std::vector<Pair> pairs, earlier_rows;
-  std::map<std::string, Pair> pooled;
+  std::vector<RunsCompared> rows, pairs;
+  std::map<std::string, RunsCompared> pooled;
   std::set<std::string> warnings;
   Names added;
-  Comparison comparison;
   for (auto& [names, pair] : cells) {
     pair.subject = fmt::format("{} on {}", names.first, names.second);
-    if (pair.before.empty()) {
-      added.push_back(pair.subject);
-      // A new row has nothing to be compared with, but it may not crash either.
-      if (const auto crashes = std::ranges::count(pair.after, Status::error, &Record::status); crashes > 0)
-        comparison.differences.push_back(broken_rule(pair.subject, "crashes", 0, crashes));
-      continue;
-    }
-    earlier_rows.push_back(pair);
-    if (pair.after.empty()) continue;
+    rows.push_back(pair);
+    if (pair.before.empty()) added.push_back(pair.subject);
+    if (pair.before.empty() || pair.after.empty()) continue;
     warn_of_differences(pair, warnings);
     pairs.push_back(pair);
-    Pair& all = pooled[names.first];
+    RunsCompared& all = pooled[names.first];
     all.is_pooled = !all.before.empty();
     all.subject = names.first + " on all problems";
     all.before.insert(all.before.end(), pair.before.begin(), pair.before.end());
@@ -163,14 +154,14 @@ Comparison compare(const std::vector<Record>& before, const std::vector<Record>&
     if (entry.second.is_pooled) pairs.push_back(entry.second);
   }
 
-  comparison.warnings = {warnings.begin(), warnings.end()};
+  Comparison comparison{.warnings = {warnings.begin(), warnings.end()}};
   if (!added.empty()) comparison.warnings.push_back("only in the later folder: " + excerpt(join(added, ", "), 600));
-  std::ranges::move(broken_rules(earlier_rows), std::back_inserter(comparison.differences));
+  apply_hard_rules(rows, comparison);
 
   // A measure whose values have not changed cannot raise an alarm, and so takes no share of the level.
-  std::vector<std::pair<const Pair*, Measure>> tests;
+  std::vector<std::pair<const RunsCompared*, Measure>> tests;
   std::size_t changed = 0;
-  for (const Pair& pair : pairs) {
+  for (const RunsCompared& pair : pairs) {
     for (Measure& measure : measures_for(pair, threshold.value_or(0.33))) {
       changed += !std::ranges::equal(values_of(pair.before, measure), values_of(pair.after, measure));
       tests.emplace_back(&pair, std::move(measure));

@@ -4,6 +4,7 @@
 
 #include "support/errors.h"
 #include "support/system/installation.h"
+#include "support/system/interrupt.h"
 
 namespace yieldbench {
 
@@ -23,7 +24,9 @@ std::string installed_ngspice_version() {
   static const std::string version = []() -> std::string {
     try {
       return ngspice_version();
-    } catch (const RunError&) {
+    } catch (const Interrupted&) {
+      throw;
+    } catch (const std::runtime_error&) {
       return "";
     }
   }();

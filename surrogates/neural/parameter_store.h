@@ -116,7 +116,7 @@ class ParameterStore {
   void move_to(torch::Device device) {
     device_ = device;
     for (const std::vector<Tensor>* tensors : {&parameters_, &constants_}) {
-      for (Tensor tensor : *tensors) {
+      for (const Tensor& tensor : *tensors) {
         tensor.mutable_grad().reset();
         tensor.set_data(tensor.detach().to(device));
       }

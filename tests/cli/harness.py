@@ -22,7 +22,7 @@ def strict_json(text):
 
 
 def without_timings(record):
-    return {key: value for key, value in record.items() if key != "seconds"}
+    return {key: value for key, value in record.items() if key not in ("seconds", "gpu")}
 
 
 def wait_until(condition, seconds=120):

@@ -46,3 +46,9 @@ class InstallationTest(CommandLineTest):
         for run, method in zip(self.runs(), ("efial", "wide-normal"), strict=True):
             self.assertEqual(run["method"], method)
             self.assert_near(run, run["reference"]["p_fail"])
+        # Any change to the program counts as one to its own methods.
+        program = self.folder / "build/my-bench"
+        program.write_bytes(program.read_bytes() + b"changed")
+        self.assertRegex(
+            self.shell(program, "run", "s.toml", "--out", "out", "--dry-run"), r"(?s)wide-normal.*1 runs to make"
+        )

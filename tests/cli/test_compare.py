@@ -1,12 +1,17 @@
 import json
 import random
 import subprocess
+from collections import defaultdict
 from pathlib import Path
 
-from harness import PROGRAM, CommandLineTest
+from harness import PROGRAM, ROOT, CommandLineTest
 
 THROUGHPUT = Path(PROGRAM).with_name("yieldbench-throughput")
 NAMES = ["monte_carlo/cpu/108", "mixture/cpu/108/64", "rbf/cpu/108/500", "mlp/cpu/108"]
+
+
+def scaled(run, factor):
+    return {"p_fail": factor * run["p_fail"], "ci95": [factor * end for end in run["ci95"]]}
 
 
 class CompareTest(CommandLineTest):
@@ -67,16 +72,79 @@ class CompareTest(CommandLineTest):
                 self.assertIn(("efial on rp22", measure), self.regressions("old", "new"))
                 self.call("compare", "new", "old")
 
+    def test_one_run_that_is_missing_crashed_or_newly_wrong_fails_the_gate(self):
+        self.study("old", range(1, 11))
+
+        def is_chosen(run):
+            return (run["problem"], run["seed"]) == ("rp22", 4)
+
+        for measure, change in (
+            ("crashes", lambda run: {"status": "error"}),
+            ("converged and far off", lambda run: scaled(run, 0.01)),
+            ("converged and far off", lambda run: scaled(run, 3)),
+            ("runs", lambda run: {"method": "renamed"}),
+        ):
+            with self.subTest(measure):
+                self.altered(lambda run, change=change: change(run) if is_chosen(run) else {})
+                self.assertEqual(self.regressions("old", "new"), {("efial on rp22", measure)})
+        self.altered(lambda run: scaled(run, 0.01) | {"status": "unreliable"} if is_chosen(run) else {})
+        self.call("compare", "old", "new")
+        self.write("new/runs.jsonl", "")
+        self.assertEqual(self.regressions("old", "new"), {("efial on rp22", "runs"), ("efial on r_minus_s", "runs")})
+
+    def test_on_other_draws_it_takes_a_huge_error_or_several(self):
+        self.study("old", range(1, 11))
+        for factor, seeds, status in ((0.01, [1], 1), (0.2, [1], 0), (0.2, [1, 2], 1)):
+            with self.subTest(factor=factor, seeds=seeds):
+                self.altered(
+                    lambda run, factor=factor, seeds=seeds: {"seed": run["seed"] + 10}
+                    | scaled(run, factor if run["seed"] in seeds else 1)
+                )
+                self.assertIn("converged and far off", "".join(self.call("compare", "old", "new", status=status)))
+
+    def test_estimates_may_not_move_where_there_is_no_reference(self):
+        self.study("old", range(1, 6))
+        self.altered(lambda run: {"reference": None})
+        (self.folder / "new/runs.jsonl").replace(self.folder / "old/runs.jsonl")
+        for factor in (100, 1.3, 0.7):
+            self.altered(lambda run, factor=factor: scaled(run, factor))
+            self.assertIn(("efial on rp22", "estimate"), self.regressions("old", "new"))
+
+    def test_a_benchmark_that_is_missing_or_fails_fails_the_gate(self):
+        self.timings("old.json", 1)
+        rows = json.loads((self.folder / "old.json").read_text())["benchmarks"]
+        self.write("new.json", json.dumps({"benchmarks": [row for row in rows if row["name"] != NAMES[2]]}))
+        self.assertEqual(self.regressions("old.json", "new.json"), {(NAMES[2], "repeats")})
+        self.call("compare", "new.json", "old.json")
+        self.write("new.json", json.dumps({"benchmarks": [*rows, {"name": NAMES[0], "error_occurred": True}]}))
+        self.assertEqual(self.regressions("old.json", "new.json"), {(NAMES[0], "crashes")})
+
+    def test_halves_of_the_committed_runs_seldom_raise_an_alarm(self):
+        rows = defaultdict(list)
+        for run in map(json.loads, (ROOT / "results/runs.jsonl").read_text().splitlines()):
+            rows[run["problem"], run["method"]].append(json.dumps(run | {"trace": []}) + "\n")
+        whole = [runs for runs in rows.values() if len(runs) >= 10]
+        chance, alarms = random.Random(1), 0
+        for _ in range(100):
+            chosen = [chance.sample(runs, 10) for runs in chance.sample(whole, 24)]
+            self.write("old/runs.jsonl", "".join(line for runs in chosen for line in runs[:5]))
+            self.write("new/runs.jsonl", "".join(line for runs in chosen for line in runs[5:]))
+            process = self.start("compare", "old", "new", "--json")
+            alarms += json.loads(process.communicate()[0])["regressions"] > 0
+        self.assertLessEqual(alarms, 5)  # one is expected at the gate's level, with a standard error of one
+
     def test_other_seeds_are_no_regression(self):
         for block in range(4):
             self.study(f"block{block}", range(10 * block, 10 * block + 10))
         for block in range(1, 4):
             self.call("compare", "block0", f"block{block}", "--threshold", 0.99)
 
-    def test_a_changed_problem_is_warned_of(self):
+    def test_a_changed_problem_or_simulator_is_warned_of(self):
         self.study("old", range(5))
         self.altered(lambda run: {"provenance": run["provenance"] | {"problem_hash": "0"}})
         self.assertIn("problems named rp22 differ", self.call("compare", "old", "new")[1])
+        self.altered(lambda run: {"provenance": run["provenance"] | {"simulator": "ngspice-46"}})
+        self.assertRegex(self.call("compare", "old", "new")[1], "simulators differ.*ngspice-46")
 
     def test_bad_input_is_refused(self):
         self.timings("old.json", 1)
@@ -89,13 +157,13 @@ class CompareTest(CommandLineTest):
 
     def test_a_gpus_kernels_are_reported_beside_their_ceilings(self):
         rows = [
-            {"name": "rbf/cuda/108/500", "items_per_second": 9e7, "ceiling": 1.8e8},
+            {"name": "rbf/cuda/108/500", "items_per_second": 9e7, "ceiling": 1.8e8, "times_libraries": 2.5},
             {"name": "rbf/cpu/18", "items_per_second": 1},
         ]
         self.write("t.json", json.dumps({"context": {}, "benchmarks": rows}))
         self.call("report", "t.json")
         table = (self.folder / "t-report/tables/ceilings.md").read_text().splitlines()
-        self.assertEqual(table[2:], ["| rbf/cuda/108/500 | 9e+07 | 1.8e+08 | 50.0% |"])
+        self.assertEqual(table[2:], ["| rbf/cuda/108/500 | 9e+07 | 1.8e+08 | 50.0% | 2.5 |"])
 
     def test_the_throughput_program_feeds_report_and_compare(self):
         chosen = "|".join([*NAMES, "limit/cpu/(fma|bandwidth)", "estimate/cpu/efial/sram6t"])

@@ -20,7 +20,8 @@ ELSEWHERE = {
     r"python3 scripts/cuda_resources.py": "the test cuda_kernels_do_not_spill",
     r"scripts/kits/": "test_kits.py, on a kit of our own: they need the open kits",
     r"scripts/fuzz.py": "the build, which compiles its entry point",
-    r"scripts/(gpu-check|peers)": "nothing: they need a GPU, and 6 GB of other libraries",
+    r"scripts/gpu-|tar -xzf|yieldbench-gpu-check/": "test_gpu_check.py, as a rehearsal",
+    r"scripts/peers": "nothing: it needs 6 GB of other libraries",
 }
 SMALLER = {
     r"optimum PROBLEM": "optimum bowl-design",
@@ -36,7 +37,7 @@ SMALLER = {
     r"^(yieldbench-throughput .*)": r"\1 --benchmark_min_time=0.001 --benchmark_repetitions=2",
     r"^(yieldbench (check|corners|optimize|prior|optimum|twin))$": r"\1 --help",
     r"--seeds 2 --only sram6t-read": "--only sram6t-read,audit --seeds 1",
-    r"^(yieldbench run papers( --quick)? --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
+    r"^(yieldbench run papers( --quick| --full)? --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
     r"^(yieldbench run audit)$": r"\1 --out audit --seeds 1 --only rp22",
     r"^(yieldbench run hard)$": r"\1 --out hard --seeds 1 --only hard-seven-sigma",
     r"^(yieldbench run plane)$": r"\1 --out plane --seeds 1 --only mnis",
@@ -83,7 +84,9 @@ class ManualTest(CommandLineTest):
         for command in commands:
             if any(re.match(pattern, command) for pattern in ELSEWHERE):
                 program = command.split()[0]
-                self.assertTrue("/" not in program or os.access(ROOT / program, os.X_OK), command)
+                self.assertTrue(
+                    not program.startswith(("scripts/", ".ci/")) or os.access(ROOT / program, os.X_OK), command
+                )
                 continue
             for pattern, replacement in SMALLER.items():
                 command = re.sub(pattern, replacement, command)

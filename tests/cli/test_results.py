@@ -21,22 +21,24 @@ def files_in(folder):
 
 
 class ResultsTest(CommandLineTest):
-    def assert_same_files(self, folder):
-        made, committed = files_in(folder), files_in(RESULTS)
+    def assert_same_files(self, folder, results=RESULTS):
+        made = files_in(folder)
+        committed = {name: text for name, text in files_in(results).items() if not name.startswith("full/")}
         self.assertEqual([name for name in made | committed if made.get(name) != committed.get(name)], [])
 
     def test_report_makes_the_committed_files_from_the_committed_runs(self):
-        self.write("out/runs.jsonl", (RESULTS / "runs.jsonl").read_bytes())
-        shutil.copytree(RESULTS / "layout", self.folder / "out/layout")
-        self.call("report", "out")
-        self.assert_same_files(self.folder / "out")
+        for results in (RESULTS, RESULTS / "full"):
+            self.write(f"{results.name}/runs.jsonl", (results / "runs.jsonl").read_bytes())
+            shutil.copytree(results / "layout", self.folder / results.name / "layout")
+            self.call("report", results.name)
+            self.assert_same_files(self.folder / results.name, results)
 
     def test_the_study_has_no_run_left_to_make_and_lays_out_the_same_report(self):
         self.write("out/runs.jsonl", (RESULTS / "runs.jsonl").read_bytes())
         stored = len((RESULTS / "runs.jsonl").read_text().splitlines())
-        listing = self.call("run", "papers", "--out", "out", "--dry-run")[0]
+        listing = self.call("run", "papers", "--out", "out", "--keep-outdated", "--dry-run")[0]
         self.assertTrue(listing.startswith(f"0 runs to make, and {stored} stored"), listing)
-        self.call("run", "papers", "--out", "out")
+        self.call("run", "papers", "--out", "out", "--keep-outdated")
         self.assert_same_files(self.folder / "out")
 
     def test_every_exhibit_is_there_and_no_cell_is_empty(self):
@@ -54,7 +56,9 @@ class ResultsTest(CommandLineTest):
 
     def test_the_built_in_timings_are_those_of_the_committed_runs(self):
         self.assertEqual((ROOT / "datasets/timings.csv").read_text(), (RESULTS / "timings.csv").read_text())
-        self.assertNotRegex(self.call("run", "papers", "--dry-run")[0], "never timed|like size")
+        self.assertNotRegex(self.call("run", "papers", "--dry-run")[0], "never timed|a problem of|other options")
+        self.assertEqual((ROOT / "datasets/timings-full.csv").read_text(), (RESULTS / "full/timings.csv").read_text())
+        self.assertRegex(self.call("run", "papers", "--full", "--dry-run")[0], r"at a time\ncalculated for .* A100")
 
     def test_fresh_runs_repeat_the_committed_ones(self):
         only = "sram6t-read,mnis,hscs,acs,audit,fusis uncorrected"

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 from harness import PROGRAM, ROOT, STANDARD, CommandLineTest, strict_json, wait_until, without_timings
 
@@ -77,6 +78,28 @@ class ScaleOutTest(CommandLineTest):
         environment = os.environ | {"CUDA_VISIBLE_DEVICES": "4,5"}
         subprocess.run(command, cwd=self.folder, env=environment, check=True, capture_output=True)
         self.assertEqual(sorted(file.name for file in self.folder.glob("gpu-?")), ["gpu-4", "gpu-5"])
+
+    def test_a_launcher_that_mpi_does_not_know_is_refused_unless_the_work_is_divided(self):
+        for variable in ("SLURM_STEP_NUM_TASKS", "PMI_SIZE"):
+            with self.subTest(variable), mock.patch.dict(os.environ, {variable: "4"}):
+                self.assert_refused(["estimate", "rp22"], variable, "4 processes", "YIELDBENCH_NO_MPI")
+                self.call("run", "s.toml", "--out", variable, "--shard", "1/4")
+                self.assertEqual(len(self.runs(variable)), 6)
+                with mock.patch.dict(os.environ, {"YIELDBENCH_NO_MPI": "1"}):
+                    self.call("estimate", "rp22")
+
+    def test_a_rank_forks_without_having_started_mpi_and_is_not_pinned_under_jobs(self):
+        cores = sorted(os.sched_getaffinity(0))
+        if len(cores) < 2:
+            self.skipTest("one core is all that there is")
+        # MPI maps shared memory of this name as it starts.
+        noted = """maps = open(f"/proc/{os.getppid()}/maps").read()
+open(f"seen-{len(os.sched_getaffinity(0)) > 1}-{'vader_segment' in maps}", "w")
+"""
+        self.write("simulate.py", SIMULATOR + noted)
+        pinned = ["taskset", "-c", str(cores[0]), PROGRAM, "estimate", "p.toml", "--method", "mc", "--max-sims", "30"]
+        subprocess.run([*MPIRUN, "-n", "2", *pinned, "--jobs", "2"], cwd=self.folder, capture_output=True, timeout=300)
+        self.assertEqual([file.name for file in self.folder.glob("seen-*")], ["seen-True-False"])
 
     def test_bad_input_is_refused_once_and_ends_every_rank(self):
         self.write("s.toml", STUDY.replace("efial", "efail"))

@@ -64,6 +64,37 @@ class StudyTest(CommandLineTest):
         self.assertEqual(self.runs(), self.runs("fresh"))
         self.assertEqual(len((self.folder / "out/superseded.jsonl").read_text().splitlines()), 9)
 
+    def test_runs_of_other_code_or_another_simulator_are_made_again_unless_they_are_kept(self):
+        self.write("studies/s.toml", 'problems = ["rp22", "rc-delay"]\nmethods = ["audit", "efial"]\nseeds = 1')
+        self.run_study()
+        file = self.folder / "out/runs.jsonl"
+        stored, runs = file.read_text(), self.runs()
+        code, simulator = (runs[1]["provenance"][key] for key in ("method_code", "simulator"))
+        for old, new, remade in ((code, "0", 2), (simulator, "ngspice-1", 2), ("method_code", "unknown", 0)):
+            with self.subTest(old):
+                file.write_text(stored.replace(old, new))
+                self.assertIn("0 runs to make", self.run_study("--dry-run", "--keep-outdated")[0])
+                self.assertIn(f"{remade} runs to make", self.run_study("--dry-run")[0])
+                self.run_study()
+                self.assertEqual(self.runs() == runs, remade > 0)
+
+    def test_at_full_size_there_are_printed_sizes_ten_seeds_and_one_budget(self):
+        methods = '["mc", { name = "lrta", profile = "paper-steps", max_sims = 300 }, "efial"]'
+        self.write("studies/more.toml", 'problems = ["rp22"]\nmethods = ["mc"]\nseeds = 1')
+        self.write(
+            "studies/s.toml",
+            f'problems = ["my/cell.toml"]\nmethods = {methods}\nseeds = 2\n'
+            'full = { max_sims = 900, include = ["more.toml"] }',
+        )
+        self.assertIn("6 runs to make", self.run_study("--dry-run")[0])
+        self.run_study("--full")
+        runs = self.runs()
+        self.assertEqual(len(runs), 31)
+        self.assertEqual({run["max_sims"] for run in runs if run["method"] != "mc"}, {900})
+        self.assertEqual({run["status"] for run in runs if run["method"] == "mc"}, {"converged"})
+        self.assertEqual({run["profile"] for run in runs if run["method"] == "lrta"}, {"paper"})
+        self.assertIn("0 runs to make", self.run_study("--full", "--dry-run")[0])
+
     def test_two_processes_on_one_folder_make_each_run_once(self):
         both = [self.start("run", "studies/s.toml", "--out", "out") for _ in range(2)]
         self.assertEqual([process.wait() for process in both], [0, 0])

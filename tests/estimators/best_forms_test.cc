@@ -118,5 +118,14 @@ TEST(LearnedPrior, IsRightAmongHundredsOfIdleVariablesAndItsFigureOfMeritGivesIt
   EXPECT_NEAR(std::log(found.ci95.high / found.ci95.low) / (2 * 1.96), found.fom, 1e-4);
 }
 
+TEST(Fusis, CanCountAHundredPlainFailuresOfItsSurrogateInEachRound) {
+  const Problem problem = formula_problem("3.5 - x1", 2);
+  const Record run = estimate(problem, {.method = "fusis", .options = {{"plain_draws", "1e7"}, {"widening", "0"}}});
+  const double exact = normal_cdf(-3.5), rounds = static_cast<double>(run.trace.size());
+  expect_right(run, exact);
+  // The surrogate's own rate sets the number, and that is within a factor of two here.
+  EXPECT_NEAR(std::log(run.measured.at("surrogate_search_samples") * exact / (100 * rounds)), 0, std::log(2));
+}
+
 }  // namespace
 }  // namespace yieldbench

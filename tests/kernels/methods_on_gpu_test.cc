@@ -17,7 +17,7 @@ std::vector<Request> every_method() {
   for (const Task task : {Task::estimate, Task::corners, Task::optimize}) {
     for (const auto& entry : methods_for(task)) {
       requests.push_back({.task = task, .method = entry.first, .fom = 0.15, .is_judged = task == Task::optimize});
-      if (task != Task::estimate) requests.back().max_sims = task == Task::corners ? 1500 : 2000;
+      if (task == Task::corners) requests.back().max_sims = 1500;
     }
   }
   return requests;

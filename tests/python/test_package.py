@@ -57,7 +57,8 @@ class PackageTest(unittest.TestCase):
     def test_a_problem_gives_what_the_command_gives(self):
         for problem in ("sram6t", "rc-delay"):
             printed = json.loads(self.python("-m", "yieldbench", "estimate", problem, "--seed", "3", "--json"))
-            self.assertEqual(yb.estimate(problem, seed=3).record | {"seconds": 0}, printed | {"seconds": 0})
+            untimed = {"seconds": 0, "gpu": 0}
+            self.assertEqual(yb.estimate(problem, seed=3).record | untimed, printed | untimed)
 
     def test_a_function_is_counted_by_the_harness(self):
         rows = []

@@ -1,3 +1,4 @@
+#include "kernels/gpu_account.h"
 #include "support/math/linear_algebra.h"
 #include "surrogates/hsic_lasso.h"
 #include "surrogates/low_rank.h"
@@ -70,6 +71,26 @@ TEST(RbfNetwork, PredictsFreshPoints) {
   const double gamma = choose_rbf_gamma(points, distances, ridge(points), 60);
   const RbfSum sum = fit_rbf_network(points, distances, ridge(points), gamma, 60).sum;
   EXPECT_LT((cpu.evaluate({sum}, fresh).cast<double>() - ridge(fresh)).squaredNorm() / 200, 1e-3);
+}
+
+TEST(Network, EntersItsTrainingInTheGpusAccountOnlyIfItsStepsAreLarge) {
+  constexpr Index rows = 2000, width = 512;
+  constexpr int epochs = 3;
+  const NetworkShape shape{{width, width, 1}};
+  const Samples inputs = cpu.normals(RandomStream(1), {0, rows}, width);
+  const auto a100_seconds = [&](Index batch) {
+    const GpuMeter meter;
+    neural_module()
+        .network(shape, {RandomStream(2), cpu, flop_per_launch(shape, batch)})
+        ->fit(inputs.topRows(batch), Targets::exactly(inputs.topLeftCorner(batch, 1)),
+              {.epochs = epochs, .batch = batch});
+    return meter.so_far().a100_seconds;
+  };
+  EXPECT_EQ(a100_seconds(4), 0);
+  // The first layer has one product forwards and one backwards, and a step has some tens of launches.
+  const double products = 2 * 2.0 * rows * width * width / 19.5e12, upload = 4.0 * rows * width / 10e9;
+  EXPECT_GT(a100_seconds(rows), upload + epochs * (products + 15 * 5e-6));
+  EXPECT_LT(a100_seconds(rows), upload + epochs * (2 * products + 50 * 5e-6));
 }
 
 }  // namespace

@@ -17,6 +17,9 @@ function(add_emulation name)
   add_dependencies(tests ${name})
 endfunction()
 
+# Thrust chooses among its overloads with a null pointer to a system.
+set_source_files_properties(selection_on_host.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=null)
+
 function(add_sanitized_emulation name sanitizers)
   add_emulation(${name} emulated_device.cc)
   target_compile_options(${name} PRIVATE -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all)
