@@ -56,10 +56,12 @@ Process::Process(const Names& arguments, const Path& folder) {
   for (const std::string& argument : arguments) pointers.push_back(const_cast<char*>(argument.c_str()));
   pointers.push_back(nullptr);
   Pipe start_error;  // closed by a successful exec
-  start([&] {
-    if (folder.empty() || chdir(folder.c_str()) == 0) execvp(pointers[0], pointers.data());
-    start_error.writer.write_all(std::strerror(errno));
-  });
+  start(
+      [&] {
+        if (folder.empty() || chdir(folder.c_str()) == 0) execvp(pointers[0], pointers.data());
+        start_error.writer.write_all(std::strerror(errno));
+      },
+      false);
   start_error.writer.close();
   std::string cause;
   while (start_error.reader.read_some(cause)) {
@@ -70,16 +72,18 @@ Process::Process(const Names& arguments, const Path& folder) {
 }
 
 Process::Process(const std::function<std::string()>& work) {
-  start([&] {
-    try {
-      // Libraries that print must not reach the result.
-      const Descriptor result(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0));
-      dup2(STDERR_FILENO, STDOUT_FILENO);
-      if (result.write_all(work())) _exit(0);
-    } catch (const std::exception& error) {
-      Descriptor(STDERR_FILENO).write_all(error.what());
-    }
-  });
+  start(
+      [&] {
+        try {
+          // Libraries that print must not reach the result.
+          const Descriptor result(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0));
+          dup2(STDERR_FILENO, STDOUT_FILENO);
+          if (result.write_all(work())) _exit(0);
+        } catch (const std::exception& error) {
+          Descriptor(STDERR_FILENO).write_all(error.what());
+        }
+      },
+      true);
   end_input();
 }
 
@@ -92,10 +96,10 @@ Process::~Process() {
   kill_and_reap();
 }
 
-void Process::start(const std::function<void()>& child) {
+void Process::start(const std::function<void()>& child, bool needs_copy) {
   Pipe input, output, errors;
   const pid_t parent = getpid();
-  id_ = fork();
+  id_ = needs_copy ? fork() : vfork();
   if (id_ < 0) throw RunError("cannot start a process: {}", std::strerror(errno));
   // A group of its own keeps Ctrl-C from it, and lets us end its descendants too. Both sides set it, to win the race.
   setpgid(id_, id_);

@@ -44,8 +44,9 @@ class Process {
   std::string describe_end() const;
 
  private:
-  /// In the parent, returns. In the child, runs `child` with the streams in place.
-  void start(const std::function<void()>& child);
+  /// In the parent, returns. In the child, runs `child` with the streams in place. A child that only starts a program
+  /// needs no copy of this process, which CUDA and some networks would not survive.
+  void start(const std::function<void()>& child, bool needs_copy);
   void deliver_input();
   void collect(Descriptor& stream, std::string& text);
   void finish_if_ended();

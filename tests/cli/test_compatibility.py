@@ -8,6 +8,7 @@ from harness import ROOT, CommandLineTest
 from installation import InstallationTest
 
 RELEASE = ROOT / "tests/compatibility/0.1.0"
+SECOND_RELEASE = ROOT / "tests/compatibility/c8e3a9d"
 
 
 def rows_of(file):
@@ -37,6 +38,15 @@ class StoredFiles(CommandLineTest):
         for before, after in zip(self.runs("old"), self.runs(), strict=True):
             self.assert_holds(after, before)
         self.assertEqual(self.result("compare", "old", "out")["regressions"], 0)
+
+    def test_the_second_releases_twin_cache_and_results_are_used_as_they_are(self):
+        shutil.copytree(SECOND_RELEASE, self.folder, dirs_exist_ok=True)
+        self.assert_near(self.result("estimate", "truncated.toml"), 1.3499e-3 / 0.84134)  # Phi(-3) / Phi(1)
+        self.assertIn("2 runs are already stored", self.call("run", "study.toml", "--out", "results")[1])
+        self.call("run", "study.toml", "--out", "out", "--cache", "cache")
+        self.assertEqual([run["p_fail"] for run in self.runs()], [run["p_fail"] for run in self.runs("results")])
+        (cache,) = (self.folder / "cache").iterdir()
+        self.assertEqual(cache.read_bytes(), (SECOND_RELEASE / "cache" / cache.name).read_bytes())
 
     def assert_holds(self, after, before):
         """All of `before`, and perhaps more fields."""
