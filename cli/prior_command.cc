@@ -49,7 +49,6 @@ void print_calibration(Prior& prior, const Arguments& arguments) {
 ExitStatus prior_command(const Arguments& arguments) {
   Names warnings;
   const Device device = device_of(arguments, warnings);
-  print_warnings(warnings);
   const bool compares = !arguments.subject.empty(), trains = !compares && !arguments.out.empty();
   if (trains && !arguments.weights.empty()) throw InputError("--out trains a new prior, so --weights has no use");
   if (trains) train(arguments, device);
@@ -57,12 +56,14 @@ ExitStatus prior_command(const Arguments& arguments) {
     const Path weights = trains ? arguments.out : arguments.weights;
     Prior prior(weights.empty() ? Prior::built_in() : weights, device);
     print_calibration(prior, arguments);
+    print_warnings(warnings);
     return done;
   }
   const Report report = make_report(compare_surrogates(problem_of(arguments), arguments.weights, arguments.seed,
                                                        {device, model_options_of(arguments)}));
   if (!arguments.out.empty()) write_report(report, arguments.out);
   fmt::print("{}", report.summary);
+  print_warnings(warnings);
   return done;
 }
 
