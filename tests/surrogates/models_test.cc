@@ -27,6 +27,22 @@ TEST(Svm, LearnsARingWhicheverClassComesFirst) {
   }
 }
 
+TEST(Svm, MeetsTheConditionsOfAnOptimumOnRowsThatItsWorkingSetLeftOut) {
+  const Samples points = cpu.normals(RandomStream(1), {0, 3000}, 2);
+  std::vector<bool> fails;
+  for (Index i = 0; i < points.rows(); ++i) fails.push_back(points.row(i).norm() > 2);
+  const RbfSum decision = fit_svm(points, fails, {.cost = 10});
+  const Samples values = cpu.evaluate({decision}, points);
+  // Only a support vector may lie inside the margin, to libsvm's tolerance of 0.001 on each side.
+  Index inside = 0;
+  for (Index i = 0; i < points.rows(); ++i) {
+    if ((fails[i] ? -values(i) : values(i)) > 1 - 2e-3) continue;
+    ++inside;
+    EXPECT_EQ((decision.centres.rowwise() - points.row(i)).rowwise().norm().minCoeff(), 0) << i;
+  }
+  EXPECT_GT(inside, 50);
+}
+
 TEST(Network, LearnsAProductAndIgnoresMissingTargets) {
   const Samples points = cpu.normals(RandomStream(2), {0, 1000}, 3);
   const Samples exact = points.col(0).cwiseProduct(points.col(1));

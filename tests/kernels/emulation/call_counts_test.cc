@@ -18,14 +18,15 @@ namespace {
 
 struct Traffic {
   std::int64_t drawn_on_cpu = 0, drawn_on_gpu = 0, model_bytes = 0;
-  /// Of the kernel matrices that the GPU has made, which must come back for libsvm.
-  std::int64_t matrix_bytes = 0;
+  /// The features of fusis's simulations, and the kernel matrices and margins that libsvm needs of them.
+  std::int64_t svm_bytes = 0;
   /// The least, over the launches, of a batch's samples and of its seconds on one core. Launches that only move
   /// resident rows have no choice of device, and are left out.
   std::int64_t smallest_batch = INT64_MAX;
   double shortest_batch = infinity;
 };
 Traffic traffic;
+constexpr int svm_features = 32;
 
 std::int64_t bytes_drawn(const Plan& plan, std::int64_t samples) {
   std::int64_t normals = 0;
@@ -62,7 +63,7 @@ class Watched final : public Backend {
     const std::int64_t before = emulation::counts.copied_bytes;
     auto pass = std::make_unique<WatchedPass>(inner_->prepare(plan), bytes_drawn(plan, 1),
                                               name().starts_with("cuda") ? traffic.drawn_on_gpu : traffic.drawn_on_cpu);
-    pass->outputs = plan.output_columns;
+    pass->inputs = plan.input_columns;
     traffic.model_bytes += emulation::counts.copied_bytes - before;
     return pass;
   }
@@ -75,14 +76,14 @@ class Watched final : public Backend {
       drawn += bytes_a_sample * batch.count;
       const std::int64_t before = emulation::counts.copied_bytes;
       const Tally tally = inner->run(batch);
-      if (outputs == batch.count) traffic.matrix_bytes += emulation::counts.copied_bytes - before;
+      if (inputs == svm_features) traffic.svm_bytes += emulation::counts.copied_bytes - before;
       return tally;
     }
 
     std::unique_ptr<Pass> inner;
     std::int64_t bytes_a_sample;
     std::int64_t& drawn;
-    int outputs = 0;
+    int inputs = 0;
   };
 
   std::shared_ptr<const Backend> inner_;
@@ -141,7 +142,7 @@ TEST_P(CallCounts, KeepSamplesAndMemoryOnTheDevice) {
   const Request request{.method = GetParam().method, .max_sims = GetParam().budget};
   const Record record = estimate(problem, request, {.device = device});
   const emulation::Counts& counts = emulation::counts;
-  const auto copied = static_cast<double>(counts.copied_bytes - traffic.model_bytes - traffic.matrix_bytes);
+  const auto copied = static_cast<double>(counts.copied_bytes - traffic.model_bytes - traffic.svm_bytes);
   const double share = copied / static_cast<double>(traffic.drawn_on_cpu + traffic.drawn_on_gpu);
   fmt::print(
       "{} on {}: {} launches, {} allocations, {:.3g} MB drawn on the CPU and {:.3g} on the GPU, {:.2f}% copied\n",
@@ -149,7 +150,7 @@ TEST_P(CallCounts, KeepSamplesAndMemoryOnTheDevice) {
       1e-6 * traffic.drawn_on_gpu, 100 * share);
   EXPECT_EQ(counts.allocations, 0);
   EXPECT_LT(share, 0.01);
-  EXPECT_EQ(traffic.matrix_bytes > 0, request.method == "fusis");
+  EXPECT_EQ(traffic.svm_bytes > 0, request.method == "fusis");
   EXPECT_EQ(counts.launches > 0, GetParam().uses_gpu);
   // Six tiles leave a GPU nearly idle, and a launch with its wait takes some 25 microseconds.
   EXPECT_GT(traffic.smallest_batch, 6 * gpu::tile_width);
