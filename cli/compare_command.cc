@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include "benchmarks/compare/comparison.h"
 #include "benchmarks/records/json.h"
 #include "benchmarks/records/result_folder.h"
@@ -37,7 +39,10 @@ ExitStatus compare_command(const Arguments& arguments) {
   const Comparison comparison = is_folder(before)
                                     ? compare(read_runs(before), read_runs(after), arguments.threshold)
                                     : compare(read_throughput(before), read_throughput(after), arguments.threshold);
-  fmt::print("{}", arguments.json ? to_line(to_json(comparison)) + '\n' : to_markdown(comparison));
+  // In one write, so that a reader who takes only the verdict's line does not cost the gate its exit status.
+  if (!Descriptor(dup(STDOUT_FILENO))
+           .write_all(arguments.json ? to_line(to_json(comparison)) + '\n' : to_markdown(comparison)))
+    throw RunError("cannot write to standard output");
   print_warnings(comparison.warnings);
   return comparison.count(Change::regression) > 0 ? failed : done;
 }

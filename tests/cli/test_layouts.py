@@ -200,7 +200,7 @@ class LayoutTest(CommandLineTest):
         self.run_study("--seeds", 2)
         listing = self.run_study("--dry-run")
         self.assertIn("3 runs to make, and 14 stored", listing)
-        self.assertRegex(listing, r"rp22 +mc batch=50 +1 +[\d.]+ +stored runs")
+        self.assertRegex(listing, r"rp22 +mc batch=50 +1 +[\d.]+ +[\d.]+ +stored runs")
 
     def test_the_folder_alone_gives_the_report_again_also_from_shards(self):
         self.run_study()

@@ -23,6 +23,7 @@ import yieldbench as yb
 
 ROOT = Path(__file__).resolve().parents[2]
 THREE_SIGMA = 0.5 * math.erfc(3 / math.sqrt(2))
+UNTIMED = {"seconds": 0, "gpu": 0}
 
 
 def plane(x):
@@ -57,8 +58,7 @@ class PackageTest(unittest.TestCase):
     def test_a_problem_gives_what_the_command_gives(self):
         for problem in ("sram6t", "rc-delay"):
             printed = json.loads(self.python("-m", "yieldbench", "estimate", problem, "--seed", "3", "--json"))
-            untimed = {"seconds": 0, "gpu": 0}
-            self.assertEqual(yb.estimate(problem, seed=3).record | untimed, printed | untimed)
+            self.assertEqual(yb.estimate(problem, seed=3).record | UNTIMED, printed | UNTIMED)
 
     def test_a_function_is_counted_by_the_harness(self):
         rows = []
@@ -190,10 +190,27 @@ class PackageTest(unittest.TestCase):
         for method, budget in (("fusis", 700), ("optimis", 700), ("asdk", 300), ("learned-prior", 100)):
             command = [sys.executable, "-m", "yieldbench", "estimate", "rp22", "--method", method, "--json"]
             printed = json.loads(subprocess.run([*command, "--max-sims", str(budget)], capture_output=True).stdout)
-            self.assertEqual(
-                yb.estimate("rp22", method, max_sims=budget).record | {"seconds": 0}, printed | {"seconds": 0}
-            )
+            record = yb.estimate("rp22", method, max_sims=budget).record
+            self.assertEqual(record | UNTIMED, printed | UNTIMED)
+            if method == "learned-prior":  # only LibTorch's worker has any work for a GPU here
+                self.assertGreater(record["gpu"]["share"], 0)
         self.assertNotIn("libc10", Path("/proc/self/maps").read_text())
+
+    def test_a_process_that_has_started_cuda_makes_a_studys_runs_itself(self):
+        Path("driver.c").write_text("int status = 3; int cuDeviceGetCount(int* count) { return status; }")
+        subprocess.run(
+            ["cc", "-shared", "-fPIC", "-Wl,-soname,libcuda.so.1", "driver.c", "-o", "driver.so"], check=True
+        )
+        script = """import ctypes, yieldbench as yb
+calls = []
+@yb.estimator("noting")
+def noting(run):
+    calls.append(1)
+status = ctypes.c_int.in_dll(ctypes.CDLL("./driver.so"), "status")
+for out, status.value, device in (("loaded", 3, "auto"), ("started", 0, "cpu"), ("used", 0, "auto")):
+    yb.run_study({"problems": ["rp22"], "methods": ["noting"], "seeds": 2}, out, device=device)
+    print(len(calls))"""
+        self.assertEqual(self.python("-c", script).split(), ["0", "0", "2"])
 
     @unittest.skipUnless(importlib.util.find_spec("torch"), "scripts/check-wheel --pytorch runs this")
     def test_it_works_beside_pytorch_in_either_order(self):
