@@ -12,3 +12,6 @@
 #include <vector>
 #undef __fill_a1
 #pragma pop_macro("_GLIBCXX20_CONSTEXPR")
+
+// clip_grad.h uses these without including them.
+#include <torch/types.h>

@@ -17,8 +17,9 @@ Vector random_vector(std::string_view name, Index size, double scale) {
 
 template <class Table>
 std::vector<float> floats_of(const Table& table) {
-  const Samples copied = table.template cast<float>();
-  return {copied.data(), copied.data() + copied.size()};
+  std::vector<float> floats(table.size());
+  Eigen::Map<Samples>(floats.data(), table.rows(), table.cols()) = table.template cast<float>();
+  return floats;
 }
 
 /// Of the terms exp(offset - precision |x - centre|^2 / 2 + curvature |x|^2).

@@ -99,6 +99,7 @@ Process::~Process() {
 void Process::start(const std::function<void()>& child, bool needs_copy) {
   Pipe input, output, errors;
   const pid_t parent = getpid();
+  // NOLINTNEXTLINE(bugprone-unsafe-functions): posix_spawn cannot tie a child to the life of its parent
   id_ = needs_copy ? fork() : vfork();
   if (id_ < 0) throw RunError("cannot start a process: {}", std::strerror(errno));
   // A group of its own keeps Ctrl-C from it, and lets us end its descendants too. Both sides set it, to win the race.

@@ -44,6 +44,7 @@ TEST_P(EachMethod, RepeatsBitForBitAndIsCountedHonestly) {
       .observer = [&](const Samples& normals, const Matrix&, const Margins&) { seen += normals.rows(); }};
   Record first = estimate(problem, request()), second = estimate(problem, request(), watched);
   first.seconds = second.seconds = {};
+  first.gpu = second.gpu = {};
   EXPECT_EQ(to_json(first), to_json(second));
   EXPECT_EQ(first.simulations, seen);
   EXPECT_EQ(first.status, Status::converged);

@@ -35,6 +35,7 @@ TEST_P(EachCornerMethod, GivesEveryYieldFromNoneToAllAndRepeats) {
   Record first = estimate(levels(values), request(2000));
   Record second = estimate(levels(values), request(2000), {.device = Device::cpu(2)});
   first.seconds = second.seconds = {};
+  first.gpu = second.gpu = {};
   EXPECT_EQ(to_json(first), to_json(second));
   EXPECT_EQ(to_json(parse_record(to_json(first), "")), to_json(first));
 

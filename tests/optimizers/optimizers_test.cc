@@ -51,6 +51,7 @@ TEST_P(EachOptimiser, RepeatsBitForBitInAnyUnits) {
   Record first = estimate(design_problem(parabola), request(560));
   Record second = estimate(design_problem("(" + parabola + ")*2^-40"), request(560), {.device = Device::cpu(2)});
   first.seconds = second.seconds = {};
+  first.gpu = second.gpu = {};
   first.provenance = second.provenance;
   EXPECT_EQ(to_json(first), to_json(second));
   EXPECT_EQ(to_json(parse_record(to_json(first), "")), to_json(first));

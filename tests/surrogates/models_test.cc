@@ -29,8 +29,8 @@ TEST(Svm, LearnsARingWhicheverClassComesFirst) {
 
 TEST(Svm, MeetsTheConditionsOfAnOptimumOnRowsThatItsWorkingSetLeftOut) {
   const Samples points = cpu.normals(RandomStream(1), {0, 3000}, 2);
-  std::vector<bool> fails;
-  for (Index i = 0; i < points.rows(); ++i) fails.push_back(points.row(i).norm() > 2);
+  std::vector<bool> fails(points.rows());
+  for (Index i = 0; i < points.rows(); ++i) fails[i] = points.row(i).norm() > 2;
   const RbfSum decision = fit_svm(points, fails, {.cost = 10});
   const Samples values = cpu.evaluate({decision}, points);
   // Only a support vector may lie inside the margin, to libsvm's tolerance of 0.001 on each side.
