@@ -30,7 +30,7 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME runtime)
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/yieldbench)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/datasets ${PROJECT_BINARY_DIR}/share/yieldbench/datasets SYMBOLIC)
 
-foreach(folder support kernels problems surrogates estimators optimizers benchmarks cli)
+foreach(folder support kernels problems surrogates estimators optimizers analyses benchmarks cli)
   add_subdirectory(${folder})
 endforeach()
 

@@ -1,8 +1,8 @@
-#include "benchmarks/records/json.h"
+#include "analyses/problem_check.h"
+#include "analyses/progress.h"
+#include "analyses/records/json.h"
 #include "benchmarks/report/table.h"
-#include "benchmarks/run/problem_check.h"
-#include "benchmarks/run/progress.h"
-#include "problems/netlist/random_parameters.h"
+#include "problems/ngspice/random_parameters.h"
 #include "shared.h"
 
 namespace yieldbench::cli {

@@ -1,7 +1,7 @@
 #include <unistd.h>
 
+#include "analyses/records/json.h"
 #include "benchmarks/compare/comparison.h"
-#include "benchmarks/records/json.h"
 #include "benchmarks/records/result_folder.h"
 #include "shared.h"
 

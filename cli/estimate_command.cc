@@ -1,9 +1,11 @@
+#include "analyses/estimation.h"
+#include "analyses/failure_log.h"
+#include "analyses/progress.h"
+#include "analyses/verdict.h"
 #include "benchmarks/report/run_report.h"
 #include "benchmarks/report/tail_report.h"
-#include "benchmarks/run/estimation.h"
-#include "benchmarks/run/failure_log.h"
-#include "benchmarks/run/progress.h"
 #include "problems/models/distributed_model.h"
+#include "problems/models/model_kind.h"
 #include "shared.h"
 
 namespace yieldbench::cli {
@@ -48,6 +50,7 @@ class CommandRun {
       : problem(problem_of(arguments, needs_of(task))), request(request_of(task, arguments)), arguments_(arguments) {
     if (!arguments.report.empty()) check_output_file(arguments.report, problem.files);
     plan_ = blank_record(problem, request);
+    suggest_larger_batch();
   }
 
   Resources open_resources() {
@@ -69,18 +72,27 @@ class CommandRun {
   void say_written(const Path& file) { progress_.say("wrote " + file.string()); }
 
   template <class Result>
-  ExitStatus finish(const Result& record, std::string (*page)(const Result&)) {
+  ExitStatus finish(const Result& record, std::string (*page)(const Result&), bool is_answered) {
     if (!arguments_.report.empty()) {
       write_file(arguments_.report, page(record));
       say_written(arguments_.report);
     }
-    return record.status == Status::converged ? done : not_converged;
+    return is_answered ? done : not_converged;
   }
 
   const Problem problem;
   const Request request;
 
  private:
+  void suggest_larger_batch() {
+    const int workers = arguments_.jobs * (arguments_.communicator != nullptr ? arguments_.communicator->size() : 1);
+    if (!find_method(request.task, request.method).batch_follows_jobs || kind_of(problem).traits.is_cheap ||
+        workers <= 2 * std::get<std::int64_t>(plan_.options.at("batch")))
+      return;
+    progress_.say(fmt::format("note: --set batch={} would keep more simulators busy, with other draws and more of them",
+                              workers));
+  }
+
   const Arguments& arguments_;
   Record plan_;
   Names device_warnings_;
@@ -102,7 +114,7 @@ ExitStatus run_task(Task task, const Arguments& arguments) {
   if (arguments.cells) record.yield = yield_of(*arguments.cells, record.estimate.p_fail, record.estimate.ci95);
   run.print(record, describe_run);
   for (const Path& file : failures ? failures->save() : std::vector<Path>()) run.say_written(file);
-  return run.finish(record, run_page);
+  return run.finish(record, run_page, is_conclusive(record.status, record.estimate));
 }
 
 ExitStatus find_value_at_sigma(const Arguments& arguments) {
@@ -112,7 +124,7 @@ ExitStatus find_value_at_sigma(const Arguments& arguments) {
   resources.model.communicator = nullptr;
   TailRecord record = find_tail_values(run.problem, run.request, *arguments.at_sigma, resources);
   run.print(record, describe_tails);
-  return run.finish(record, tails_page);
+  return run.finish(record, tails_page, record.status == Status::converged);
 }
 
 }  // namespace

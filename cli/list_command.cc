@@ -1,4 +1,4 @@
-#include "benchmarks/records/json.h"
+#include "analyses/records/json.h"
 #include "benchmarks/report/table.h"
 #include "method_help.h"
 #include "shared.h"

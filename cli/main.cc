@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "benchmarks/records/provenance.h"
-#include "benchmarks/run/tail_value.h"
+#include "analyses/records/provenance.h"
+#include "analyses/tail_value.h"
 #include "command_help.h"
 #include "estimators/core/method.h"
 #include "support/errors.h"
@@ -64,7 +64,8 @@ void add_device(CLI::App& command, Arguments& arguments) {
 }
 
 void add_cache(CLI::App& command, Arguments& arguments) {
-  command.add_option("--cache", arguments.cache, "Keep finished simulations here, and reuse them")->type_name("DIR");
+  command.add_option("--cache", arguments.cache, "Store each simulation here, and start from what is stored")
+      ->type_name("DIR");
 }
 
 void add_seed(CLI::App& command, Arguments& arguments) {
@@ -204,7 +205,6 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   add_count(run, "--seeds", arguments.seeds, 1, 1e5, "Make only the first N seeds");
   run.add_option("--only", arguments.only, "Make only the runs of these problems and methods")
       ->type_name("NAME,...")
-      ->delimiter(',')
       ->allow_extra_args(false);
   run.add_flag("--quick", arguments.quick, "Make every table from a fifth of the seeds");
   run.add_flag("--full", arguments.full, "Give the methods their papers' sizes, and ten seeds");
@@ -268,7 +268,7 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   if (communicator && arguments.jobs > available_cores()) unpin_from_cores();
   catch_interrupts();
   const ExitStatus status = chosen(arguments);
-  if (std::fflush(stdout) != 0) throw RunError("cannot write to standard output");
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) throw RunError("cannot write to standard output");
   return status;
 }
 

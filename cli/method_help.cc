@@ -10,6 +10,7 @@ namespace {
 Table option_table(const Method& method) {
   Table table{{"option", "default", "meaning"}};
   for (const Option& option : method.options) {
+    if (option.is_tuning && method.task() != Task::estimate) continue;  // they are the same there
     const std::string published = option.paper ? fmt::format(" (paper: {})", to_text(*option.paper)) : "";
     const std::string choices = option.choices.empty() ? "" : fmt::format(" ({})", join(option.choices, ", "));
     table.rows.push_back({{option.name}, {to_text(option.value) + published}, {option.help + choices}});

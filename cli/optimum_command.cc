@@ -1,6 +1,6 @@
-#include "benchmarks/design/dense_search.h"
-#include "benchmarks/design/design_json.h"
-#include "benchmarks/run/progress.h"
+#include "analyses/design/dense_search.h"
+#include "analyses/design/design_json.h"
+#include "analyses/progress.h"
 #include "shared.h"
 
 namespace yieldbench::cli {

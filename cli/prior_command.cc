@@ -1,6 +1,6 @@
-#include "benchmarks/records/json.h"
+#include "analyses/progress.h"
+#include "analyses/records/json.h"
 #include "benchmarks/report/report.h"
-#include "benchmarks/run/progress.h"
 #include "benchmarks/study/prior_study.h"
 #include "shared.h"
 #include "support/system/stopwatch.h"

@@ -34,8 +34,9 @@ std::function<void()> on_wait(Progress& progress, const std::string& folder) {
 
 void print_forecast(const Study& study, const StudyResources& resources, const Path& folder) {
   std::error_code error;
+  Names damaged;
   const bool has_runs = !folder.empty() && std::filesystem::exists(folder / "runs.jsonl", error);
-  const std::vector<Record> stored = has_runs ? read_runs(folder) : std::vector<Record>();
+  const std::vector<Record> stored = has_runs ? read_runs(folder, &damaged) : std::vector<Record>();
   std::vector<Record> waiting = plan_runs(study, resources.shard);
   const std::size_t found = drop_stored(waiting, stored, resources.keeps_outdated);
   const Forecast expected = forecast(waiting, stored);
@@ -102,7 +103,8 @@ ExitStatus report_command(const Arguments& arguments) {
     publish(make_report(read_throughput(first)), arguments.out.empty() ? beside : Path(arguments.out));
   } else if (arguments.out.empty()) {
     if (!is_alone) throw InputError("several folders need --out DIR, for their merged runs and the report");
-    report_on(read_runs(first), first);
+    Names damaged;
+    report_on(read_runs(first, &damaged), first);
   } else {
     const std::vector<Path> folders(arguments.paths.begin(), arguments.paths.end());
     merge_runs(folders);  // bad input must not leave an empty folder behind

@@ -1,6 +1,6 @@
-#include "benchmarks/records/json.h"
+#include "analyses/progress.h"
+#include "analyses/records/json.h"
 #include "benchmarks/report/table.h"
-#include "benchmarks/run/progress.h"
 #include "benchmarks/twin/twin_fitting.h"
 #include "shared.h"
 

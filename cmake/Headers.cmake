@@ -38,7 +38,7 @@ if(NOT CMAKE_SCRIPT_MODE_FILE)
 endif()
 
 # The rest runs as a script, in the build. Includes are made absolute, so that no header of the user's can stand in for ours.
-set(layers support kernels problems surrogates estimators optimizers benchmarks)
+set(layers support kernels problems surrogates estimators optimizers analyses benchmarks)
 list(JOIN layers "|" any_layer)
 function(stage_header source destination)
   file(READ ${source} text)

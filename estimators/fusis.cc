@@ -144,10 +144,10 @@ CorrectedRound simulate_region(Run& run, const Region& region, Index batch, Hist
 /// Far presamples teach the network only the largest of several regions, and the rounds then never leave it.
 void simulate_around_likeliest_points(Run& run, History& history) {
   // Set by hand; the second caps the cost where there are many regions.
-  constexpr Index draws_a_region = 100, most_draws = 1000;
+  constexpr Index draws_per_region = 100, most_draws = 1000;
   const Samples likeliest = minimise_norms(run, history, run.options.count("refine"));
   history.simulate(run.device.draw(mixture_by_tail_probability(likeliest), run.random.substream("regions"),
-                                   {0, std::min(most_draws, draws_a_region * likeliest.rows())}));
+                                   {0, std::min(most_draws, draws_per_region * likeliest.rows())}));
 }
 
 /// Liu and Xing, Algorithm 1.

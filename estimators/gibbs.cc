@@ -77,12 +77,13 @@ const RegisterEstimator gibbs{{
         combine({presampling_options(10),
                  failure_set_options(),
                  {batch_option(), Option::count("sweeps", 10, "updates of each coordinate, but at least 200 in all"),
-                  Option::count("chains", 4, "chains that share those updates, and are simulated together"),
+                  Option::count("chains", 32, "chains that share those updates, and are simulated together")
+                      .as_printed(std::int64_t{4}),
                   Option::count("bisections", 6, "for each end of a failing interval")}}),
     .departures = {std::string(refinement_departure),
                    "Best form: the chains start at the nearest of those, and only their mean along it is kept.",
                    "The coordinates are Cartesian, without the later extension to spherical ones.",
-                   "The source runs one chain, as `chains = 1` does. Several give a simulator larger batches.",
+                   "The source runs one chain, as `chains = 1` does. The best form's 32 give batches of up to 64.",
                    "Variances under 1 are raised to 1."},
     .run = fit_to_gibbs_chain,
 }};

@@ -10,7 +10,7 @@ namespace {
 
 /// q(x) = sum_l b_l vMF_l(x / r) Nakagami_l(r) / r^(D - 1) with r = |x|, fitted by expectation-maximisation.
 void adapt_directional_mixture(Run& run) {
-  constexpr double effective_a_component = 10.0;  // set by hand: a fit to a few heavy weights collapses on them
+  constexpr double effective_per_component = 10.0;  // set by hand: a fit to a few heavy weights collapses on them
   const double defensive = run.options.real("defensive");
   std::optional<History> history = presample(run, "shell");
   if (!history) return;
@@ -31,7 +31,7 @@ void adapt_directional_mixture(Run& run) {
     const SampleRange range = sampler.next_range();
     // Refit to the failures weighted by p/q. To save time, that waits until the samples have grown by a tenth.
     if (sampler.failures().rows() >= fewest_failures && 10 * range.first >= 11 * fitted_at) {
-      proposal = fit(sampler.failures(), tempered_weights(sampler.log_weights(), effective_a_component * components));
+      proposal = fit(sampler.failures(), tempered_weights(sampler.log_weights(), effective_per_component * components));
       fitted_at = range.first;
     }
     // Draw from q, and estimate P = mean of I p/q over all batches.

@@ -116,13 +116,13 @@ Eigen::RowVectorXd measure_bands(Run& run, History& history, OnlineNetworks& net
 }
 
 void sample_with_online_network(Run& run) {
-  constexpr std::int64_t most_draws = 300'000;             // most draws cost no simulation, so the budget is no cap
-  constexpr Index start_a_variable = 5, least_start = 50;  // set by hand, as the paper gives no size
-  constexpr int batch_divisor = 20;                        // batches grow with the run, which overshoots by at most 5%
+  constexpr std::int64_t most_draws = 300'000;               // most draws cost no simulation, so the budget is no cap
+  constexpr Index start_per_variable = 5, least_start = 50;  // set by hand, as the paper gives no size
+  constexpr int batch_divisor = 20;  // batches grow with the run, which overshoots by at most 5%
   History history(run.simulator);
   if (finish_if_failure_is_common(run, history)) return;
   // Step 0: train the first networks on a Latin hypercube.
-  const Index start = std::clamp<Index>(start_a_variable * run.dimension(), least_start,
+  const Index start = std::clamp<Index>(start_per_variable * run.dimension(), least_start,
                                         std::max<Index>(least_start, run.options.count("most_start")));
   history.simulate(box_points(run.random.substream("start"), start, run.dimension(), search_reach, true));
   OnlineNetworks networks(run, history);

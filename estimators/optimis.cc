@@ -16,12 +16,12 @@ const Samples no_condition;
 class SmoothedFlow {
  public:
   SmoothedFlow(Run& run, Index dimension) : run_(run), dimension_(dimension) {
-    constexpr Index units_a_variable = 10;  // as CIS gives for its own flow
-    constexpr Index least_width = 16;       // a floor set by hand, for one variable
+    constexpr Index units_per_variable = 10;  // as CIS gives for its own flow
+    constexpr Index least_width = 16;         // a floor set by hand, for one variable
     const Options& options = run.options;
     const FlowShape shape{.dimension = dimension,
                           .layers = static_cast<int>(options.count("layers")),
-                          .width = std::clamp<Index>(units_a_variable * dimension, least_width,
+                          .width = std::clamp<Index>(units_per_variable * dimension, least_width,
                                                      std::max<Index>(least_width, options.count("most_width")))};
     flow_ = neural_module().flow(shape, {run.random.substream("flow"), run.device, flop_per_launch(shape, batch)});
   }

@@ -11,7 +11,7 @@ namespace {
 class PlanSize {
  public:
   explicit PlanSize(const Plan& plan)
-      : instructions_(instructions_a_sample(plan)),
+      : instructions_(instructions_per_sample(plan)),
         rows_(plan.rows),
         inputs_(plan.input_columns),
         outputs_(plan.output_columns),

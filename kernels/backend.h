@@ -22,9 +22,9 @@ struct Plan {
 };
 
 /// About how many arithmetic instructions one sample takes.
-double instructions_a_sample(const Plan& plan);
+double instructions_per_sample(const Plan& plan);
 /// Of Philox and of Box and Muller's transform.
-constexpr double instructions_a_normal = 42;
+constexpr double instructions_per_normal = 42;
 
 /// A plan that is ready to run: its data stay with the back end from one call to the next.
 class Pass {

@@ -44,7 +44,7 @@ class Devices {
 class OffloadingPass final : public Pass {
  public:
   OffloadingPass(Plan plan, std::shared_ptr<Devices> devices)
-      : plan_(std::move(plan)), instructions_(instructions_a_sample(plan_)), devices_(std::move(devices)) {}
+      : plan_(std::move(plan)), instructions_(instructions_per_sample(plan_)), devices_(std::move(devices)) {}
 
   /// A resident batch is in the host's memory, which is what this back end allocates.
   Tally run(const Batch& batch) override {
@@ -82,7 +82,7 @@ class OffloadingBackend final : public Backend {
   const Backend& home_for(const Plan& plan, std::int64_t count) const override {
     // Chains take a table through their plan some tens of times.
     const bool is_repeated = std::ranges::count(plan.steps, StepKind::accept, &Step::kind) > 0;
-    return devices_->choose((is_repeated ? 30 : 1) * seconds_saved_by_gpu(instructions_a_sample(plan), count, 0));
+    return devices_->choose((is_repeated ? 30 : 1) * seconds_saved_by_gpu(instructions_per_sample(plan), count, 0));
   }
 
  private:
@@ -91,17 +91,17 @@ class OffloadingBackend final : public Backend {
 
 }  // namespace
 
-double seconds_saved_by_gpu(double instructions_a_sample, std::int64_t samples, std::int64_t copied_columns) {
+double seconds_saved_by_gpu(double instructions_per_sample, std::int64_t samples, std::int64_t copied_columns) {
   // Instructions a second, counted for each lane: one AVX2 core, one thread of a GPU that is nearly idle and waits
   // for its cache, and half of an A100's peak. None has been measured on a GPU, hence the allowance.
   constexpr double core_rate = 4e10, thread_rate = 1e8, gpu_rate = 5e12, allowance = 2;
-  constexpr double seconds_a_call = 25e-6, bytes_a_second = 1e10;
+  constexpr double seconds_per_call = 25e-6, bytes_per_second = 1e10;
   // Copies from pageable memory are staged by the same core, and reach that rate only when they are long.
   constexpr std::int64_t fewest_copied = 14'000;
-  if (copied_columns > 0 && samples < fewest_copied) return -seconds_a_call;
-  const double instructions = instructions_a_sample * static_cast<double>(samples);
-  const double on_gpu = seconds_a_call + std::max(instructions_a_sample / thread_rate, instructions / gpu_rate) +
-                        sizeof(float) * static_cast<double>(samples * copied_columns) / bytes_a_second;
+  if (copied_columns > 0 && samples < fewest_copied) return -seconds_per_call;
+  const double instructions = instructions_per_sample * static_cast<double>(samples);
+  const double on_gpu = seconds_per_call + std::max(instructions_per_sample / thread_rate, instructions / gpu_rate) +
+                        sizeof(float) * static_cast<double>(samples * copied_columns) / bytes_per_second;
   return instructions / core_rate - allowance * on_gpu;
 }
 

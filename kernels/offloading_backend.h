@@ -6,7 +6,7 @@ namespace yieldbench {
 
 /// The seconds that a GPU is expected to save on one call, beside one core. It is negative where the CPU is the
 /// better place. It follows from counts alone, so that a run makes the same choices every time.
-double seconds_saved_by_gpu(double instructions_a_sample, std::int64_t samples, std::int64_t copied_columns);
+double seconds_saved_by_gpu(double instructions_per_sample, std::int64_t samples, std::int64_t copied_columns);
 
 /// Null if there is no GPU that can be used.
 using GpuOpener = std::function<std::shared_ptr<const Backend>()>;

@@ -243,13 +243,13 @@ void PlanBuilder::tally(Rows margins, Rows log_ratio, bool undefined_fails) {
   add(StepKind::tally, margins, {0, undefined_fails ? 1 : 0}, log_ratio.first);
 }
 
-double instructions_a_sample(const Plan& plan) {
+double instructions_per_sample(const Plan& plan) {
   constexpr double of_an_exponential = 14, of_a_correlation = 25, of_an_operation = 4;
   double total = 0;
   for (const Step& step : plan.steps) {
     const double inputs = step.inputs, outputs = step.outputs;
     switch (step.kind) {
-      case StepKind::draw: total += instructions_a_normal * outputs; break;
+      case StepKind::draw: total += instructions_per_normal * outputs; break;
       case StepKind::dense: total += inputs * outputs; break;
       case StepKind::matern: total += (2 * inputs + of_a_correlation) * outputs; break;
       case StepKind::gaussian_sum:

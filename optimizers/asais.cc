@@ -64,11 +64,11 @@ Matrix distance_gradients(DesignRun& designs, const Vector& design, const std::v
 
 /// The design within a step of this one at which the linearised distances are jointly greatest.
 Vector best_within_step(const Vector& design, double step, const Vector& distances, const Matrix& gradients) {
-  constexpr int edges_a_step = 4;  // set by hand, so that the first simplex is small beside the trust region
+  constexpr int edges_per_step = 4;  // set by hand, so that the first simplex is small beside the trust region
   const auto cost = [&](const Vector& at) { return -joint_distance(distances + gradients * (at - design)); };
   const Box reach{(design.array() - step).max(0), (design.array() + step).min(1)};
   const Eigen::ArrayXd best =
-      minimise_without_gradient(cost, design, step / edges_a_step, reach, {.evaluations = 300, .tolerance = 0}).point;
+      minimise_without_gradient(cost, design, step / edges_per_step, reach, {.evaluations = 300, .tolerance = 0}).point;
   // Steps that add up to a face of the box miss it by their rounding.
   return ((best - best.round()).abs() < 1e-6).select(best.round(), best);
 }
@@ -90,12 +90,12 @@ void maximise_failure_distance(DesignRun& designs) {
   // At the nominal design, find each limit's nearest failure v* and its distance b = |v*|.
   std::vector<NearestFailure> failures = nearest_at(designs, design, {});
   const Index samples = run.options.count("samples"),
-              most_cost_a_move =
+              most_cost_per_move =
                   std::ssize(failures) * (most_steps * (designs.dimension() + 1) + designs.parameters() + 1);
   Matrix gradients;
   double step = run.options.real("step");
   for (Index move = 0; move < run.options.count("moves") && step >= least_step &&
-                       run.simulator.remaining() >= samples + most_cost_a_move;
+                       run.simulator.remaining() >= samples + most_cost_per_move;
        ++move) {
     // Step uphill in b, within the box.
     if (gradients.size() == 0) gradients = distance_gradients(designs, design, failures);

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <set>
 
 #include "estimators/audit/loop.h"
@@ -10,7 +12,7 @@ namespace yieldbench::audit {
 namespace {
 
 /// Few, so that one batch compares several designs.
-constexpr Index points_a_design = 6;
+constexpr Index points_per_design = 6;
 /// Cost caps: the rounds that rate designs all over the box, and the designs that are audited.
 constexpr Index wide_rounds = 4, most_audits = 7;
 /// For the choice, whose rate is minimised, and for a rival, which only needs points to simulate.
@@ -21,21 +23,19 @@ class DesignAudit {
   explicit DesignAudit(DesignRun& designs)
       : designs_(designs),
         run_(designs.run),
-        loop_(
+        scheduler_(run_.simulator),
+        history_(run_.simulator),
+        surrogates_(
             run_, designs.dimension(),
             [&](const Device& device) { return make_joint_process(device, designs.parameters()); },
-            [this](const Samples& points, const Indices& setting_of) {
-              return designs_.simulate_at(points, settled_[setting_of[0]]);
-            }),
-        history_(loop_.history()),
-        surrogates_(loop_.surrogates()),
+            run_.options.flag("wide_search")),
         best_(designs.nominal) {}
 
   void run() {
     // 1. A Latin hypercube over design and variables starts the surrogates.
-    constexpr Index points_a_parameter = 12;  // by trial
+    constexpr Index points_per_parameter = 12;  // by trial
     const Index dimension = designs_.dimension(),
-                start = start_size(dimension) + points_a_parameter * designs_.parameters();
+                start = start_size(dimension) + points_per_parameter * designs_.parameters();
     // A quarter of the budget is kept for the audit.
     const Index for_search = std::min<Index>(run_.simulator.remaining() * 3 / 4, start + run_.options.count("search"));
     Samples points = spread_points(start, dimension, start_scale(dimension), run_.random.substream("start"));
@@ -66,19 +66,19 @@ class DesignAudit {
   void simulate(const Samples& points, const Matrix& designs) {
     const Margins margins = designs_.simulate(points, designs);
     history_.add(with_designs(points, settings_of(designs)), margins);
-    const ScopedTimer timer = run_.time_training();
     surrogates_.fit(history_);
   }
 
-  /// Rates designs all over the box. The best may become the choice; returns two that could be best, given the doubt.
+  /// Rates designs all over the box. The best may become the choice; returns two that could be best, given the
+  /// uncertainty.
   Matrix look_widely(const RandomStream& stream) {
     // Cost caps: the designs that are rated, the chains for each, and those that are rated again with optimism.
-    constexpr Index designs_a_parameter = 8, extra_designs = 4, chains = 80, shortlist = 8;
+    constexpr Index designs_per_parameter = 8, extra_designs = 4, chains = 80, shortlist = 8;
     // Standard deviations that are added to each margin, which gives a lower confidence bound on the rate.
     constexpr double optimism = 1.5;
     constexpr Index distant_rivals = 2;
-    Matrix tried =
-        designs_.spread_designs(designs_a_parameter * designs_.parameters() + extra_designs, stream.substream("wide"));
+    Matrix tried = designs_.spread_designs(designs_per_parameter * designs_.parameters() + extra_designs,
+                                           stream.substream("wide"));
     tried.row(0) = best_;
     Vector rates(tried.rows()), optimistic_rates(tried.rows());
     for (Index i = 0; i < tried.rows(); ++i)
@@ -99,13 +99,13 @@ class DesignAudit {
 
   /// Moves the choice downhill, by at most `reach` in each parameter. Returns the fall of the rate's logarithm.
   double step_downhill(double reach, const RandomStream& stream) {
-    constexpr Index evaluations_a_parameter = 20;  // a cost cap
-    constexpr double tolerance = 2e-3;             // in ln(rate), far below the error of the draws
+    constexpr Index evaluations_per_parameter = 20;  // a cost cap
+    constexpr double tolerance = 2e-3;               // in ln(rate), far below the error of the draws
     rates_.emplace(run_, surrogates_, best_, careful, stream);
     const Box trust_region = Box::unit(best_.size()).around(best_, reach);
-    const Minimum found =
-        minimise_without_gradient([&](const Vector& design) { return rates_->log_rate(design); }, best_, reach / 4,
-                                  trust_region, {static_cast<int>(evaluations_a_parameter * best_.size()), tolerance});
+    const Minimum found = minimise_without_gradient(
+        [&](const Vector& design) { return rates_->log_rate(design); }, best_, reach / 4, trust_region,
+        {static_cast<int>(evaluations_per_parameter * best_.size()), tolerance});
     const double gain = rates_->log_rate(best_) - found.value;
     best_ = found.point;
     designs_.recommend(best_, Estimate::with_relative_error(std::exp(found.value), infinity));
@@ -147,7 +147,7 @@ class DesignAudit {
     Matrix at;
     for (Index i = 0; points.rows() < batch(); ++i) {
       const RandomStream own = stream.substream("rivals").substream(i);
-      const Index count = std::min(points_a_design, batch() - points.rows());
+      const Index count = std::min(points_per_design, batch() - points.rows());
       const bool is_distant = i < distant.rows();
       const Vector design = is_distant ? Vector(distant.row(i)) : close_rival(own);
       append_rows(points, (is_distant ? PredictedRates(run_, surrogates_, design, brief, own) : *rates_)
@@ -157,12 +157,17 @@ class DesignAudit {
     simulate(points, at);
   }
 
-  /// Makes the choice a setting of the loop, and returns its number.
-  Index settle_at_choice() {
-    settled_.push_back(best_);
-    const Index setting = loop_.add_setting({Vector(settings_of(best_)), StoppingRule(), true});
-    loop_.take_over_regions(setting);
-    return setting;
+  /// Starts an audit at the choice.
+  void settle_at_choice() {
+    settled_ = best_;
+    const auto simulate = [this, design = best_](const Samples& points, double /*scale*/) {
+      return scheduler_.simulate({with_designs(points, design.transpose())});
+    };
+    const Tuning& tuning = surrogates_.tuning();
+    loop_.emplace(Context{run_, scheduler_, history_, surrogates_, simulate},
+                  SettingAudit(settings_of(best_), {tuning.fewest_audited, tuning.share_of_target}, true),
+                  fmt::format("design {}: ", ++audits_));
+    loop_->take_over_regions();
   }
 
   /// The audit may show failures that the choice did not allow for, and the choice is then made again.
@@ -170,13 +175,13 @@ class DesignAudit {
     constexpr Index audits_in_reserve = 3;  // the budget that a move needs, in audits like the present one
     std::optional<std::pair<Vector, Estimate>> least;
     for (int choice = 1;; ++choice) {
-      const Index setting = settle_at_choice();
+      settle_at_choice();
       const auto may_choose_again = [&] {
-        return choice < most_audits && run_.options.flag("wide_search") && !loop_.has_fallen_back(setting) &&
-               run_.simulator.remaining() > audits_in_reserve * loop_.spent(setting);
+        return choice < most_audits && run_.options.flag("wide_search") && loop_->uses_surrogates() &&
+               run_.simulator.remaining() > audits_in_reserve * loop_->spent();
       };
       // 4. Audit the choice with fresh simulations.
-      if (!audit_the_choice(setting, may_choose_again)) {
+      if (!audit_the_choice(may_choose_again)) {
         // 5. The search has found new regions: move downhill on those, and audit again.
         descend_with_half_spaces();
         continue;
@@ -196,16 +201,14 @@ class DesignAudit {
 
   /// Only simulations made after the choice count, so the estimate is free of the winner's curse. Returns early, with
   /// false, if the search has found regions that were not known.
-  bool audit_the_choice(Index setting, const std::function<bool()>& may_choose_again) {
+  bool audit_the_choice(const std::function<bool()>& may_choose_again) {
     for (const Index known = separate_regions();;) {
-      Indices counts(setting + 1);
-      counts[setting] = loop_.next_count(setting, batch() / 2);
-      loop_.advance(counts, designs_.next_stream());
-      Estimate estimate = loop_.estimate(setting);
+      loop_->advance(loop_->next_count(batch() / 2), designs_.next_stream());
+      Estimate estimate = loop_->estimate();
       const bool is_outdated = separate_regions() > known && may_choose_again();
       estimate.may_stop = estimate.may_stop && !is_outdated;
       if (designs_.recommend(best_, estimate) || (estimate.may_stop && estimate.p_fail == 0)) return true;
-      if (is_outdated && loop_.has_searched(setting)) return false;
+      if (is_outdated && loop_->has_searched()) return false;
     }
   }
 
@@ -230,7 +233,7 @@ class DesignAudit {
     Vector last_move = Vector::Zero(best_.size());
     for (int step = 0; step < most_steps && run_.simulator.remaining() > run_.simulator.used() / reserve_divisor;
          ++step) {
-      if (settled_.back() != best_) settle_at_choice();
+      if (settled_ != best_) settle_at_choice();
       surrogates_.look_at(settings_of(best_));
       measure_drifts(designs_, surrogates_, best_, reach / 2);
       const Vector before = best_;
@@ -247,12 +250,13 @@ class DesignAudit {
 
   DesignRun& designs_;
   Run& run_;
-  AuditLoop loop_;
-  History& history_;
-  SurrogateSet& surrogates_;
-  /// The design of each of the loop's settings.
-  std::vector<Vector> settled_;
-  Vector best_;
+  Scheduler scheduler_;
+  History history_;
+  SurrogateSet surrogates_;
+  std::optional<AuditLoop> loop_;
+  Index audits_ = 0;
+  /// The design of the loop, and the choice.
+  Vector settled_, best_;
   std::optional<PredictedRates> rates_;
 };
 
@@ -261,9 +265,9 @@ const RegisterMethod audit{{
     .summary = "one surrogate over design and variables chooses, and fresh simulations audit its choice",
     .citation = "docs/optimization.md",
     .fidelity = Fidelity::own,
-    .options = {Option::count("batch", 24, "of the search; for a netlist or command, --jobs if that is more", 2),
-                Option::count("search", 264, "the most simulations between the start design and the audit"),
-                wide_search_option()},
+    .options = with_audit_options(
+        {Option::count("batch", 24, "of the search", 2),
+         Option::count("search", 264, "the most simulations between the start design and the audit")}),
     .batch_follows_jobs = true,
     .default_budget = 100'000,
     .run = [](DesignRun& designs) { DesignAudit(designs).run(); },

@@ -11,7 +11,7 @@ namespace {
 /// The process takes a design on the scale of the normals: its range spans as much as -3 to 3 sigma.
 constexpr double design_scale = 6;
 /// Set by hand: the start's simulations for each input, and its spread in sigma, which is wide so that some fail.
-constexpr int start_an_input = 10, start_scale = 2;
+constexpr int start_per_input = 10, start_scale = 2;
 
 class ActiveYieldSearch {
  public:
@@ -26,7 +26,7 @@ class ActiveYieldSearch {
     constexpr double local_side = 0.2;
     run_.warn(rests_on_surrogate);
     // Simulate a start design over the variables v and the parameters x together.
-    const Index start = start_an_input * run_.dimension();
+    const Index start = start_per_input * run_.dimension();
     simulate(start_scale * run_.device.normals(run_.random.substream("start"), {0, start}, designs_.dimension()),
              designs_.spread_designs(start, run_.random.substream("designs")));
     Matrix visited = designs_.nominal.transpose();
@@ -77,7 +77,7 @@ class ActiveYieldSearch {
     const ScopedTimer timer = run_.time_training();
     const Index most = run_.options.count("rows");
     Vector distances = margins_.cwiseAbs();
-    distances.head(std::min(most / start_divisor, start_an_input * run_.dimension())).setZero();
+    distances.head(std::min(most / start_divisor, start_per_input * run_.dimension())).setZero();
     const Indices rows = least_indices(distances, most);
     process_.fit(rows_at(inputs_, rows), rows_at(margins_, rows), {}, evaluations);
   }

@@ -84,9 +84,9 @@ class ConditionalImportanceSampling {
     add_failures(layers);
     train(first_updates);
     for (const auto& design : start.rowwise()) evaluate(design);
-    const Index draws_a_design = std::ssize(flows_) * run_.options.count("draws");
+    const Index draws_per_design = std::ssize(flows_) * run_.options.count("draws");
     for (Index round = 0;
-         round < run_.options.count("rounds") && run_.simulator.remaining() >= reserve_designs * draws_a_design;
+         round < run_.options.count("rounds") && run_.simulator.remaining() >= reserve_designs * draws_per_design;
          ++round) {
       // Step 4, Eq. 5: fit trees to the bounds in D_g, and minimise them by DORN.
       const Vector next = propose(run_.random.substream("search").substream(round));
@@ -100,7 +100,7 @@ class ConditionalImportanceSampling {
     // Step 13. The best of many noisy estimates is too low, so the chosen design gets draws of its own.
     propose(run_.random.substream("last"));
     WeightSum sum;
-    while (!designs_.recommend(best_, sum.estimate()) && sum.samples() < most_final_designs * draws_a_design) {
+    while (!designs_.recommend(best_, sum.estimate()) && sum.samples() < most_final_designs * draws_per_design) {
       for (const auto& flow : flows_) sample(*flow, best_, sum);
     }
   }
@@ -198,13 +198,13 @@ class ConditionalImportanceSampling {
       // In sigma, about three times the noise of a design's estimate.
       constexpr double reach = 0.5;
       // Set by hand, and small, since what the trend leaves is largely noise.
-      constexpr TreeSettings residual_trees{.trees = 20, .leaves = 4, .least_rows_a_leaf = 3};
+      constexpr TreeSettings residual_trees{.trees = 20, .leaves = 4, .least_rows_per_leaf = 3};
       const QuadraticTrend trend(warped, bounds, reach);
       const BoostedTrees trees(warped.cast<float>(), bounds - trend(warped), residual_trees);
       model = [trend, trees](const Matrix& at) -> Vector { return trend(at) + trees.predict(at.cast<float>()); };
     } else {
       // Set by hand. The default of 20 rows a leaf would hardly split a few dozen designs.
-      constexpr TreeSettings small_trees{.leaves = 8, .least_rows_a_leaf = 1};
+      constexpr TreeSettings small_trees{.leaves = 8, .least_rows_per_leaf = 1};
       const BoostedTrees trees(warped.cast<float>(), bounds, small_trees);
       model = [trees](const Matrix& at) { return trees.predict(at.cast<float>()); };
     }

@@ -4,9 +4,12 @@
 #include <memory>
 
 #include "kernels/device.h"
+#include "problems/batch.h"
 #include "problems/problem.h"
 
 namespace yieldbench {
+
+class SimulatorPool;
 
 /// A problem, ready to simulate at one corner and design.
 class Model {
@@ -17,6 +20,18 @@ class Model {
   virtual Matrix outputs(const Samples& normals) = 0;
   /// The same with other values of its parameters, a row a sample. A model in the kernels has them compiled in.
   virtual Matrix outputs_with(const Samples& normals, const Matrix& /*parameter_values*/) { return outputs(normals); }
+  /// The same for a batch, whose corners and designs only a model with a `layout` takes.
+  virtual Matrix simulate(const SampleBatch& batch) { return outputs(batch.points); }
+  /// Adds such samples to a pool's jobs. The function gives their outputs once the pool has finished.
+  virtual std::function<Matrix()> submit(const SampleBatch& batch, const Matrix& parameter_values,
+                                         SimulatorPool& /*pool*/) {
+    return [values = outputs_with(batch.points, parameter_values)] { return values; };
+  }
+  /// Nothing if a sample is just the problem's variables.
+  virtual std::optional<SampleLayout> layout() const { return std::nullopt; }
+  /// What the store held when this run was first started, at one corner or at these values of the parameters.
+  virtual StoredSamples stored(Index /*corner*/) const { return {}; }
+  virtual StoredSamples stored_with(const Vector& /*parameter_values*/) const { return {}; }
   /// The margins as a function of the normals, if the kernels can compute them.
   virtual const Function* margin_function() const { return nullptr; }
   /// Simulates standard normals of a stream without keeping them. Only a model with a margin function has to.
@@ -25,6 +40,8 @@ class Model {
   virtual std::string first_error() const = 0;
   /// What the user should know about how the model was run.
   virtual Names notes() const { return {}; }
+  /// Reasons not to trust its outputs. Any makes a result `unreliable`.
+  virtual Names doubts() const { return {}; }
 };
 
 class Communicator;
@@ -41,6 +58,10 @@ struct ModelOptions {
     Communicator* communicator = nullptr;
     Communicator* team;  ///< its name in release 0.1
   };
+  /// Called as a slow simulation ends without a value, before `on_simulation`.
+  std::function<void()> on_failed_simulation;
+  /// Names a run that may start from the cache, so that it starts from the same simulations when it is resumed.
+  std::string run_name;
 };
 
 /// The problem must outlive its model. A netlist is first tried at its nominal point, which can throw InputError.

@@ -109,6 +109,14 @@ Matrix Problem::margins_of(const Matrix& output_values) const {
   return margins;
 }
 
+Matrix Problem::margins_of(const Matrix& output_values, const Indices& corner_of) const {
+  if (corner_of.empty()) return margins_of(output_values);
+  return Matrix::NullaryExpr(output_values.rows(), std::ssize(limits), [&](Index i, Index k) {
+    const Limit& limit = corners[corner_of[i]].limits[k];
+    return limit.sign() * (output_values(i, limit.output) - limit.bound);
+  });
+}
+
 Flags Problem::fails(const Matrix& margins) const {
   if (on_error == ErrorPolicy::pass) return (margins.array() < 0).rowwise().any();
   return !(margins.array() >= 0).rowwise().all();

@@ -139,6 +139,8 @@ struct Problem {
   Matrix values_of(const Samples& normals) const;
   /// A column a limit.
   Matrix margins_of(const Matrix& output_values) const;
+  /// The same by the limits of each row's corner, if the list is not empty.
+  Matrix margins_of(const Matrix& output_values, const Indices& corner_of) const;
   /// Each sample's verdict, under the policy for failed simulations.
   Flags fails(const Matrix& margins) const;
 };

@@ -7,9 +7,13 @@
 namespace yieldbench {
 
 Simulator::Simulator(const Problem& problem, Model& model, Device device, std::int64_t budget, Observer observer)
-    : problem_(problem), model_(model), device_(std::move(device)), budget_(budget), observer_(std::move(observer)) {}
-
-Index Simulator::dimension() const { return problem_.dimension(); }
+    : problem_(problem),
+      model_(model),
+      device_(std::move(device)),
+      budget_(budget),
+      observer_(std::move(observer)),
+      layout_(model.layout().value_or(SampleLayout{problem.dimension()})),
+      account_{.simulations = Indices(layout_.corners), .failures_seen = Indices(layout_.corners)} {}
 
 Index Simulator::limits() const { return std::ssize(problem_.limits); }
 
@@ -24,6 +28,10 @@ void Simulator::charge(std::int64_t samples) {
   throw_if_interrupted();
   if (samples > remaining()) throw BudgetExhausted();
   used_ += samples;  // before the call: a crashed simulation is still paid for
+  constexpr std::int64_t workers = 64;
+  ++account_.batches;
+  account_.rounds_on_64_workers += (samples + workers - 1) / workers;
+  account_.ended = account_.ended_without_value = 0;
 }
 
 void Simulator::record(std::int64_t failures, std::int64_t failed_simulations) {
@@ -36,15 +44,46 @@ Margins Simulator::evaluate(const Samples& samples) {
   if (samples.cols() != dimension() || !samples.allFinite()) {
     throw RunError("the method asked for a sample that is not {} finite numbers", dimension());
   }
-  if (samples.rows() == 0) return {Matrix(0, limits())};
-  charge(samples.rows());
+  return simulate(layout_.from_one_table(samples));
+}
+
+Margins Simulator::simulate(const SampleBatch& batch) {
+  if (batch.size() == 0) return {Matrix(0, limits())};
+  require(batch.points.cols() == layout_.variables + layout_.design_parameters && batch.points.allFinite(),
+          "a finite number for each variable and design parameter");
+  require(std::ssize(batch.corners) == (layout_.corners > 0 ? batch.size() : 0) &&
+              std::ranges::all_of(batch.corners, [&](Index k) { return k >= 0 && k < layout_.corners; }),
+          "one of the corners for each sample, if the corner varies");
+  require(batch.draw_scales.size() == 0 || batch.draw_scales.size() == batch.size(),
+          "a scale for each sample, or none");
+  charge(batch.size());
   const ScopedTimer timer(seconds_);
-  const Matrix outputs = model_.outputs(samples);
-  Margins margins{.values = problem_.margins_of(outputs)};
+  Matrix outputs;
+  try {
+    outputs = model_.simulate(batch);
+  } catch (const Interrupted&) {
+    used_ += account_.ended - batch.size();
+    record(failed_simulations_fail() ? account_.ended_without_value : 0, account_.ended_without_value);
+    throw;
+  }
+  Margins margins{.values = problem_.margins_of(outputs, batch.corners)};
   margins.fails = problem_.fails(margins.values);
   record(margins.fails.count(), rows_with_nan(margins.values).count());
-  if (observer_) observer_(samples, outputs, margins);
+  for (Index i = 0; i < std::ssize(batch.corners); ++i) {
+    ++account_.simulations[batch.corners[i]];
+    account_.failures_seen[batch.corners[i]] += margins.fails[i] ? 1 : 0;
+  }
+  if (observer_) observer_(batch.points, outputs, margins);
   return margins;
+}
+
+std::pair<SampleBatch, Margins> Simulator::take_stored(Index corner) {
+  auto [batch, outputs] = model_.stored(corner);
+  if (batch.size() == 0) return {batch, {Matrix(0, limits())}};
+  account_.taken_from_store += batch.size();
+  Margins margins{.values = problem_.margins_of(outputs, Indices(layout_.corners > 0 ? batch.size() : 0, corner))};
+  margins.fails = problem_.fails(margins.values);
+  return {batch, margins};
 }
 
 Tally Simulator::count_failures(const RandomStream& stream, SampleRange range) {

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "kernels/device.h"
+#include "problems/batch.h"
 
 namespace yieldbench {
 
@@ -37,11 +38,15 @@ class Simulator {
   /// The observer, if there is one, sees every sample.
   Simulator(const Problem& problem, Model& model, Device device, std::int64_t budget, Observer observer = {});
 
-  Index dimension() const;
+  /// The columns of a sample in one table: see `SampleLayout`.
+  Index dimension() const { return layout_.columns(); }
   Index limits() const;
 
   /// All of the samples or, with BudgetExhausted, none.
   Margins evaluate(const Samples& samples);
+  Margins simulate(const SampleBatch& batch);
+  /// What earlier runs left in the store at a corner. It is not counted, and the result says that it was used.
+  std::pair<SampleBatch, Margins> take_stored(Index corner = 0);
   /// Simulates standard normals of a stream and counts the failures, without keeping the samples where it can.
   Tally count_failures(const RandomStream& stream, SampleRange range);
 
@@ -54,6 +59,20 @@ class Simulator {
   bool failed_simulations_fail() const;
   double seconds() const { return seconds_; }
 
+  /// The harness's own figures.
+  struct Account {
+    /// Calls of the model, and the rounds that they would take 64 workers.
+    std::int64_t batches = 0, rounds_on_64_workers = 0;
+    std::int64_t taken_from_store = 0;
+    /// At each corner, if that varies.
+    Indices simulations, failures_seen;
+    /// Those of the present batch that have ended, and that have failed. They are all that an interrupt charges.
+    std::int64_t ended = 0, ended_without_value = 0;
+  };
+  const Account& account() const { return account_; }
+  void note_ended_simulation() { ++account_.ended; }
+  void note_failed_simulation() { ++account_.ended_without_value; }
+
  private:
   void charge(std::int64_t samples);
   void record(std::int64_t failures, std::int64_t failed_simulations);
@@ -63,6 +82,8 @@ class Simulator {
   Device device_;
   std::int64_t budget_;
   Observer observer_;
+  SampleLayout layout_;
+  Account account_;
   std::int64_t used_ = 0;
   std::int64_t failures_seen_ = 0;
   std::int64_t failed_simulations_ = 0;

@@ -1,6 +1,6 @@
+#include "analyses/tail_value.h"
 #include "benchmarks/report/report.h"
 #include "benchmarks/report/run_report.h"
-#include "benchmarks/run/tail_value.h"
 #include "benchmarks/study/scoring.h"
 #include "benchmarks/study/study_runner.h"
 #include "host.h"
@@ -52,6 +52,7 @@ std::string run_task(const std::string& task, nb::handle source, const nb::dict&
   const Problem problem = problem_for(request.task, source, arguments);
   const int jobs = given.find("jobs") != nullptr ? static_cast<int>(given.at("jobs").integer(1, 4096)) : 0;
   const DeviceRequest device = device_request(arguments["device"], task);
+  const Path cache = given.find("cache") != nullptr ? given.at("cache").text() : "";
   const Setting* const sigma = given.find("at_sigma");
   if (sigma != nullptr && sigma->positive() > largest_sigma)
     sigma->refuse(fmt::format("must be at most {}", largest_sigma));
@@ -59,7 +60,7 @@ std::string run_task(const std::string& task, nb::handle source, const nb::dict&
   std::string json;
   without_python([&] {
     Names warnings;
-    const Resources resources{choose_device_for_run(device, jobs, warnings), {jobs}};
+    const Resources resources{choose_device_for_run(device, jobs, warnings), {jobs, cache}};
     const auto with_warnings = [&](auto record) {
       record.warnings.insert(record.warnings.begin(), warnings.begin(), warnings.end());
       return to_json(record);
@@ -83,6 +84,7 @@ void run_and_report(nb::handle source, const std::vector<Problem>& known, const 
   StudyResources resources{.device = device_request(arguments["device"], "run_study"),
                            .keeps_outdated = given.at("keep_outdated").flag()};
   if (const Setting* jobs = given.find("jobs")) resources.model.jobs = static_cast<int>(jobs->integer(1, 4096));
+  if (const Setting* cache = given.find("cache")) resources.model.cache = cache->text();
   forking_without_python([&] {
     Progress progress;
     ResultFolder folder(out, [&] { progress.say("waiting for another process that is writing to " + out); });

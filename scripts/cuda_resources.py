@@ -18,10 +18,10 @@ SHARED_MEMORY = {"sm_80": 164, "sm_90": 228, "sm_100": 228}
 
 def occupancy(architecture: str, registers: int, shared_bytes: int) -> float:
     """The share of a multiprocessor's warps that can be resident. Registers are given to a warp 256 at a time."""
-    warps_a_block = THREADS_A_BLOCK // 32
+    warps_per_block = THREADS_A_BLOCK // 32
     warps_by_registers = 65536 // (256 * -(-registers // 8))
     blocks_by_memory = SHARED_MEMORY[architecture] * 1024 // (shared_bytes + 1024)
-    return min(warps_by_registers // warps_a_block, blocks_by_memory, 64 // warps_a_block) * warps_a_block / 64
+    return min(warps_by_registers // warps_per_block, blocks_by_memory, 64 // warps_per_block) * warps_per_block / 64
 
 
 def compiler_report(nvcc: str, source: Path, architecture: str) -> str:

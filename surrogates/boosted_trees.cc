@@ -56,7 +56,7 @@ BoostedTrees::BoostedTrees(const Samples& inputs, const Vector& targets, const T
       {"lambda", "0"},
       {"base_score", "0"},
       {"max_leaves", std::to_string(settings.leaves)},
-      {"min_child_weight", std::to_string(settings.least_rows_a_leaf)},
+      {"min_child_weight", std::to_string(settings.least_rows_per_leaf)},
       {"eta", fmt::to_string(settings.learning_rate)}};
   for (const auto& [name, value] : parameters) check(YB_XGBOOST(XGBoosterSetParam)(booster, name, value.c_str()));
   for (int tree = 0; tree < settings.trees; ++tree) {

@@ -10,7 +10,7 @@ namespace yieldbench {
 struct TreeSettings {
   int trees = 100;
   int leaves = 31;
-  int least_rows_a_leaf = 20;
+  int least_rows_per_leaf = 20;
   double learning_rate = 0.1;
 };
 

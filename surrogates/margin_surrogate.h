@@ -25,6 +25,8 @@ class MarginSurrogate {
   /// `predict` as steps that give the mean and, if asked, the spread. Empty if the surrogate has no such form. It is
   /// valid until the next fit.
   virtual PlanPart prediction_steps(bool /*with_spread*/) const { return {}; }
+  /// The columns that its predictions depend on. Empty if any might.
+  virtual Indices active_columns() const { return {}; }
 };
 
 /// Whether most margins are the same to 1%, as those of an output on a rail are. They then show no way to failure.
@@ -45,5 +47,7 @@ std::unique_ptr<MarginSurrogate> make_sparse_expansion();
 std::unique_ptr<MarginSurrogate> make_exponential_sum();
 /// A slope for every variable, plus a cubic along each of a few learnt directions.
 std::unique_ptr<MarginSurrogate> make_projection_pursuit();
+/// A slope for every variable, plus a jump across each of a few learnt planes.
+std::unique_ptr<MarginSurrogate> make_stepped_plane();
 
 }  // namespace yieldbench

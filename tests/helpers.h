@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "benchmarks/run/estimation.h"
+#include "analyses/estimation.h"
 
 namespace yieldbench {
 

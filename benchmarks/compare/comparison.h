@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "benchmarks/records/record.h"
+#include "analyses/records/record.h"
 #include "benchmarks/records/throughput_file.h"
 #include "benchmarks/report/table.h"
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analyses/records/json.h"
 #include "benchmarks/layout/layout.h"
 
 namespace yieldbench {
@@ -53,7 +54,7 @@ std::vector<Record> merge_runs(const std::vector<Path>& folders) {
   return runs;
 }
 
-std::vector<Record> read_runs(const Path& folder) {
+std::vector<Record> read_runs(const Path& folder, Names* damaged) {
   const Path file = runs_file(folder);
   if (std::error_code error; !std::filesystem::exists(file, error)) {
     if (const std::vector<Path> shards = shards_in(folder); !shards.empty()) return merge_runs(shards);
@@ -64,8 +65,12 @@ std::vector<Record> read_runs(const Path& folder) {
     if (trim(lines[i]).empty()) continue;
     try {
       runs.push_back(parse_record(lines[i], fmt::format("{}:{}", file.string(), i + 1)));
-    } catch (const InputError&) {
-      if (i + 1 < lines.size()) throw;
+    } catch (const InputError& error) {
+      // A last line without its end is a run that a kill cut short. Whole JSON is no damage, but another format.
+      if (i + 1 == lines.size()) continue;
+      if (damaged == nullptr || Json::accept(lines[i])) throw;
+      fmt::print(stderr, "warning: {}; that line is set aside\n", error.what());
+      damaged->push_back(lines[i]);
     }
   }
   return runs;
@@ -73,7 +78,9 @@ std::vector<Record> read_runs(const Path& folder) {
 
 ResultFolder::ResultFolder(Path folder, const std::function<void()>& on_wait)
     : folder_(std::move(folder)), lock_(lock_folder(folder_, on_wait)) {
-  if (std::filesystem::exists(runs_file(folder_))) runs_ = read_runs(folder_);
+  Names damaged;
+  if (std::filesystem::exists(runs_file(folder_))) runs_ = read_runs(folder_, &damaged);
+  if (!damaged.empty()) Journal(folder_ / "damaged.txt").append(join(damaged, "\n") + '\n');
 }
 
 Index ResultFolder::reconcile(const std::vector<Record>& wanted, bool keeps_outdated) {

@@ -1,12 +1,13 @@
 #pragma once
 
-#include "benchmarks/records/record.h"
+#include "analyses/records/record.h"
 
 namespace yieldbench {
 
 /// The runs stored in a folder or, if it has none of its own, in the folders inside it. A last line that is still being
 /// written, or was cut short, is not a run.
-std::vector<Record> read_runs(const Path& folder);
+/// With `damaged`, a line that is not JSON is put there, with a warning, and is no error.
+std::vector<Record> read_runs(const Path& folder, Names* damaged = nullptr);
 
 /// Each run once. Throws InputError if two folders hold one problem, or one method on it, with different settings.
 std::vector<Record> merge_runs(const std::vector<Path>& folders);

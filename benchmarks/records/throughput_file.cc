@@ -1,6 +1,6 @@
 #include "benchmarks/records/throughput_file.h"
 
-#include "benchmarks/records/json.h"
+#include "analyses/records/json.h"
 #include "support/errors.h"
 #include "support/math/statistics.h"
 
@@ -65,7 +65,7 @@ ThroughputFile read_throughput(const Path& file) {
   const std::string text = read_text(file, 256 * mebibyte);
   try {
     // The spread of a counter that is always 0 is written as NaN, which JSON does not have.
-    return file_of(Json::parse(replace_all(replace_all(text, ": NaN", ": null"), ": -NaN", ": null")));
+    return file_of(parse_json(replace_all(replace_all(text, ": NaN", ": null"), ": -NaN", ": null")));
   } catch (const std::exception& error) {
     throw InputError("{}: not a JSON file of yieldbench-throughput: {}", file.string(), excerpt(error.what()));
   }

@@ -15,11 +15,11 @@ Table corner_table(const Record& record) {
   Table table{{"corner", "yield", "95% interval", "failure rate", "figure of merit", "simulations", "status"}};
   for (const CornerResult& corner : record.corners) {
     const Estimate& estimate = corner.estimate;
-    const bool has_estimate = estimate.p_fail > 0 || estimate.ci95.high < 1 || corner.status == Status::no_failure;
+    const Cell absent{"not estimated"};
     table.rows.push_back({{corner.name},
-                          Cell::yield(has_estimate && corner.simulations > 0 ? 1 - estimate.p_fail : not_a_number),
+                          corner.is_estimated ? Cell::yield(1 - estimate.p_fail) : absent,
                           {Cell::yield(1 - estimate.ci95.high).text + " to " + Cell::yield(1 - estimate.ci95.low).text},
-                          Cell::probability(estimate.p_fail),
+                          corner.is_estimated ? Cell::probability(estimate.p_fail) : absent,
                           {std::isfinite(estimate.fom) ? fmt::format("{:.2g}", estimate.fom) : "n/a", estimate.fom},
                           Cell::count(static_cast<double>(corner.simulations)),
                           {name_of(corner.status)}});

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "benchmarks/records/record.h"
+#include "analyses/records/record.h"
 #include "benchmarks/report/table.h"
 
 namespace yieldbench {

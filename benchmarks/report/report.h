@@ -1,7 +1,7 @@
 #pragma once
 
+#include "analyses/records/record.h"
 #include "benchmarks/layout/layout.h"
-#include "benchmarks/records/record.h"
 #include "benchmarks/records/throughput_file.h"
 #include "benchmarks/report/table.h"
 

@@ -18,9 +18,15 @@ Table summary_of(const Record& record) {
   line("method", fmt::format("{}, seed {}, on {}", record.method, record.seed, record.provenance.device));
   if (!record.corner.empty()) line("corner", excerpt(record.corner));
   if (!record.corners.empty())
-    line("worst corner", record.estimate.p_fail > 0 ? excerpt(record.worst_corner().name) : "not known");
+    line("worst corner",
+         record.estimate.p_fail > 0 && record.knows_worst_corner() ? excerpt(record.worst_corner().name) : "not known");
   const std::string sigma = std::isfinite(record.sigma()) ? fmt::format(" ({:.2f} sigma)", record.sigma()) : "";
-  line("failure rate", estimate.p_fail > 0 ? fmt::format("{:.3e}{}", estimate.p_fail, sigma) : "no estimate");
+  const bool is_bounded = record.status == Status::no_failure && estimate.ci95.high < 1;
+  line(record.knows_worst_corner() ? "failure rate" : "highest rate so far",
+       estimate.p_fail > 0 ? fmt::format("{:.3e}{}", estimate.p_fail, sigma)
+       : is_bounded
+           ? fmt::format("below {:.1e} (over {:.2f} sigma)", estimate.ci95.high, -normal_quantile(estimate.ci95.high))
+           : "no estimate");
   line("95% interval", fmt::format("{:.3e} to {:.3e}", estimate.ci95.low, estimate.ci95.high));
   if (const auto& yield = record.yield) {
     const std::string value = estimate.p_fail > 0 ? percentage(yield->value) : "no estimate";

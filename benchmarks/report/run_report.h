@@ -1,6 +1,6 @@
 #pragma once
 
-#include "benchmarks/records/record.h"
+#include "analyses/records/record.h"
 
 // One run, for the designer.
 namespace yieldbench {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "benchmarks/run/tail_value.h"
+#include "analyses/tail_value.h"
 
 namespace yieldbench {
 

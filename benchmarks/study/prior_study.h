@@ -1,6 +1,6 @@
 #pragma once
 
-#include "benchmarks/run/estimation.h"
+#include "analyses/estimation.h"
 
 // Training the learned prior, and comparing it with other surrogates.
 namespace yieldbench {

@@ -163,7 +163,7 @@ class StudyReader {
   void read_group(const Setting& group, const Setting& root, const Path& file, StudySize size) {
     const auto own = [&](const char* key) { return group.find(key) != nullptr ? group.find(key) : root.find(key); };
     const auto list = [&](const char* key) { return entries_of(own(key) != nullptr ? *own(key) : group.at(key)); };
-    Request terms{.is_judged = true, .batch_follows_jobs = false};
+    Request terms{.is_judged = true, .starts_from_store = false};
     if (const Setting* task = own("task")) terms.task = static_cast<Task>(task->choice(task_names()));
     for (const char* key : {"fom", "max_sims", "jitter"}) {
       if (const Setting* setting = own(key)) read_terms(*setting, terms);
@@ -222,6 +222,9 @@ class StudyReader {
       place.refuse(fmt::format("is \"{}\" on {} again, with other settings; give it a label of its own",
                                excerpt(method.label), excerpt(wanted.problem)));
     }
+    constexpr std::size_t most_runs = 1'000'000;  // their records take about 2 GB
+    if ((runs_ += seeds.size()) > most_runs)
+      place.refuse(fmt::format("takes the study over its limit of {} runs", most_runs));
     std::set<std::uint64_t> present(pairing->seeds.begin(), pairing->seeds.end());
     std::ranges::copy_if(seeds, std::back_inserter(pairing->seeds), [&](auto seed) { return !present.contains(seed); });
   }
@@ -232,6 +235,7 @@ class StudyReader {
   /// Of each problem.
   std::vector<Task> tasks_;
   Study study_;
+  std::size_t runs_ = 0;
 };
 
 }  // namespace
@@ -255,18 +259,26 @@ void make_quick(Study& study) {
   for (Layout& layout : study.layouts) layout.is_quick = true;
 }
 
-void keep_only(Study& study, const Names& names) {
+void keep_only(Study& study, const Names& lists) {
   Names choices;
   for (const Problem& problem : study.problems) choices.push_back(problem.name);
+  for (const StudyMethod& method : study.methods) choices.insert(choices.end(), {method.label, method.request.method});
+  Names names;
+  for (const std::string& list : lists) {
+    // A name may hold commas itself, so the longest that the study has is taken.
+    const Names parts = split(list, ',');
+    for (auto first = parts.begin(), last = first; first != parts.end(); first = last) {
+      for (last = parts.end(); last > first && std::ranges::count(choices, join({first, last}, ",")) == 0;) --last;
+      if (last == first)
+        throw InputError("--only: the study has no problem or method \"{}\"{}", excerpt(*first),
+                         suggest(*first, choices));
+      names.push_back(join({first, last}, ","));
+    }
+  }
   const auto is_named = [&](const std::string& name) { return std::ranges::count(names, name) > 0; };
   const auto is_chosen = [&](const StudyMethod& one) { return is_named(one.label) || is_named(one.request.method); };
-  const bool names_problems = std::ranges::any_of(choices, is_named);
+  const bool names_problems = std::ranges::any_of(study.problems, is_named, &Problem::name);
   const bool names_methods = std::ranges::any_of(study.methods, is_chosen);
-  for (const StudyMethod& method : study.methods) choices.insert(choices.end(), {method.label, method.request.method});
-  for (const std::string& name : names) {
-    if (std::ranges::count(choices, name) == 0)
-      throw InputError("--only: the study has no problem or method \"{}\"{}", excerpt(name), suggest(name, choices));
-  }
   std::erase_if(study.pairings, [&](const Pairing& pairing) {
     return (names_problems && !is_named(study.problems[pairing.problem].name)) ||
            (names_methods && !is_chosen(study.methods[pairing.method]));

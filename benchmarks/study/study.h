@@ -1,7 +1,7 @@
 #pragma once
 
+#include "analyses/estimation.h"
 #include "benchmarks/layout/layout.h"
-#include "benchmarks/run/estimation.h"
 
 namespace yieldbench {
 
@@ -48,6 +48,6 @@ void keep_seeds(Study& study, Index count);
 /// Keeps a fifth of each pairing's seeds, or one, and marks the layouts as those of a quick run.
 void make_quick(Study& study);
 /// Keeps the problems, and the methods, that are named; all of a kind if none of it is. Throws InputError.
-void keep_only(Study& study, const Names& names);
+void keep_only(Study& study, const Names& lists);
 
 }  // namespace yieldbench

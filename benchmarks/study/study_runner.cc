@@ -7,8 +7,7 @@
 #include <list>
 #include <set>
 
-#include "problems/models/kernel_model.h"
-#include "problems/ngspice/worker.h"
+#include "problems/models/model_kind.h"
 #include "support/mpi/communicator.h"
 #include "support/system/interrupt.h"
 #include "support/system/parallel.h"
@@ -26,8 +25,7 @@ Record blank_run(const Study& study, std::array<int, 2> position, std::uint64_t 
   Record record = blank_record(study.problems[position[0]], request);
   record.method = method.label;
   record.position = position;
-  if (std::holds_alternative<Netlist>(study.problems[position[0]].model))
-    record.provenance.simulator = installed_ngspice_version();
+  record.provenance.simulator = kind_of(study.problems[position[0]]).simulator_version();
   return record;
 }
 
@@ -98,7 +96,7 @@ void prepare(const Study& study, const std::vector<Record>& waiting, const Study
   std::set<int> problems;
   for (const Record& run : waiting) {
     const Problem& problem = study.problems[run.position[0]];
-    if (problems.insert(run.position[0]).second && !runs_in_kernels(problem)) {
+    if (problems.insert(run.position[0]).second && !kind_of(problem).traits.is_cheap) {
       open_for(run.task, problem, Device::cpu(), {.jobs = 1});
     }
     if (find_method(run.task, run.estimator).uses_libtorch) neural_module();
@@ -210,8 +208,8 @@ std::size_t drop_stored(std::vector<Record>& planned, const std::vector<Record>&
 }
 
 int runs_at_a_time(const Study& study, int jobs) {
-  const auto is_command = [](const Problem& problem) { return std::holds_alternative<Command>(problem.model); };
-  return jobs > 0 ? jobs : std::ranges::any_of(study.problems, is_command) ? 1 : available_cores();
+  const auto shares_files = [](const Problem& problem) { return kind_of(problem).traits.may_share_files; };
+  return jobs > 0 ? jobs : std::ranges::any_of(study.problems, shares_files) ? 1 : available_cores();
 }
 
 Index run_study(const Study& study, ResultFolder& folder, const StudyResources& resources, Progress& progress) {

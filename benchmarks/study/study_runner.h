@@ -1,7 +1,7 @@
 #pragma once
 
+#include "analyses/progress.h"
 #include "benchmarks/records/result_folder.h"
-#include "benchmarks/run/progress.h"
 #include "benchmarks/study/study.h"
 #include "kernels/device_choice.h"
 

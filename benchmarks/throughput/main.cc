@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "benchmarks/records/provenance.h"
+#include "analyses/records/provenance.h"
 #include "benchmarks/throughput/jobs.h"
 #include "benchmarks/throughput/suite.h"
 #include "kernels/cpu/cpu_backend.h"

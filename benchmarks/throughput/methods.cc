@@ -1,6 +1,6 @@
 #include <sys/resource.h>
 
-#include "benchmarks/run/estimation.h"
+#include "analyses/estimation.h"
 #include "benchmarks/throughput/suite.h"
 #include "problems/catalogue.h"
 #include "problems/files/problem_file.h"

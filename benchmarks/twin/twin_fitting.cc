@@ -1,6 +1,6 @@
 #include "benchmarks/twin/twin_fitting.h"
 
-#include "benchmarks/twin/boundary.h"
+#include "analyses/design/boundary.h"
 #include "benchmarks/twin/twin_network.h"
 #include "benchmarks/twin/validation.h"
 #include "estimators/presampling/presamplers.h"
@@ -42,7 +42,8 @@ class TwinFitter {
       for (Index k = 0; k < corners_; ++k) simulate_boundaries(k, round, round_size / corners_);
     }
     refit(final_epochs);
-    FittedTwin fitted{.twin = std::get<Twin>(stand_in_.model), .warnings = model_.notes()};
+    FittedTwin fitted{.twin = std::get<Twin>(stand_in_.model), .warnings = model_.doubts()};
+    std::ranges::copy(model_.notes(), std::back_inserter(fitted.warnings));
     for (Index k = 0; k < corners_; ++k) {
       const Problem original = corner_or_whole(problem_, k), twin = corner_or_whole(stand_in_, k);
       const Boundary boundary = find_boundary(twin, device_, random_.substream("boundary").substream(boundary_rounds));
@@ -60,9 +61,9 @@ class TwinFitter {
     const Samples normals = device_.draw(proposal, random_.substream("training"), range);
     Samples designs = box_points(random_.substream("designs").substream(range.first), count, designs_, reach, false);
     designs = (designs.rowwise() + design.transpose().cast<float>()).cwiseMax(0).cwiseMin(1);
-    Samples joint(count, model_.face().dimension());
-    joint << normals, Samples::Constant(count, problem_.corners.empty() ? 0 : 1, static_cast<float>(corner)), designs;
-    append_rows(data_.outputs, model_.measure(joint));
+    SampleBatch batch{Samples(count, normals.cols() + designs_), Indices(count, corner)};
+    batch.points << normals, designs;
+    append_rows(data_.outputs, model_.simulate(batch));
     append_rows(data_.normals, normals);
     append_rows(data_.designs, designs);
     data_.corner_of.insert(data_.corner_of.end(), count, corner);
@@ -108,9 +109,9 @@ class TwinFitter {
 
 FittedTwin fit_twin(const Problem& problem, const TwinRequest& request, const Device& device,
                     const ModelOptions& options) {
-  constexpr std::int64_t fewest_a_corner = 100;
-  if (const auto corners = std::ssize(problem.corners); request.training_simulations < fewest_a_corner * corners) {
-    throw InputError("a twin of {} corners needs --max-sims {} or more", corners, 3 * fewest_a_corner * corners / 2);
+  constexpr std::int64_t fewest_per_corner = 100;
+  if (const auto corners = std::ssize(problem.corners); request.training_simulations < fewest_per_corner * corners) {
+    throw InputError("a twin of {} corners needs --max-sims {} or more", corners, 3 * fewest_per_corner * corners / 2);
   }
   return TwinFitter(problem, request, device, options).fit();
 }

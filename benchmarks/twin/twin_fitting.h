@@ -1,6 +1,6 @@
 #pragma once
 
-#include "benchmarks/design/kernel_rate.h"
+#include "analyses/design/kernel_rate.h"
 #include "problems/model.h"
 
 namespace yieldbench {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "benchmarks/twin/boundary.h"
+#include "analyses/design/boundary.h"
 #include "benchmarks/twin/twin_fitting.h"
 
 namespace yieldbench {

@@ -4,6 +4,9 @@
 // A data member can have no alias.
 #define feared pessimistic
 #define seeks_feared seeks_pessimistic
+#define least_rows_a_leaf least_rows_per_leaf
+#define instructions_a_sample instructions_per_sample
+#define instructions_a_normal instructions_per_normal
 #define variance_from_founders variance_from_ancestors
 
 namespace yieldbench {

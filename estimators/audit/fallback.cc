@@ -13,7 +13,7 @@ std::vector<HalfSpace> hidden_regions(const SurrogateSet& surrogates) {
   for (const Index limit : surrogates.limits()) {
     for (HalfSpace half_space : surrogates.model(limit).half_spaces_here()) {
       half_space.plane = half_space.first_plane;
-      if (half_space.is_folded || !half_space.is_separate) continue;
+      if (half_space.shape == Shape::folded || !half_space.is_separate) continue;
       total += normal_cdf(-half_space.plane.distance);
       if (half_space.slope > 0 && !half_space.is_hidden) continue;
       of_hidden += normal_cdf(-half_space.plane.distance);
@@ -24,38 +24,30 @@ std::vector<HalfSpace> hidden_regions(const SurrogateSet& surrogates) {
   return hidden;
 }
 
-bool margins_are_flat(const History& history) {
-  const Indices passed = indices_where(history.size(), [&](Index i) { return !history.fails()[i]; });
-  return std::ranges::all_of(first_indices(history.margins().cols()),
-                             [&](Index k) { return is_flat(history.margins()(passed, k)); });
-}
-
 /// Whether the likeliest of the failures so far still fail further out.
-bool failures_reach_outwards(const SurrogateSet& surrogates, const History& history,
-                             const SubsetEstimator::Simulate& simulate) {
+bool failures_reach_outwards(const Context& context) {
   // Levels by scale are only nested if they do. The test's size and thresholds are by trial.
   constexpr Index tried = 60;
-  constexpr float further = 1.25F;
   constexpr double least_failing_share = 0.9;
-  Indices rows = rows_at_setting(history.points(), surrogates.setting());
-  std::erase_if(rows, [&](Index i) { return !history.fails()[i]; });
-  if (rows.empty()) return true;
-  const Samples failures = rows_at(history.points(), rows).leftCols(surrogates.dimension());
+  const Samples failures = context.variables_at(context.failing_rows());
+  if (failures.rows() == 0) return true;
   const Samples nearest = rows_at(failures, least_indices(failures.rowwise().norm().cast<double>(), tried));
-  return simulate(further * nearest).fails.cast<double>().mean() >= least_failing_share;
+  // A long step shows that a region ends again, and a short one that its boundary is ragged.
+  const auto further = Eigen::VectorXf::NullaryExpr(nearest.rows(), [](Index i) { return i % 2 == 0 ? 1.25F : 1.03F; });
+  return context.probe(further.asDiagonal() * nearest).fails.cast<double>().mean() >= least_failing_share;
 }
 
 }  // namespace
 
-std::unique_ptr<SubsetEstimator> make_fallback(const Run& run, const SurrogateSet& surrogates, const History& history,
-                                               const SubsetEstimator::Simulate& simulate, Index samples,
-                                               const RandomStream& stream) {
+std::unique_ptr<SubsetEstimator> make_fallback(const Context& context, Index samples, const RandomStream& stream) {
+  const SurrogateSet& surrogates = context.surrogates;
+  const Run& run = context.run;
+  const auto simulate = [&context](const Samples& points) { return context.probe(points); };
   const std::vector<HalfSpace> hidden = hidden_regions(surrogates);
   // There may be more such regions than are known, and scaling finds them all.
-  const bool is_folded =
-      surrogates.is_common_among_half_spaces([](const HalfSpace& one, const LimitModel&) { return one.is_folded; });
-  if ((!hidden.empty() || margins_are_flat(history)) && !is_folded &&
-      failures_reach_outwards(surrogates, history, simulate)) {
+  const bool is_folded = surrogates.is_common_among_half_spaces(
+      [](const HalfSpace& one, const LimitModel&) { return one.shape == Shape::folded; });
+  if ((!hidden.empty() || margins_are_flat(context.history)) && !is_folded && failures_reach_outwards(context)) {
     return std::make_unique<ScaledSubsetSimulation>(simulate, run.device, stream,
                                                     SubsetEstimator::Settings{surrogates.dimension(), samples});
   }

@@ -1,14 +1,11 @@
 #pragma once
 
-#include "estimators/audit/surrogate_set.h"
+#include "estimators/audit/context.h"
 #include "estimators/sampling/subset_simulation.h"
 
 namespace yieldbench::audit {
 
-/// The kind of subset simulation that suits what has been seen at the surrogates' setting. It keeps no reference to the
-/// surrogates or the history.
-std::unique_ptr<SubsetEstimator> make_fallback(const Run& run, const SurrogateSet& surrogates, const History& history,
-                                               const SubsetEstimator::Simulate& simulate, Index samples,
-                                               const RandomStream& stream);
+/// The kind of subset simulation that suits what has been seen. The context must outlive it.
+std::unique_ptr<SubsetEstimator> make_fallback(const Context& context, Index samples, const RandomStream& stream);
 
 }  // namespace yieldbench::audit

@@ -52,7 +52,9 @@ Vector correct_by_values(HalfSpace& half_space, const Matrix& points, const Vect
   // In dual form: weights = K^-1 r, with K = T T' + spread^2 I, and coefficients = T' weights.
   Matrix gram = multiply(terms, terms.transpose());
   gram.diagonal().array() += std::pow(half_space.plane.spread, 2);
-  const Matrix inverse = inverse_from_factor(*cholesky_factor(gram));
+  const std::optional<Matrix> factor = cholesky_factor(gram);
+  if (!factor) return {};
+  const Matrix inverse = inverse_from_factor(*factor);
   const Vector residuals = (margins / half_space.slope - distances).cwiseMax(-deepest_row).cwiseMin(deepest_row);
   const Vector weights = inverse * residuals, coefficients = terms.transpose() * weights;
 
@@ -70,8 +72,7 @@ Vector correct_by_values(HalfSpace& half_space, const Matrix& points, const Vect
 }
 
 void correct_by_verdicts(HalfSpace& half_space, const Samples& points, const Vector& margins) {
-  Samples all = half_space.probes;
-  Flags fails = half_space.probe_fails;
+  auto [all, fails] = half_space.probes ? *half_space.probes : Verdicts();
   append_rows(all, points);
   append_rows<Flags>(fails, margins.array() < 0);
   half_space.plane = fit_plane_to_verdicts(half_space.plane, all, fails);
@@ -110,14 +111,14 @@ Matrix gaps_to(std::vector<HalfSpace> half_spaces, const Samples& points) {
   for (HalfSpace& half_space : half_spaces) {
     // The corrections of a planar one only stand in for its unknown neighbours, which are what the search is for.
     SoftPlane& plane = half_space.plane;
-    if (half_space.is_planar) plane = half_space.first_plane;
+    if (half_space.shape == Shape::flat) plane = half_space.first_plane;
     // Far out, the error of a direction counts several times over.
     // A curved region gets more room, but only up to a share of its distance. By trial.
     constexpr int planar_spreads = 3, curved_spreads = 4;
     constexpr double curved_room = 0.2, most_of_distance = 0.3;
-    plane.distance -= half_space.is_planar ? planar_spreads * plane.spread
-                                           : std::min(curved_room + curved_spreads * plane.spread,
-                                                      most_of_distance * std::max(plane.distance, 0.0));
+    plane.distance -= half_space.shape == Shape::flat ? planar_spreads * plane.spread
+                                                      : std::min(curved_room + curved_spreads * plane.spread,
+                                                                 most_of_distance * std::max(plane.distance, 0.0));
   }
   return distances_to(half_spaces, points);
 }
@@ -174,7 +175,7 @@ void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples
   for (Index k = 0; k < std::ssize(half_spaces); ++k) {
     HalfSpace& half_space = *half_spaces[k];
     const Indices rows = informative_rows(half_space, near[k], distances.col(k), margins, typical_margin);
-    if (rows.empty() || half_space.conditions.size() > 0) continue;
+    if (rows.empty() || half_space.shape == Shape::corner) continue;
     if (half_space.slope == 0) {
       correct_by_verdicts(half_space, rows_at(points, rows), rows_at(margins, rows));
       continue;
@@ -185,7 +186,7 @@ void refit_half_spaces(const std::vector<HalfSpace*>& half_spaces, const Samples
   }
   for (Index k = 0; k < std::ssize(half_spaces); ++k) {
     HalfSpace& half_space = *half_spaces[k];
-    if (half_space.slope == 0 || half_space.conditions.size() > 0) continue;
+    if (half_space.slope == 0 || half_space.shape == Shape::corner) continue;
     const double common = (squares + prior_rows * std::pow(half_space.first_plane.spread, 2)) / (count + prior_rows);
     const double own = (errors[k].squaredNorm() + 2 * prior_rows * common) / (errors[k].size() + 2 * prior_rows);
     half_space.plane.spread = std::hypot(std::sqrt(own), least_spread);

@@ -5,15 +5,35 @@
 
 namespace yieldbench::audit {
 
+/// What locating a region showed of its boundary.
+enum class Shape {
+  /// The margin depends on the distance from the plane alone.
+  flat,
+  /// It bends, or is known only by verdicts that placed it well.
+  curved,
+  /// Several conditions must hold at once.
+  corner,
+  /// Verdicts showed no clear boundary, and the margin has no slope.
+  rough,
+  /// The margin has slopes, but they lead nowhere.
+  folded,
+};
+
+/// In sigma: a plane with no more error than this was seen to be flat.
+constexpr double exact_spread = 0.09;
+
+/// Simulations of which only the verdicts are known.
+struct Verdicts {
+  Samples points;
+  Flags fails;
+};
+
 /// A failure region that was located by simulation, as the plane that touches it at its likeliest point.
 struct HalfSpace {
   SoftPlane plane;
   /// The margin's fall for each sigma across the plane. It is 0 where the margin jumps, and only verdicts tell.
   double slope = 0;
-  /// The margin was seen to depend on the distance from the plane alone.
-  bool is_planar = false;
-  /// Neither gradients nor verdicts showed a clear boundary. If the margin has a slope all the same, it is folded.
-  bool is_rough = false, is_folded = false;
+  Shape shape = Shape::curved;
   /// The margin gives no warning of it: it jumps there, or falls far faster than it does on the way.
   bool is_hidden = false;
   /// It was no part of any region that was known before it.
@@ -23,15 +43,15 @@ struct HalfSpace {
   Vector setting;
   /// The first and half the second derivative of the distance in each coordinate of the setting, if they were measured.
   Vector drift, bend;
-  /// For a region that needs several conditions at once, a row for each: its plane's point nearest the origin. They
+  /// For a corner, a row for each condition: its plane's point nearest the origin. They
   /// move with `plane`.
   Matrix conditions;
 
   /// The plane as it was located, and the verdicts that located it if it has no slope.
   SoftPlane first_plane;
-  Samples probes;
-  Flags probe_fails;
+  std::shared_ptr<const Verdicts> probes;
 
+  bool is_rough() const { return shape >= Shape::rough; }
   /// The point this many sigma beyond the likeliest one.
   Vector point_beyond(double sigmas) const { return (plane.distance + sigmas) * plane.direction; }
 };

@@ -4,20 +4,53 @@
 #include "estimators/sampling/nearest_failure.h"
 
 namespace yieldbench::audit {
+namespace {
 
-Vector likeliest_point(const MarginSurrogate& surrogate, const Vector& setting, Vector point) {
-  const MarginsAt margin = [&](const Samples& points) -> Matrix {
+/// A surrogate's mean as a function of the variables that it depends on.
+struct ActiveMean {
+  ActiveMean(const MarginSurrogate& of, const Vector& at, Index all) : surrogate(of), setting(at), dimension(all) {
+    std::erase_if(variables, [&](Index d) { return d >= dimension; });
+    if (variables.empty()) variables = first_indices(dimension);
+  }
+
+  Matrix operator()(const Samples& active) const {
+    Samples points = Samples::Zero(active.rows(), dimension);
+    points(Eigen::indexing::all, variables) = active;
     return surrogate.predict(at_setting(points, setting), false).mean;
-  };
-  if (margin(Samples::Zero(1, point.size()))(0) < 0) return Vector::Zero(point.size());
+  }
+
+  Vector in_all_variables(const Vector& active) const {
+    Vector point = Vector::Zero(dimension);
+    point(variables) = active;
+    return point;
+  }
+
+  const MarginSurrogate& surrogate;
+  const Vector& setting;
+  Index dimension;
+  Indices variables = surrogate.active_columns();
+};
+
+}  // namespace
+
+Vector likeliest_point(const MarginSurrogate& surrogate, const Vector& setting, const Vector& point) {
+  const ActiveMean mean(surrogate, setting, point.size());
+  if (mean(Samples::Zero(1, std::ssize(mean.variables)))(0) < 0) return Vector::Zero(point.size());
   // Whole steps would circle on a curved surrogate. With many variables each is costly, so there are fewer and longer.
   constexpr Index many_variables = 200;
-  constexpr int usual_steps = 30, costly_steps = 8;
-  constexpr double usual_damping = 0.5, costly_damping = 0.8;
-  const bool is_costly = point.size() >= many_variables;
-  const StepControl control{
-      .damping = is_costly ? costly_damping : usual_damping, .longest = 1, .shortest = 0.02, .furthest = infinity};
-  return find_nearest_failure(margin, std::move(point), is_costly ? costly_steps : usual_steps, control).point;
+  const bool is_costly = std::ssize(mean.variables) >= many_variables;
+  const StepControl control{.damping = is_costly ? 0.8 : 0.5, .longest = 1, .shortest = 0.02, .furthest = infinity};
+  return mean.in_all_variables(find_nearest_failure(mean, point(mean.variables), is_costly ? 8 : 30, control).point);
+}
+
+Vector gradient_of(const MarginSurrogate& surrogate, const Vector& setting, const Vector& point) {
+  constexpr float difference = 0.2F;  // in sigma; wide, since predictions are in single precision
+  const ActiveMean mean(surrogate, setting, point.size());
+  const Index count = std::ssize(mean.variables);
+  Samples around = point(mean.variables).transpose().cast<float>().replicate(count + 1, 1);
+  around.diagonal().array() += difference;
+  const Vector means = mean(around), gradient = means.head(count).array() - means[count];
+  return gradient.norm() > 0 ? mean.in_all_variables(gradient) : Vector();
 }
 
 }  // namespace yieldbench::audit

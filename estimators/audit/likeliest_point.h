@@ -5,6 +5,9 @@
 namespace yieldbench::audit {
 
 /// The failing point nearest the origin that the iteration of Hasofer and Lind reaches from a start.
-Vector likeliest_point(const MarginSurrogate& surrogate, const Vector& setting, Vector point);
+Vector likeliest_point(const MarginSurrogate& surrogate, const Vector& setting, const Vector& point);
+
+/// Of the surrogate's mean. Empty where that is flat.
+Vector gradient_of(const MarginSurrogate& surrogate, const Vector& setting, const Vector& point);
 
 }  // namespace yieldbench::audit

@@ -127,19 +127,7 @@ std::vector<HalfSpace> LimitModel::unknown_to(const MarginSurrogate* surrogate) 
   for (const HalfSpace& half_space : half_spaces_) {
     if (half_space.setting == setting_ &&
         (surrogate == nullptr || !surrogate_predicts(*surrogate, half_space, same_boundary_within)))
-      unknown.push_back({.plane = half_space.plane,
-                         .slope = half_space.slope,
-                         .is_planar = half_space.is_planar,
-                         .is_rough = half_space.is_rough,
-                         .is_folded = half_space.is_folded,
-                         .is_hidden = half_space.is_hidden,
-                         .is_separate = half_space.is_separate,
-                         .region = half_space.region,
-                         .setting = setting_,
-                         .drift = half_space.drift,
-                         .bend = half_space.bend,
-                         .conditions = half_space.conditions,
-                         .first_plane = half_space.first_plane});
+      unknown.push_back(half_space);
   }
   return unknown;
 }
@@ -153,7 +141,7 @@ bool LimitModel::predicts(const HalfSpace& half_space, double tolerance) const {
 }
 
 void LimitModel::prefer_half_spaces() {
-  if (has_preferred_half_spaces_ || choice_.has_chosen_useful_formula() ||
+  if (has_preferred_half_spaces_ || choice_.has_chosen_useful_regression() ||
       std::ranges::none_of(half_spaces_here(), &HalfSpace::is_separate))
     return;
   has_preferred_half_spaces_ = true;
@@ -164,7 +152,7 @@ void LimitModel::prefer_half_spaces() {
 bool LimitModel::gives_no_warning_of(const HalfSpace& half_space) const {
   // At the nominal point, the plane's own margin would be this many times the real one.
   constexpr double hidden_beyond = 3;
-  if (is_flat_ || half_space.is_rough) return false;
+  if (is_flat_ || half_space.is_rough()) return false;
   return half_space.slope == 0 || half_space.slope * half_space.plane.distance > hidden_beyond * typical_margin_;
 }
 
@@ -180,11 +168,11 @@ void LimitModel::add(HalfSpace half_space) {
   if (is_new) {
     const auto count_here = [&](bool only_planar) {
       return std::ranges::count_if(half_spaces_, [&](const HalfSpace& one) {
-        return one.setting == setting_ && one.is_separate && (one.is_planar || !only_planar);
+        return one.setting == setting_ && one.is_separate && (one.shape == Shape::flat || !only_planar);
       });
     };
     choice_.leave_out_half_spaces();
-    if (!choice_.has_chosen_useful_formula() && (count_here(true) >= many_planar || count_here(false) >= many))
+    if (!choice_.has_chosen_useful_regression() && (count_here(true) >= many_planar || count_here(false) >= many))
       choice_.choose_none();
   }
   look_at(Vector(setting_));

@@ -13,8 +13,8 @@ Indices rows_at_setting(const Samples& points, const Vector& setting);
 /// Where one limit is violated: one surrogate for all settings, and half-spaces for the regions that it does not know.
 class LimitModel {
  public:
-  LimitModel(const Device& device, const SurrogateMaker& make_process, bool has_values)
-      : choice_(device, make_process, has_values) {}
+  LimitModel(const Device& device, const SurrogateMaker& make_process, bool has_values, const Tuning& tuning)
+      : choice_(device, make_process, has_values, tuning) {}
 
   /// A margin that is not a number is left out.
   void fit(const Samples& points, const Vector& margins, const Flags& is_far, bool tries_rivals);

@@ -1,258 +1,226 @@
 #include "estimators/audit/loop.h"
 
+#include <fmt/format.h>
+
 namespace yieldbench::audit {
 namespace {
 
-/// An audit that is not done by then is not waited for, since what the surrogates lack may be what holds it up.
-constexpr Index audited_before_search = 96;
-/// The simulations in which a formula on trial must do better than the half-spaces.
-constexpr Index trial_size = 40;
-/// A relative variance of one simulation. Subset simulation does about as well.
-constexpr double useless_variance = 200;
+/// A process that needs under about 200 simulations is left without rivals, which would only cost time.
+constexpr Index spent_before_rivals = 36;
 /// An estimate with a lower figure of merit gives at least the rate's order of magnitude.
 constexpr double informative_fom = 0.5;
 
 }  // namespace
 
-Option wide_search_option() {
-  return Option::flag("wide_search", true,
-                      "look far out for unknown failure regions; false suits a circuit that fails in one way only");
+std::vector<Option> with_audit_options(std::vector<Option> own) {
+  own.push_back(
+      Option::flag("wide_search", true,
+                   "look far out for unknown failure regions; false suits a circuit that fails in one way only"));
+  return Tuning::options(std::move(own));
 }
 
-Index AuditLoop::add_setting(SettingAudit audit) {
-  const Index number = std::ssize(settings_);
-  settings_.push_back({std::move(audit), WideSearch(run_, history_, surrogates_, simulator_at(number))});
-  return number;
+AuditLoop::AuditLoop(Context context, SettingAudit audit, std::string name)
+    : context_(std::move(context)),
+      name_(std::move(name)),
+      audit_(std::move(audit)),
+      search_(context_, audit_.is_alone()) {
+  context_.simulate = [this, simulate = context_.simulate](const Samples& points, double scale) {
+    spent_ += points.rows();
+    Margins margins = simulate(points, scale);
+    // Other settings may have had their turn meanwhile.
+    if (context_.surrogates.setting() != audit_.setting()) context_.surrogates.look_at(audit_.setting());
+    return margins;
+  };
+  context_.surrogates.look_at(audit_.setting());
 }
 
-Margins AuditLoop::simulate(const Samples& points, const Indices& setting_of) {
-  // The last of the budget is spent even on a batch that it cuts short, so that a run never ends with some left.
-  if (const Index count = run_.simulator.affordable(points.rows()); count < points.rows()) {
-    simulate_(points.topRows(count), Indices(setting_of.begin(), setting_of.begin() + count));
-    throw BudgetExhausted();
+void AuditLoop::take_stored(const SampleBatch& batch, const Margins& margins) {
+  if (batch.size() == 0) return;
+  const Samples design = context_.variables_at(rows_at_setting(context_.history.points(), audit_.setting()));
+  // A process is fitted to the latest rows, so those nearest a limit come last.
+  const Eigen::ArrayXXd scaled = margins.values * context_.history.margin_scales().cwiseInverse().asDiagonal();
+  for (const Index i : ascending_order(-scaled.isNaN().select(infinity, scaled).rowwise().minCoeff().abs())) {
+    const Samples point = batch.points.row(i);
+    if (((design.rowwise() - point.row(0)).array() == 0).rowwise().all().any()) continue;
+    const Margins own{margins.values.row(i), margins.fails.segment(i, 1)};
+    batch.draw_scales[i] > 0 ? search_.take_draws(point, own, batch.draw_scales[i])
+                             : context_.history.add(context_.surrogates.with_setting(point), own);
   }
-  for (const Index setting : setting_of) ++settings_[setting].spent;
-  return simulate_(points, setting_of);
 }
 
-WideSearch::Simulate AuditLoop::simulator_at(Index setting) {
-  return [this, setting](const Samples& points) { return simulate(points, Indices(points.rows(), setting)); };
-}
-
-Margins AuditLoop::simulate_and_keep(const Samples& points, const Indices& setting_of) {
-  Margins margins = simulate(points, setting_of);
-  Samples rows(points.rows(), points.cols() + settings_.front().audit.setting().size());
-  for (Index i = 0; i < rows.rows(); ++i)
-    rows.row(i) = at_setting(points.row(i), settings_[setting_of[i]].audit.setting());
-  history_.add(rows, margins);
-  return margins;
-}
-
-bool AuditLoop::is_accurate(const Setting& setting) const {
-  const Estimate& estimate = setting.audit.estimate();
-  return estimate.may_stop && (estimate.fom <= run_.target_fom() || estimate.p_fail == 0) &&
-         setting.contradictions == 0;
-}
-
-bool AuditLoop::is_done(const Setting& setting) const {
-  return is_accurate(setting) && (!searches() || setting.search.is_complete(rough_rate(setting)));
+bool AuditLoop::is_accurate() const {
+  const Estimate& estimate = audit_.estimate();
+  return estimate.may_stop && (estimate.fom <= context_.run.target_fom() || estimate.p_fail == 0) &&
+         contradictions_ == 0;
 }
 
 /// Sets how unlikely a region must be to be ignored.
-double AuditLoop::rough_rate(const Setting& setting) const {
+double AuditLoop::rough_rate() const {
   // With no better idea, the search goes as far as it would for a memory cell.
-  constexpr double without_estimate = 1e-7, least_unchecked = 1e-8, most_unchecked = 1e-5;
-  const Estimate& estimate = setting.audit.estimate();
-  const double rate = estimate.p_fail + setting.unaudited_probability;
+  constexpr double without_estimate = 1e-7;
+  const Estimate& estimate = audit_.estimate();
+  const double rate = estimate.p_fail + unaudited_probability_;
   return rate == 0                        ? without_estimate
          : estimate.fom < informative_fom ? rate
-                                          : std::clamp(rate, least_unchecked, most_unchecked);
+                                          : std::clamp(rate, without_estimate / 10, without_estimate * 100);
 }
 
-Estimate AuditLoop::estimate(Index number) const {
-  const Setting& setting = settings_[number];
-  Estimate estimate = setting.subset ? setting.subset->estimate() : setting.audit.estimate();
-  if (setting.subset) {
+Estimate AuditLoop::estimate() const {
+  Estimate estimate = audit_.estimate();
+  estimate.may_stop = false;
+  // The audit's estimate stands until what takes its place has one.
+  if (const Estimate other = census_   ? census_->estimate()
+                             : subset_ ? subset_->estimate()
+                                       : Estimate();
+      other.p_fail > 0)
+    estimate = other;
+  if (subset_) {
     // If this many runs of subset simulation have found no failure, more are unlikely to.
     constexpr Index enough_runs = 3;
-    estimate.may_stop = estimate.may_stop || (estimate.p_fail == 0 && setting.subset_runs >= enough_runs);
-  } else {
-    estimate.may_stop = is_done(setting) && setting.is_cross_checked;
+    if (subset_->estimate().p_fail == 0 && subset_runs_ >= enough_runs) estimate = {.may_stop = true};
+    return estimate;
   }
-  if (searches()) estimate.missed_region_bound = setting.search.missed_region_bound();
+  estimate.may_stop = phase_ == Phase::done;
+  if (!searches() || census_ || has_failed_check_) return estimate;
+  estimate.missed_region_bound = search_.missed_region_bound();
+  // The surrogates reach no failure, and the margins would have shown the way to one.
+  if (estimate.may_stop && estimate.p_fail == 0 && audit_.predicts_no_failure() && !margins_are_flat(context_.history))
+    estimate.ci95.high = std::clamp(estimate.missed_region_bound, least_estimated_rate, estimate.ci95.high);
   return estimate;
 }
 
-Index AuditLoop::next_count(Index number, Index least) const {
+Index AuditLoop::next_count(Index least) const {
   // Batches grow with the audit, so that refits are few and the last batch overshoots by little.
-  constexpr Index batch_divisor = 7;
-  return run_.simulator.affordable(std::max(least, audited(number) / batch_divisor));
+  return std::max(least, static_cast<Index>(audited() * context_.tuning().batch_growth));
 }
 
-void AuditLoop::take_in(Setting& setting, const WideSearch::Findings& findings) const {
-  // Earlier rounds did not reach the new regions, so the audit restarts unless those hold under this share of the rate.
-  constexpr double ignorable_share = 0.02;
-  setting.catching_up = findings.simulations_on_curves;
-  setting.unaudited_probability += findings.probability;
-  if (setting.unaudited_probability <= ignorable_share * setting.audit.estimate().p_fail) return;
-  setting.audit.restart(std::exchange(setting.unaudited_probability, 0));
-  setting.contradictions = 0;
+void AuditLoop::log(std::string_view decision) const { context_.run.log(name_ + std::string(decision)); }
+
+Standing AuditLoop::standing() const {
+  constexpr double useless_variance = 1000;  // relative, of one simulation; five times that of subset simulation
+  // The surrogates know no failure though there is one, or three rounds have left them of no use.
+  const bool is_lost = audit_.is_auditing()
+                           ? audit_.spent() >= spent_before_rivals && audit_.recent_variance() > useless_variance
+                           : context_.history.failure_count() > 0;
+  const std::string_view against = objection();
+  return {.is_accurate = is_accurate(),
+          .is_search_due = searches() && (is_search_due_ || is_accurate() || is_lost ||
+                                          audit_.spent() >= context_.tuning().audited_before_search),
+          .has_searched = has_searched(),
+          .is_checked = is_checked_,
+          .has_leads = search_.finds_flat_regions() && search_.has_failures_left() && spent_ < spending_limit(),
+          .wants_census = searches() && !has_searched() && Census::is_due(context_, search_, censuses_),
+          .is_census_open = census_ != nullptr,
+          .is_census_accurate = census_ && census_->estimate().may_stop,
+          .objection = against,
+          .can_pay_for_fallback = affordable_level() > 0};
 }
 
-void AuditLoop::take_over_regions(Index number) {
-  Setting& setting = settings_[number];
-  surrogates_.look_at(setting.audit.setting());
-  const Index catching_up = setting.catching_up;
-  take_in(setting, setting.search.take_over_regions(rough_rate(setting)));
-  setting.catching_up = catching_up;
+void AuditLoop::decide() {
+  static constexpr std::array names{"audit", "search", "check", "census", "fallback", "done"};
+  const Standing now = standing();
+  const Phase last = std::exchange(phase_, next_phase(phase_, now));
+  // The audit and the search take turns for as long as both go on.
+  const bool is_routine = phase_ == last || (phase_ <= Phase::search && last <= Phase::search && is_search_due_);
+  if (!is_routine) log(names[static_cast<int>(phase_)]);
+  is_search_due_ = now.is_search_due;
 }
 
-/// Where half-spaces keep turning up they may be the countless facets of one smooth boundary, which a formula would
-/// follow roughly but whole. Only simulations of its own choosing can show that.
-bool AuditLoop::start_trial(Setting& setting) {
-  if (setting.search.regions_found() < setting.regions_at_next_trial || setting.search.is_complete(rough_rate(setting)))
-    return false;
-  setting.regions_at_next_trial = 2 * setting.search.regions_found();
-  bool has_started = false;
-  for (const Index limit : surrogates_.limits()) {
-    surrogates_.model(limit).choice().try_formula();
-    has_started = has_started || surrogates_.model(limit).choice().is_on_trial();
-  }
-  return has_started;
+void AuditLoop::restart(std::string_view reason, double added_probability) {
+  if (audited() > 0) log(fmt::format("restart, as {}", reason));
+  audit_.restart(added_probability);
+  contradictions_ = 0;
+  is_checked_ = false;
 }
 
-/// A surrogate wins its place on the points of another. If it is far worse elsewhere, its own pool shows that for free.
-Samples AuditLoop::propose(Setting& setting, Index count, const RandomStream& stream) {
-  // How far the rate and the variance may rise before a change of surrogate is undone. By trial.
-  constexpr double most_growth = 20, variance_growth = 1.5, variance_slack = 0.3;
-  SettingAudit& audit = setting.audit;
-  Samples points = audit.propose(run_, surrogates_, count, stream);
-  const Round& next = audit.proposed_round();
-  const bool is_last_unsound = std::ranges::any_of(surrogates_.limits(), [&](Index limit) {
-    return surrogates_.model(limit).choice().is_on_trial() || surrogates_.model(limit).choice().has_won_clearly();
-  });
-  const double allowed = is_last_unsound ? useless_variance : variance_growth * setting.last_variance + variance_slack;
-  const bool is_inflated =
-      audit.estimate().fom < informative_fom && next.surrogate_rate > most_growth * audit.estimate().p_fail;
-  const bool is_worse =
-      setting.contradictions == 0 && (!audit.is_auditing() || is_inflated || next.relative_variance() > allowed);
-  if (!is_worse) return points;
-  bool is_undone = false;
-  for (const Index limit : surrogates_.limits())
-    is_undone = surrogates_.model(limit).choice().undo_choice() || is_undone;
-  return is_undone ? audit.propose(run_, surrogates_, count, stream.substream("again")) : points;
+void AuditLoop::take_in(double found_probability) {
+  unaudited_probability_ += found_probability;
+  // Earlier rounds did not reach the new regions.
+  if (unaudited_probability_ > context_.tuning().ignorable_share * audit_.estimate().p_fail)
+    restart("the search found new regions", std::exchange(unaudited_probability_, 0));
 }
 
-void AuditLoop::audit_together(const Indices& counts, const RandomStream& stream) {
+void AuditLoop::take_over_regions() {
+  if (!uses_surrogates() || audit_.setting().size() == 0) return;
+  context_.surrogates.look_at(audit_.setting());
+  take_in(search_.take_over_regions(rough_rate()));
+  if (phase_ >= Phase::check) decide();
+}
+
+void AuditLoop::audit(Index count, const RandomStream& stream) {
+  Run& run = context_.run;
+  SurrogateSet& surrogates = context_.surrogates;
   // 1. Refit the surrogates.
-  // A process that needs under about 200 simulations is left without rivals, which would only cost time.
-  constexpr Index spent_before_rivals = 36;
   constexpr double good_variance = 1.5;
-  const bool tries_rivals = std::ranges::any_of(settings_, [&](const Setting& setting) {
-    const Round* round = setting.audit.latest_round();
-    return setting.audit.spent() >= spent_before_rivals && !is_accurate(setting) &&
-           (round == nullptr || round->relative_variance() > good_variance);
-  });
-  {
-    const ScopedTimer timer = run_.time_training();
-    surrogates_.fit(history_, tries_rivals);
-  }
+  const Round* const last = audit_.latest_round();
+  surrogates.fit(context_.history, audit_.spent() >= spent_before_rivals &&
+                                       (last == nullptr || last->relative_variance() > good_variance));
 
-  // 2. At each setting, draw a pool and pick from it.
-  Samples points(0, surrogates_.dimension());
-  Indices setting_of, taken(counts.size());
-  for (Index k = 0; k < std::ssize(counts); ++k) {
-    Setting& setting = settings_[k];
-    if (counts[k] == 0) continue;
-    Index wanted = counts[k] + std::exchange(setting.catching_up, 0);
-    if (start_trial(setting)) wanted = std::max(wanted, trial_size);
-    taken[k] = std::min(wanted, run_.simulator.remaining() - points.rows());
-    if (taken[k] == 0) continue;
-    append_rows(points, propose(setting, taken[k], stream.substream(k)));
-    setting_of.insert(setting_of.end(), taken[k], k);
-    setting.contradictions = surrogates_.contradict(history_) ? setting.contradictions + 1 : 0;
-  }
+  // 2. Draw a pool, pick from it, and simulate the picks.
+  const Samples points = audit_.propose(run, surrogates, run.simulator.affordable(count), stream);
+  contradictions_ =
+      context_.tuning().contradictions && surrogates.contradict(context_.history) ? contradictions_ + 1 : 0;
+  for (const std::string& change : surrogates.take_changes()) log(change);
+  const Margins margins = context_.simulate_and_keep(points);
 
-  // 3. Simulate all the picks as one batch.
-  const Margins margins = simulate_and_keep(points, setting_of);
-
-  // 4. At each setting, correct the surrogates' answer, and score them on the picks before they are fitted to them.
-  for (Index k = 0, first = 0; k < std::ssize(counts); first += taken[k++]) {
-    if (taken[k] == 0) continue;
-    SettingAudit& audit = settings_[k].audit;
-    audit.settle(run_, history_, margins.fails.segment(first, taken[k]));
-    // Half-spaces that are still being found look more exact than they are.
-    settings_[k].last_variance = audit.is_auditing() && (!settings_[k].is_searching || has_searched(k))
-                                     ? audit.proposed_round().relative_variance()
-                                     : useless_variance;
-    // The audit needs n (fom / target)^2 simulations. One bad round must not condemn it, so that worsens only slowly.
-    constexpr int most_worsening = 2;
-    double& projected = settings_[k].least_projected_cost;
-    projected = std::min(most_worsening * projected,
-                         audit.spent_since_restart() * std::pow(audit.estimate().fom / run_.target_fom(), 2));
-    const ScopedTimer timer = run_.time_training();
-    surrogates_.look_at(audit.setting());
-    if (audit.is_auditing())
-      surrogates_.score(points.middleRows(first, taken[k]), margins.values.middleRows(first, taken[k]));
-  }
+  // 3. Correct the surrogates' answer, and score them on the picks before they are fitted to them.
+  audit_.settle(run, context_.history, margins.fails);
+  search_.expects_no_failure = audit_.predicts_no_failure();
+  // The audit needs n (fom / target)^2 simulations. One bad round must not condemn it, so that at most doubles.
+  least_projected_cost_ =
+      std::min(2 * least_projected_cost_, audited() * std::pow(audit_.estimate().fom / run.target_fom(), 2));
+  const ScopedTimer timer = run.time_training();
+  if (audit_.is_auditing()) surrogates.score(points, margins.values);
 }
 
-void AuditLoop::search(Index number, const RandomStream& stream) {
-  Setting& setting = settings_[number];
-  const bool is_lost = !setting.audit.is_auditing() && history_.failure_count() > 0;
-  setting.is_searching =
-      setting.is_searching || is_accurate(setting) || is_lost || setting.audit.spent() >= audited_before_search;
-  if (!setting.is_searching) return;
-  surrogates_.look_at(setting.audit.setting());
-  // A surrogate that doubts every failure explains none, so a few are looked into as if they had been surprises.
+void AuditLoop::search(const RandomStream& stream) {
+  // A surrogate that is unsure of every failure explains none, so a few are looked into as if they had been surprises.
   constexpr double poor_variance = 20;  // four times that of plain importance sampling
-  if (setting.audit.latest_round() != nullptr && setting.audit.recent_variance() > poor_variance &&
-      has_searched(number)) {
-    setting.search.distrust_surrogates();
-    for (const Index limit : surrogates_.limits()) surrogates_.model(limit).prefer_half_spaces();
+  const auto is_poor = [&] {
+    return context_.tuning().distrust && audit_.latest_round() != nullptr && audit_.recent_variance() > poor_variance;
+  };
+  // One is followed early if many draws fail where the surrogates expected a pass. It may be the first of many flat
+  // regions.
+  const auto is_belied = [&] { return distrusts_ == 0 && is_poor() && search_.failing_share() > 0.25; };
+  if (is_belied() || (distrusts_ < 2 && is_poor() && has_searched())) {
+    constexpr Index followed_failures = 3;  // a cost cap
+    log("the surrogates explain too little, so their failures are followed");
+    distrusts_ = has_searched() ? 2 : 1;
+    search_.distrust_surrogates(has_searched() ? followed_failures : 1);
   }
-  // Rounds of the audit come between, in which a better surrogate may take over.
-  constexpr Index least_allowance = 100;
-  constexpr double allowance_divisor = 3.0;
-  const auto left =
-      static_cast<Index>(std::min(spending_limit(setting) - setting.spent, setting.spent / allowance_divisor));
-  take_in(setting, setting.search.advance(rough_rate(setting), std::max(least_allowance, left), stream));
+  if (is_poor() && has_searched()) {
+    for (const Index limit : context_.surrogates.limits()) context_.surrogates.model(limit).prefer_half_spaces();
+  }
+  // Rounds of the audit come between, in which a better surrogate may take over. None is better than flat half-spaces.
+  constexpr double least_allowance = 100, allowed_share = 0.33;
+  const double allowance =
+      std::max(least_allowance,
+               std::min(spending_limit() - spent_, search_.finds_flat_regions() ? infinity : allowed_share * spent_));
+  try {
+    take_in(search_.advance(rough_rate(), static_cast<Index>(allowance), stream,
+                            [&] { return is_belied() || Census::is_due(context_, search_, censuses_); }));
+  } catch (const BudgetExhausted&) {
+    const std::string warning =
+        "the budget ended during the search for other failure regions, so the rate may be higher.";
+    if (!find_name(context_.run.warnings(), warning)) context_.run.warn(warning);
+    throw;
+  }
 }
 
-void AuditLoop::advance(const Indices& counts, const RandomStream& stream) {
-  const Indices taking_part = indices_where(std::ssize(counts), [&](Index k) { return counts[k] > 0; });
-  // 1. Audit the surrogates wherever the estimate is not yet accurate.
-  Indices audited_counts(counts.size());
-  for (const Index k : taking_part) {
-    if (settings_[k].subset) continue;
-    take_over_regions(k);
-    if (!is_accurate(settings_[k])) audited_counts[k] = counts[k];
+void AuditLoop::advance(Index count, const RandomStream& stream) {
+  context_.surrogates.look_at(audit_.setting());
+  take_over_regions();
+  switch (phase_) {
+    case Phase::audit:
+      if (count > 0) audit(count, stream);
+      break;
+    case Phase::search: search(stream); break;
+    case Phase::check: check(); break;
+    case Phase::census: take_census(stream); break;
+    case Phase::fallback: run_fallback(); break;
+    case Phase::done: break;
   }
-  if (std::ranges::max(audited_counts) > 0) audit_together(audited_counts, stream);
-  try {
-    for (const Index k : taking_part) {
-      Setting& setting = settings_[k];
-      if (setting.subset) {
-        // A setting that has fallen back makes one more run of subset simulation instead.
-        setting.subset->enlarge_if_erratic(run_.simulator.remaining() / std::ssize(taking_part));
-        setting.subset->run_once();
-        ++setting.subset_runs;
-        continue;
-      }
-      // 2. Search for regions that the surrogates do not know.
-      if (searches()) search(k, stream.substream("search").substream(k));
-      // 3. Cross-check an audit that is done, or fall back if the surrogates do not help.
-      if (is_done(setting)) {
-        conclude(k);
-      } else if (const auto reason = reason_to_fall_back(setting)) {
-        fall_back(k, *reason);
-      }
-    }
-  } catch (const BudgetExhausted&) {
-    // The caller still reports this round's audit, and then finds the budget spent.
-    if (searches() && std::ranges::any_of(taking_part, [&](Index k) { return !settings_[k].subset; }))
-      run_.warn("the budget ended during the search for other failure regions, so the rate may be higher.");
-  }
+  decide();
 }
 
 }  // namespace yieldbench::audit

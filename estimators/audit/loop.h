@@ -2,94 +2,82 @@
 
 #include <deque>
 
-#include "estimators/audit/search/wide_search.h"
+#include "estimators/audit/census.h"
+#include "estimators/audit/phases.h"
 #include "estimators/audit/setting_audit.h"
 #include "estimators/sampling/subset_simulation.h"
 
 namespace yieldbench::audit {
 
-/// The audit of `estimate`, `corners` and `optimize`. At each setting it audits the surrogates, searches for what they
-/// do not know, and falls back on subset simulation where they do not help. docs/audit.md explains the three.
+/// The audit at one setting: a corner, a design, or the only one that there is. It goes through its phases a step at a
+/// time, and logs its decisions.
 class AuditLoop {
  public:
-  /// Each point at the setting of that number.
-  using Simulate = std::function<Margins(const Samples& points, const Indices& setting_of)>;
+  /// `name` starts its lines in the log. Other loops may share the history and the surrogates.
+  AuditLoop(Context context, SettingAudit audit, std::string name = "");
+  AuditLoop(const AuditLoop&) = delete;
+  AuditLoop& operator=(const AuditLoop&) = delete;
 
-  AuditLoop(Run& run, Index dimension, const SurrogateMaker& make_process, Simulate simulate)
-      : run_(run),
-        history_(run.simulator),
-        surrogates_(run, dimension, make_process, searches()),
-        simulate_(std::move(simulate)) {}
-
-  /// Returns its number.
-  Index add_setting(SettingAudit audit);
-  /// Simulations that the surrogates learn from.
-  Margins simulate_and_keep(const Samples& points, const Indices& setting_of);
-
-  /// One round at each setting whose count is not 0. Their audited points are simulated as one batch.
-  void advance(const Indices& counts, const RandomStream& stream);
+  /// Takes in what earlier runs have stored. The history must hold the start design.
+  void take_stored(const SampleBatch& batch, const Margins& margins);
+  /// One step of the present phase. A round of the audit has `count` simulations, or waits if that is 0.
+  void advance(Index count, const RandomStream& stream);
   /// Measures, at this setting, the distance of each region that was found at others.
-  void take_over_regions(Index setting);
+  void take_over_regions();
 
-  /// It may stop only once the search is complete.
-  Estimate estimate(Index setting) const;
+  Phase phase() const { return phase_; }
+  /// It may stop only in the phase `done`, or in the fallback.
+  Estimate estimate() const;
   /// The size of the next round, for a setting that has the batch to itself.
-  Index next_count(Index setting, Index least) const;
-  /// All the simulations at a setting, and those of its present audit.
-  Index spent(Index setting) const { return settings_[setting].spent; }
-  Index audited(Index setting) const { return settings_[setting].audit.spent_since_restart(); }
-  bool has_searched(Index setting) const {
-    return settings_[setting].search.is_complete(rough_rate(settings_[setting]));
-  }
-  bool has_fallen_back(Index setting) const { return settings_[setting].subset != nullptr; }
-
-  History& history() { return history_; }
-  SurrogateSet& surrogates() { return surrogates_; }
-  const SettingAudit& audit(Index setting) const { return settings_[setting].audit; }
-  /// Counts them for the setting, and does not keep them.
-  WideSearch::Simulate simulator_at(Index setting);
+  Index next_count(Index least) const;
+  /// All its simulations, and those of its present audit.
+  Index spent() const { return spent_; }
+  Index audited() const { return audit_.spent_since_restart(); }
+  bool has_searched() const { return !searches() || search_.is_complete(rough_rate()); }
+  /// Whether its estimate comes from the surrogates, and not from the census or the fallback.
+  bool uses_surrogates() const { return !census_ && !subset_; }
 
  private:
-  struct Setting {
-    SettingAudit audit;
-    WideSearch search;
-    /// Null until the setting falls back on it.
-    std::unique_ptr<SubsetEstimator> subset;
-    bool is_searching = false, is_cross_checked = false;
-    Index spent = 0, contradictions = 0, chain_checks = 0, subset_runs = 0, regions_at_next_trial = 8;
-    /// The simulations that the audit would need in all, and the relative variance of one in the last round.
-    double least_projected_cost = infinity, last_variance = infinity;
-    /// Simulations that the next round should add, so that a smooth surrogate can catch up with the half-spaces.
-    Index catching_up = 0;
-    /// Of the regions that were found since the rounds began.
-    double unaudited_probability = 0;
-  };
+  bool searches() const { return context_.run.options.flag("wide_search"); }
+  bool is_accurate() const;
+  double rough_rate() const;
+  void log(std::string_view decision) const;
+  Standing standing() const;
+  void decide();
+  void restart(std::string_view reason, double added_probability = 0);
+  /// Takes the probability of regions that the search has added.
+  void take_in(double found_probability);
 
-  Margins simulate(const Samples& points, const Indices& setting_of);
-  bool is_accurate(const Setting& setting) const;
-  bool is_done(const Setting& setting) const;
-  bool searches() const { return run_.options.flag("wide_search"); }
-  double rough_rate(const Setting& setting) const;
-  bool start_trial(Setting& setting);
-  Samples propose(Setting& setting, Index count, const RandomStream& stream);
-  void audit_together(const Indices& counts, const RandomStream& stream);
-  void search(Index setting, const RandomStream& stream);
-  void take_in(Setting& setting, const WideSearch::Findings& findings) const;
-  double fallback_cost(const Setting& setting) const;
-  double spending_limit(const Setting& setting) const;
-  std::optional<std::string_view> reason_to_fall_back(const Setting& setting) const;
-  void conclude(Index setting);
-  bool chains_find_nothing_new(Index setting);
-  std::unique_ptr<SubsetEstimator> subset_at(Index setting, std::string_view purpose, Index samples);
-  void fall_back(Index setting, std::string_view reason);
+  void audit(Index count, const RandomStream& stream);
+  void search(const RandomStream& stream);
+  void check();
+  bool chains_find_nothing_new();
+  void take_census(const RandomStream& stream);
+  void run_fallback();
 
-  Run& run_;
-  History history_;
-  SurrogateSet surrogates_;
-  Simulate simulate_;
-  std::deque<Setting> settings_;
+  double fallback_cost() const;
+  double spending_limit() const;
+  std::string_view objection() const;
+  /// The samples of a level of subset simulation, or 0 if the budget does not cover one run.
+  Index affordable_level() const;
+
+  Context context_;
+  std::string name_;
+  Phase phase_ = Phase::audit;
+  SettingAudit audit_;
+  WideSearch search_;
+  /// Each is null unless it is in use.
+  std::unique_ptr<Census> census_;
+  std::unique_ptr<SubsetEstimator> subset_;
+  bool is_search_due_ = false, is_checked_ = false, has_failed_check_ = false;
+  Index spent_ = 0, contradictions_ = 0, chain_checks_ = 0, subset_runs_ = 0, censuses_ = 0, distrusts_ = 0;
+  /// The simulations that the audit would need in all.
+  double least_projected_cost_ = infinity;
+  /// Of the regions that were found since the rounds began.
+  double unaudited_probability_ = 0;
 };
 
-Option wide_search_option();
+/// `wide_search`, and the tuning, after a method's own options.
+std::vector<Option> with_audit_options(std::vector<Option> own);
 
 }  // namespace yieldbench::audit

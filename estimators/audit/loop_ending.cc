@@ -1,4 +1,4 @@
-// How the audit of a setting ends: with its cross-checks passed, or by falling back on subset simulation.
+// How the audit of a setting ends: with its checks passed, with a census, or by falling back on subset simulation.
 #include <fmt/format.h>
 
 #include "estimators/audit/cross_checks.h"
@@ -9,118 +9,130 @@ namespace yieldbench::audit {
 namespace {
 
 /// Samples a level.
-constexpr Index usual_level = 1000, large_level = 2000;
-/// Of subset simulation's cost. The whole then stays under one and a half times that.
-constexpr double most_spent = 0.22;
-/// At rates above this, the audit's own points reach every failure that matters.
-constexpr double common_rate = 1e-2;
+constexpr Index usual_level = 1000;
 
-/// About what subset simulation takes: each tenfold level costs as much again, and adds as much variance again.
-double subset_cost(double rate, double target_fom) {
-  // cost = c (levels / fom)^2, with levels = -log10(rate). The cap bounds what the audit may spend at very low rates.
-  constexpr double cost_of_a_level = 28, most_levels = 7.0;
-  return cost_of_a_level * std::pow(std::clamp(-std::log10(rate), 1.0, most_levels) / target_fom, 2);
+/// Of subset simulation, each a tenth of the last.
+double levels_to(double rate) {
+  constexpr double most_levels = 7;  // bounds what the audit may spend at very low rates
+  return std::clamp(-std::log10(rate), 1.0, most_levels);
 }
 
 }  // namespace
 
-double AuditLoop::fallback_cost(const Setting& setting) const {
-  return subset_cost(std::max(rough_rate(setting), setting.search.found_probability()), run_.target_fom());
+double AuditLoop::fallback_cost() const {
+  // Each level costs as much again, and adds as much variance again: cost = c (levels / fom)^2.
+  constexpr double cost_per_level = 28;
+  return cost_per_level *
+         std::pow(levels_to(std::max(rough_rate(), search_.found_probability())) / context_.run.target_fom(), 2);
 }
 
-double AuditLoop::spending_limit(const Setting& setting) const {
+double AuditLoop::spending_limit() const {
   // Leaves the surrogates room to learn even where the fallback would be cheap.
   constexpr double least_limit = 600;
-  return std::max(least_limit, most_spent * fallback_cost(setting));
+  return std::max(least_limit, context_.tuning().fallback_share * fallback_cost());
 }
 
-std::optional<std::string_view> AuditLoop::reason_to_fall_back(const Setting& setting) const {
-  // All by trial.
+Index AuditLoop::affordable_level() const {
+  // Larger levels have less bias, and are taken where the expected cost pays for 20 of them.
+  const Index wanted = fallback_cost() > 20 * 2 * usual_level ? 2 * usual_level : usual_level;
+  const double most = context_.run.simulator.remaining() / (2 - std::log10(rough_rate()));
+  return most >= wanted ? wanted : most >= usual_level ? usual_level : 0;
+}
+
+std::string_view AuditLoop::objection() const {
   constexpr Index most_contradictions = 6;  // rounds in a row
-  constexpr double most_projected = 0.5;    // of the fallback's cost
-  // The audited simulations after which the projected cost is believed.
-  constexpr int patience = 1500;
-  constexpr double patience_a_variable = 3.0;
-  if (setting.contradictions >= most_contradictions) return "it contradicts its own data";
-  const double cost = fallback_cost(setting), projected = setting.least_projected_cost;
-  const auto audited = static_cast<double>(setting.audit.spent_since_restart());
-  const bool is_nearly_done = projected - audited < most_projected * cost && setting.spent < cost &&
-                              (!searches() || setting.search.is_complete(rough_rate(setting)));
-  const bool has_had_its_chance =
-      audited > patience + patience_a_variable * surrogates_.dimension() && projected > most_projected * cost;
-  if (!is_nearly_done && (has_had_its_chance || setting.spent > spending_limit(setting)))
-    return "it has not learnt the boundary";
-  return std::nullopt;
+  constexpr double patience = 1500;         // the audited simulations after which the projected cost is believed
+  if (has_failed_check_) return "a cross-check found failures that it did not predict";
+  if (contradictions_ >= most_contradictions) return "it contradicts its own data";
+  if (is_accurate() && has_searched()) return {};
+  // An audit that would take under half of the fallback's cost is left to finish.
+  const double cost = fallback_cost();
+  const bool is_nearly_done = least_projected_cost_ - audited() < cost / 2 && spent_ < cost && has_searched();
+  const bool has_had_its_chance = audited() > patience + 3 * context_.dimension() && least_projected_cost_ > cost / 2;
+  const bool is_slow = !is_nearly_done && (has_had_its_chance || spent_ > spending_limit());
+  return is_slow && affordable_level() > 0 ? "it has not learnt the boundary" : "";
 }
 
-void AuditLoop::fall_back(Index number, std::string_view reason) {
-  const std::string warning =
-      fmt::format("the surrogate was set aside, since {}. Subset simulation took over, at a higher cost.", reason);
-  if (std::ranges::count(run_.warnings(), warning) == 0) run_.warn(warning);
-  // Afresh, since runs that disagreed with the audit are no fair sample. Larger levels have less bias.
-  constexpr Index fewest_large_levels = 20;  // that the expected cost must pay for
-  settings_[number].subset =
-      subset_at(number, "fallback",
-                fallback_cost(settings_[number]) > fewest_large_levels * large_level ? large_level : usual_level);
+void AuditLoop::run_fallback() {
+  Run& run = context_.run;
+  if (!subset_) {
+    const std::string warning = fmt::format(
+        "the surrogate was set aside, since {}. Subset simulation took over, at a higher cost.", objection());
+    if (!find_name(run.warnings(), warning)) run.warn(warning);
+    // Afresh, since runs that disagreed with the audit are no fair sample.
+    subset_ =
+        make_fallback(context_, std::max(usual_level, affordable_level()), run.random.substream("fallback " + name_));
+  }
+  subset_->enlarge_if_erratic(run.simulator.remaining() / (audit_.is_alone() ? 1 : 2));
+  subset_->run_once();
+  ++subset_runs_;
 }
 
-std::unique_ptr<SubsetEstimator> AuditLoop::subset_at(Index number, std::string_view purpose, Index samples) {
-  surrogates_.look_at(settings_[number].audit.setting());
-  return make_fallback(run_, surrogates_, history_, simulator_at(number), samples,
-                       run_.random.substream(purpose).substream(number));
+void AuditLoop::take_census(const RandomStream& stream) {
+  if (!census_) {
+    const bool is_last = Census::is_due(context_, search_, 1);
+    census_ = std::make_unique<Census>(context_, search_, !is_last);
+    censuses_ = is_last ? 2 : 1;
+  }
+  if (const std::string_view obstacle = census_->advance(stream); !obstacle.empty()) {
+    log(fmt::format("no census, as {}", obstacle));
+    census_.reset();
+  } else if (census_->estimate().may_stop) {
+    context_.run.warn(name_ + census_->describe());
+  }
 }
 
 /// Where they do find something, it goes into the history for the search to explain, and the audit starts again.
-bool AuditLoop::chains_find_nothing_new(Index number) {
+bool AuditLoop::chains_find_nothing_new() {
   // An audit with more variance than this has a rough surrogate, whose errors may have long tails.
   constexpr double rough_variance = 2;
   // Three times the share that calibrated surrogates leave unforeseen.
   constexpr double most_unforeseen = 0.06;
-  // Cost caps: on the chains, as a part of what has been spent, and on the failures that the search must explain.
-  constexpr Index cost_divisor = 5, least_simulations = 300, most_simulations = 1200, most_kept = 12;
-  Setting& setting = settings_[number];
+  // Cost caps: on the chains, and on the failures that the search must explain.
+  constexpr Index least_simulations = 300, most_kept = 12;
+  const SurrogateSet& surrogates = context_.surrogates;
   // Verdicts alone do not show how a boundary bends away from its plane.
-  const bool has_jumps = surrogates_.is_common_among_half_spaces(
+  const bool has_jumps = surrogates.is_common_among_half_spaces(
       [](const HalfSpace& one, const LimitModel&) { return one.is_separate && one.slope == 0; });
-  if (setting.audit.recent_variance() < rough_variance && !has_jumps && !surrogates_.has_rough_overlaps()) return true;
-  const Index simulations = std::clamp(setting.spent / cost_divisor, least_simulations, most_simulations);
-  const RandomStream stream = run_.random.substream("chains").substream(number).substream(setting.chain_checks++);
+  if (audit_.recent_variance() < rough_variance && !has_jumps && !surrogates.has_rough_overlaps()) return true;
+  log("check by chains");
   const Samples failures =
-      continue_from_failures(run_, surrogates_, history_, simulator_at(number), simulations, stream);
-  const Indices unforeseen = unforeseen_among(failures, surrogates_);
+      continue_from_failures(context_, std::clamp(spent_ / 5, least_simulations, 4 * least_simulations),
+                             context_.run.random.substream("chains " + name_).substream(chain_checks_++));
+  const Indices unforeseen = unforeseen_among(failures, surrogates);
   if (std::ssize(unforeseen) <= most_unforeseen * failures.rows()) return true;
   const Indices kept =
       indices_where(std::ssize(unforeseen), [&](Index j) { return j % (1 + std::ssize(unforeseen) / most_kept) == 0; });
-  simulate_and_keep(rows_at(rows_at(failures, unforeseen), kept), Indices(kept.size(), number));
-  setting.audit.restart(0);
+  context_.simulate_and_keep(rows_at(rows_at(failures, unforeseen), kept));
+  restart("chains found failures that were not foreseen");
   return false;
 }
 
-void AuditLoop::conclude(Index number) {
+void AuditLoop::check() {
   constexpr Index most_chain_checks = 4;  // a cost cap, since each that fails restarts the audit
-  constexpr std::string_view objection = "a cross-check found failures that it did not predict";
-  Setting& setting = settings_[number];
-  const Estimate audited = setting.audit.estimate();
-  surrogates_.look_at(setting.audit.setting());
+  constexpr double common_rate = 1e-2;    // above it, the audit's own points reach every failure that matters
+  const Estimate audited = audit_.estimate();
+  const Tuning& tuning = context_.tuning();
   // 1. Failures that are moved further out must still fail.
-  if (!setting.audit.allows_for_holes() && regions_have_holes(surrogates_, history_, simulator_at(number))) {
-    setting.audit.allow_for_holes();
+  if (tuning.holes && !audit_.allows_for_holes() && regions_have_holes(context_)) {
+    restart("a region has holes");
+    audit_.allow_for_holes();
     return;
   }
   if (searches() && audited.p_fail > 0 && audited.p_fail < common_rate) {
     // 2. Markov chains from known failures must stay where the surrogates expect failure.
-    if (!chains_find_nothing_new(number)) {
-      if (setting.chain_checks >= most_chain_checks) fall_back(number, objection);
+    if (tuning.chain_check && !chains_find_nothing_new()) {
+      has_failed_check_ = chain_checks_ >= most_chain_checks;
       return;
     }
     // 3. Where a region is no half-space, subset simulation must agree.
-    if (has_doubtful_shape(surrogates_, history_, audited.p_fail) &&
-        !is_confirmed_by(*subset_at(number, "cross-check", usual_level), surrogates_, audited)) {
-      fall_back(number, objection);
-      return;
+    if (tuning.shape_check && has_unclear_shape(context_, audited.p_fail)) {
+      log("check by subset simulation");
+      const auto subset = make_fallback(context_, usual_level, context_.run.random.substream("cross-check " + name_));
+      has_failed_check_ = !is_confirmed_by(*subset, context_.surrogates, audited);
     }
   }
-  setting.is_cross_checked = true;
+  is_checked_ = !has_failed_check_;
 }
 
 }  // namespace yieldbench::audit

@@ -27,7 +27,7 @@ Pool pool_with_chances(WeightedPoints drawn, const SurrogateSet& surrogates) {
 
 /// A surrogate's mean, less some standard deviations.
 Predictor lowered_mean(const Run& run, const SurrogateSet& surrogates, const MarginSurrogate& surrogate,
-                       float deviations) {
+                       double deviations) {
   const bool with_spread = deviations != 0;
   if (const PlanPart steps = surrogate.prediction_steps(with_spread)) {
     return KernelPredictor(run.device, [=](PlanBuilder& plan, PlanBuilder::Rows points) {
@@ -121,7 +121,7 @@ Regions find_regions(const Run& run, const SurrogateSet& surrogates, const Rando
   // Cost caps, for each cause.
   constexpr Index components = 6, fewest_chains = 250;
   constexpr int steps = 3;
-  constexpr int pessimism = 2;          // standard deviations below the mean
+  const Tuning& tuning = surrogates.tuning();
   constexpr double least_share = 0.02;  // of the rate, for a scattered cause to be worth chains in the pool
   Regions regions{Mixture::standard(surrogates.dimension()), Mixture::standard(surrogates.dimension())};
   const auto causes = surrogates.causes();
@@ -135,17 +135,21 @@ Regions find_regions(const Run& run, const SurrogateSet& surrogates, const Rando
       continue;
     }
     for (const bool is_pessimistic : {false, true}) {
-      if (is_pessimistic && !search.seeks_pessimistic && regions.expected.components() > 0) continue;
-      const Predictor margin = lowered_mean(run, surrogates, *causes[cause].second, is_pessimistic ? pessimism : 0);
+      if (is_pessimistic && (!search.seeks_pessimistic || tuning.pessimism == 0) && regions.expected.components() > 0)
+        continue;
+      const Predictor margin =
+          lowered_mean(run, surrogates, *causes[cause].second, is_pessimistic ? tuning.pessimism : 0);
       const RandomStream own = stream.substream(2 * cause + (is_pessimistic ? 1 : 0));
-      const Region region =
-          explore_region(margin, surrogates.dimension(),
-                         {.chains = is_pessimistic ? chains / 2 : chains, .steps = steps}, run.device, own);
+      const Region region = explore_region(
+          margin, surrogates.dimension(),
+          {.chains = is_pessimistic ? chains / 2 : chains, .steps = steps, .negligible = search.negligible}, run.device,
+          own);
       Mixture proposal = region.reached ? proposal_over(region, components, own.substream("clusters"))
                                         : Mixture::standard(surrogates.dimension());
-      if (!is_pessimistic)
+      if (!is_pessimistic && tuning.overlooked)
         append_components(proposal, overlooked_regions(margin, proposal, run.device, own.substream("scaled")));
-      const bool is_scattered = !is_pessimistic && region.reached && !covers(proposal, region, run.device);
+      const bool is_scattered =
+          tuning.scattered && !is_pessimistic && region.reached && !covers(proposal, region, run.device);
       append_components(is_pessimistic ? regions.pessimistic : regions.expected, proposal);
       regions.cause_of.resize(regions.expected.components(), cause);
       if (is_scattered) scattered_rates[cause] = region.probability;
@@ -154,7 +158,9 @@ Regions find_regions(const Run& run, const SurrogateSet& surrogates, const Rando
   const double total = regions.expected.log_shares.array().exp().sum();
   regions.scattered =
       indices_where(scattered_rates.size(), [&](Index k) { return scattered_rates[k] > least_share * total; });
-  if (regions.scattered.empty()) add_regions_of_failures(surrogates, run.device, regions);
+  if (regions.expected.components() == 0 && search.negligible > least_estimated_rate)
+    return find_regions(run, surrogates, stream, {search.chains, search.seeks_pessimistic, least_estimated_rate});
+  if (regions.scattered.empty() && tuning.failure_gaussians) add_regions_of_failures(surrogates, run.device, regions);
   return regions;
 }
 

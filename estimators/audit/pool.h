@@ -18,10 +18,15 @@ struct Regions {
   Mixture proposal() const;
 };
 
+/// About 10.5 sigma. A lower rate is only bounded.
+constexpr double least_estimated_rate = 1e-25;
+
 struct RegionSearch {
   /// For all limits together.
   Index chains = 700;
   bool seeks_pessimistic = true;
+  /// A region that is less likely than this is not looked for.
+  double negligible = negligible_probability;
 };
 
 /// Gaussians on the regions of a function that its values do not lead to, and that `proposal` therefore lacks. There

@@ -32,7 +32,7 @@ Vector pick_probabilities(const Pool& pool) {
   // While a round's error would dwarf the rate anyway, learning is all that it is good for.
   constexpr int learning_beyond = 5;
   const bool is_learning = relative_deviation > learning_beyond;
-  // A surrogate that has next to no doubt leaves the picks free to look for what it has overlooked.
+  // A surrogate that has next to no uncertainty leaves the picks free to look for what it has overlooked.
   constexpr double full_need_at = 0.35, least_need = 0.15;
   const double need = pool.is_stratified ? 1 : std::clamp(relative_deviation / full_need_at, least_need, 1.0);
   // Where failures are common no weight is huge, so a surprise costs less and is sought less.

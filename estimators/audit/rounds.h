@@ -35,7 +35,7 @@ struct Picks {
   Round settle(const Flags& fails) const;
 };
 
-/// Samples the pool with unequal probabilities, mostly where the verdict is in doubt.
+/// Samples the pool with unequal probabilities, mostly where the verdict is uncertain.
 Picks pick(const Pool& pool, Index count, const RandomStream& stream);
 
 struct StoppingRule {

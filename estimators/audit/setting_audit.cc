@@ -32,11 +32,11 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const SurrogateSet& 
   if (surrogates.causes().empty()) return std::nullopt;
   // A pool's own error should be small beside the target or, among many settings, beside that of its few simulations.
   constexpr double largest_pool = 1e6;  // a cost cap
-  constexpr Index points_a_simulation = 8;
+  constexpr Index points_per_simulation = 8;
   constexpr Index numbers_beside_variables = 50;  // an allowance for what else is held for each point
   const auto wanted = is_alone_
                           ? static_cast<Index>(std::min(largest_pool, pool_effort_ / std::pow(run.target_fom(), 2)))
-                          : points_a_simulation * spent_;
+                          : points_per_simulation * spent_;
   const Index most = most_numbers / (surrogates.dimension() + numbers_beside_variables),
               size = std::max(least_pool, std::min(wanted, most));
 
@@ -63,11 +63,11 @@ std::optional<Pool> SettingAudit::find_pool(const Run& run, const SurrogateSet& 
   } else {
     // Chains give a relative variance of about 60 over their number, which should be a third of the audit's.
     constexpr int chains_times_variance = 180;
-    constexpr double points_a_chain = 6.0;  // an allowance, for the bound on memory
+    constexpr double points_per_chain = 6.0;  // an allowance, for the bound on memory
     const double chains =
         rounds_.empty() ? 0 : chains_times_variance * rounds_.back().simulations / rounds_.back().relative_variance();
     pool = draw_scattered_pool(run, surrogates, regions, size / 2,
-                               std::max(least_chains, static_cast<Index>(std::min(chains, most / points_a_chain))),
+                               std::max(least_chains, static_cast<Index>(std::min(chains, most / points_per_chain))),
                                stream.substream("pool"));
   }
   if (!(pool.rate() > 0)) return std::nullopt;
@@ -83,10 +83,13 @@ Samples SettingAudit::propose(const Run& run, SurrogateSet& surrogates, Index co
   const bool is_unconfirmed =
       failures_ == 0 && (spent_ - searched_at_ >= between_searches ||
                          spent_since_restart() > (is_alone_ ? patience_alone : patience_among_settings));
-  if (std::optional<Pool> pool = is_unconfirmed ? std::nullopt : find_pool(run, surrogates, stream)) {
+  std::optional<Pool> pool = is_unconfirmed ? std::nullopt : find_pool(run, surrogates, stream);
+  if (!is_unconfirmed) predicts_no_failure_ = !pool;
+  kept_share_ = surrogates.tuning().kept_share;
+  if (pool) {
     stage_ = Stage::audit;
     pool->has_holes = has_holes_;
-    pool->has_long_tails = surrogates.has_rough_overlaps();
+    pool->has_long_tails = surrogates.tuning().long_tails && surrogates.has_rough_overlaps();
     picks_ = pick(*pool, count, stream.substream("picks"));
     const Round& round = picks_.round;
     // Later pools are larger if this one's error counts beside both the audit's and the target.
@@ -101,7 +104,9 @@ Samples SettingAudit::propose(const Run& run, SurrogateSet& surrogates, Index co
   // Without a pool: a few designs, each wider than the last, and then plain Monte Carlo. By trial.
   constexpr Index searches_alone = 5, searches_among_settings = 3;
   constexpr double widening = 1.35;
-  stage_ = searches_ < (is_alone_ ? searches_alone : searches_among_settings) ? Stage::search : Stage::count;
+  stage_ = surrogates.tuning().widenings && searches_ < (is_alone_ ? searches_alone : searches_among_settings)
+               ? Stage::search
+               : Stage::count;
   const Index dimension = surrogates.dimension();
   if (stage_ == Stage::count) return run.device.normals(stream, {0, count}, dimension);
   searched_at_ = spent_ + count;
@@ -124,17 +129,17 @@ void SettingAudit::restart(double added_probability) {
 
 void SettingAudit::allow_for_holes() {
   has_holes_ = true;
-  // The surrogates' doubt does not cover holes, so only the picks can measure them.
+  // The surrogates' uncertainty does not cover holes, so only the picks can measure them.
   constexpr int audit_growth = 4;
   rule_.fewest_audited *= audit_growth;
   restart(0);
 }
 
-/// By age, whatever they showed. One surprise to a young surrogate would otherwise take hundreds of simulations to
-/// dilute.
+/// Drops the oldest rounds, whatever they showed. One surprise to a young surrogate would otherwise take hundreds of
+/// simulations to dilute.
 void SettingAudit::forget_early_rounds() {
-  constexpr double fewest_kept = 48.0, kept_share = 0.7;  // by trial
-  const double enough = std::max(fewest_kept, kept_share * static_cast<double>(spent_since_restart()));
+  constexpr double fewest_kept = 48.0;  // by trial
+  const double enough = std::max(fewest_kept, kept_share_ * static_cast<double>(spent_since_restart()));
   double kept = 0;
   auto first = rounds_.end();
   while (first != rounds_.begin() && kept < enough) kept += (--first)->simulations;

@@ -23,6 +23,9 @@ class SettingAudit {
   void allow_for_holes();
   bool allows_for_holes() const { return has_holes_; }
 
+  bool is_alone() const { return is_alone_; }
+  /// Whether the surrogates, when last asked, reached no failure, even allowing for their errors.
+  bool predicts_no_failure() const { return predicts_no_failure_; }
   const Vector& setting() const { return setting_; }
   const Estimate& estimate() const { return estimate_; }
   Index spent() const { return spent_; }
@@ -45,12 +48,13 @@ class SettingAudit {
 
   Vector setting_;
   StoppingRule rule_;
-  bool is_alone_, has_holes_ = false;
+  bool is_alone_, has_holes_ = false, predicts_no_failure_ = false;
   /// A pool's size times the square of the target. It rises if the pool's own error is what holds the audit up.
   double pool_effort_ = 40;
   Stage stage_ = Stage::audit;
   std::vector<Round> rounds_;
   Picks picks_;
+  double kept_share_ = Tuning().kept_share;
   Samples typical_failures_;
   Estimate estimate_;
   Index spent_ = 0, restarted_at_ = 0, searched_at_ = 0, failures_ = 0, searches_ = 0, counted_ = 0,
@@ -67,9 +71,9 @@ inline double start_scale(Index dimension) {
 /// The size of the start design at one setting.
 inline Index start_size(Index dimension) {
   // One and a half points a variable, up to a cost cap that grows slowly, to 130.
-  constexpr Index spare = 10, fewest = 24, cap = 70, variables_a_point = 20, most_variables = 1200;
+  constexpr Index spare = 10, fewest = 24, cap = 70, variables_per_point = 20, most_variables = 1200;
   return std::clamp<Index>(spare + dimension * 3 / 2, fewest,
-                           cap + std::min<Index>(dimension, most_variables) / variables_a_point);
+                           cap + std::min<Index>(dimension, most_variables) / variables_per_point);
 }
 /// A Latin hypercube of normals, each point at a scale of its own, from half the given one to all of it.
 Samples spread_points(Index count, Index dimension, double scale, const RandomStream& stream);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "estimators/audit/tuning.h"
 #include "surrogates/verdict_calibration.h"
 
 namespace yieldbench::audit {
@@ -25,13 +26,22 @@ struct TrainingSet {
   Index separate_regions = 0;
 };
 
+/// One row of the table of surrogates, which is in surrogate_choice.cc.
+struct SurrogateKind {
+  std::string_view name;
+  /// Empty for the half-spaces alone.
+  SurrogateMaker make;
+  /// A Gaussian process calibrates itself, takes margins that are only signs, and is kept from the wide draws.
+  bool is_process = false;
+};
+
 /// Several surrogates of one margin. The one in use is that which has best predicted the verdicts of new simulations.
 class SurrogateChoice {
  public:
   /// For a surrogate, or for none, the chance of failure that the half-spaces add at each point.
   using AddedChances = std::function<Vector(const MarginSurrogate*)>;
 
-  SurrogateChoice(Device device, SurrogateMaker make_process, bool has_values);
+  SurrogateChoice(Device device, SurrogateMaker make_process, bool has_values, const Tuning& tuning);
 
   /// Refits the one in use and, from time to time if asked to, its rivals.
   void fit(const TrainingSet& data, bool tries_rivals);
@@ -40,55 +50,45 @@ class SurrogateChoice {
 
   /// Null before there are data, and while half-spaces alone do best.
   const MarginSurrogate* chosen() const { return candidates_[chosen_].fitted(); }
-  /// Whether it is a formula whose error is a small part of the nominal margin.
-  bool has_chosen_useful_formula() const;
+  std::string_view chosen_name() const { return candidates_[chosen_].kind.name; }
+  /// Whether it is a regression whose error is a small part of the nominal margin.
+  bool has_chosen_useful_regression() const;
   /// Turns to the same kind of surrogate, fitted without the half-spaces' rows.
   void leave_out_half_spaces();
   void choose_none();
-  /// Turns from none to the most precise formula, which stays only if it predicts its own points better than none does.
-  void try_formula();
-  /// Goes back to the one before, if this one has yet to be scored. False if there is nothing to undo.
-  bool undo_choice();
-  bool is_on_trial() const { return is_on_trial_; }
-  /// Whether it has yet to be scored, and won by so much that the one before was clearly wrong.
-  bool has_won_clearly() const { return has_won_clearly_ && chosen_before_; }
 
  private:
-  enum class Kind { process, expansion, exponentials, pursuit, none };
-
   /// A surrogate, corrected by its verdicts unless it is a process, which calibrates itself.
   struct Candidate final : MarginSurrogate {
-    Candidate(Kind of_kind, bool omits) : kind(of_kind), omits_half_spaces(omits) {}
+    Candidate(SurrogateKind of_kind, bool omits) : kind(std::move(of_kind)), omits_half_spaces(omits) {}
 
     void fit(const Samples& points, const Vector& margins) override { model->fit(points, margins); }
     Prediction predict(const Samples& points, bool with_spread) const override;
     PlanPart prediction_steps(bool with_spread) const override {
-      return kind == Kind::process ? model->prediction_steps(with_spread) : PlanPart();
+      return kind.is_process ? model->prediction_steps(with_spread) : PlanPart();
     }
+    Indices active_columns() const override { return model->active_columns(); }
     const MarginSurrogate* fitted() const { return model ? this : nullptr; }
 
-    Kind kind;
+    SurrogateKind kind;
     bool omits_half_spaces;
     std::shared_ptr<MarginSurrogate> model;
     VerdictCalibration calibration;
     Index rows_seen = 0, regions_seen = 0;
     /// Its log likelihood less that of the one in use, with older verdicts fading.
     double lead = 0;
-    /// A formula's nominal margin over its error. It is 0 for other kinds.
+    /// A regression's nominal margin over its error. It is 0 for other kinds.
     double precision = 0;
   };
 
   void refit(Candidate& candidate, const TrainingSet& data) const;
   void choose(Index candidate);
-  /// So that it can be undone.
-  void choose_for_now(Index candidate);
 
   Device device_;
-  SurrogateMaker make_process_;
+  double winning_lead_;
   std::vector<Candidate> candidates_;
   Index chosen_ = 0;
-  std::optional<Index> chosen_before_;
-  bool has_half_spaces_ = false, is_on_trial_ = false, has_won_clearly_ = false;
+  bool has_half_spaces_ = false;
 };
 
 }  // namespace yieldbench::audit

@@ -16,8 +16,12 @@ class SurrogateSet {
   /// With a search, the few simulations that break are left for it to explain.
   SurrogateSet(const Run& run, Index dimension, const SurrogateMaker& make, bool has_search = false);
 
+  const Tuning& tuning() const { return tuning_; }
+
   /// The Gaussian processes' rivals cost time, and are only fitted if asked for.
   void fit(const History& history, bool tries_rivals = false);
+  /// A sentence for each limit whose surrogate has changed since the last call.
+  Names take_changes();
   /// Scores the surrogates on simulations at the present setting, before they are fitted to them.
   void score(const Samples& points, const Matrix& margins);
   /// Marks rows of the history as draws of the wide search.
@@ -39,6 +43,7 @@ class SurrogateSet {
   LimitModel& model(Index limit) { return models_[limit + 1]; }
 
   /// The surrogates that predict failure where they are negative, each with its limit, or -1 for failed simulations.
+  /// Among many limits, those that add next to nothing are left out.
   std::vector<std::pair<Index, const MarginSurrogate*>> causes() const;
   /// A column a cause: the chance that it makes each point fail.
   Matrix chances_by_cause(const Samples& points) const;
@@ -52,13 +57,21 @@ class SurrogateSet {
 
   /// Whether several half-spaces overlap and are not exact, so that the search must keep well clear of them, and others
   /// may lie between.
-  bool has_rough_overlaps() const;
+  bool has_rough_overlaps() const { return has_overlaps(exact_spread); }
+  /// The same for those whose first planes have a greater spread than this.
+  bool has_overlaps(double beyond_spread) const;
+  /// Whether most of some limit's half-spaces overlap another, and are no mere facets of one curved boundary.
+  bool overlap_mostly() const;
 
   /// Whether the surrogates are certain of, and wrong about, more than a stray few of the simulations at this setting.
   bool contradict(const History& history) const;
 
  private:
+  /// With many limits: which are so unlikely to be violated that pools and refits can leave them out.
+  void find_remote_limits(const History& history);
+
   const Run& run_;
+  Tuning tuning_;
   Index dimension_;
   Vector setting_;
   /// The first is that of failed simulations.
@@ -66,7 +79,15 @@ class SurrogateSet {
   bool has_search_, models_breakdown_ = false;
   std::vector<bool> is_far_;
   Samples near_failures_;
+  std::vector<bool> is_remote_;
+  /// The rows of the last fit, and of the last that took in every limit.
+  Index fitted_rows_ = 0, rows_at_full_fit_ = 0;
+  std::size_t fitted_regions_ = 0;
+  std::vector<std::string_view> reported_choices_;
 };
+
+/// Whether the passing samples' margins show no way to failure.
+bool margins_are_flat(const History& history);
 
 /// The chance that any cause makes each point fail.
 Vector any_cause(const Matrix& chances_by_cause);

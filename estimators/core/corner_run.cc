@@ -2,14 +2,12 @@
 
 #include <algorithm>
 
+#include "support/errors.h"
+
 namespace yieldbench {
 
 Margins CornerRun::simulate(const Samples& points, const Indices& corner_of) {
-  Samples numbered(points.rows(), run.dimension());
-  numbered.leftCols(points.cols()) = points;
-  for (Index i = 0; i < points.rows() && codes.cols() > 0; ++i)
-    numbered(i, points.cols()) = static_cast<float>(corner_of[i]);
-  return run.simulator.evaluate(numbered);
+  return run.simulator.simulate({points, codes.cols() > 0 ? corner_of : Indices()});
 }
 
 Samples CornerRun::coded(const Samples& points, const Indices& corner_of) const {
@@ -34,7 +32,13 @@ void CornerRun::bound_by_start(const Samples& points, const Indices& corner_of, 
 }
 
 bool CornerRun::report(std::vector<Estimate> estimates) {
+  require(std::ssize(estimates) == corners(), "an estimate for each corner");
   latest_ = std::move(estimates);
+  for (Index k = 0; k < corners(); ++k) {
+    // A bound that came from here and was handed back is still no estimate.
+    const bool is_bounded = latest_[k].ci95.high < (bounds_.empty() ? 1 : bounds_[k]);
+    has_estimate_[k] = latest_[k].p_fail > 0 || latest_[k].may_stop || is_bounded;
+  }
   for (std::size_t k = 0; k < bounds_.size(); ++k) {
     if (latest_[k].p_fail == 0 && latest_[k].ci95.high >= 1) latest_[k].ci95.high = bounds_[k];
   }

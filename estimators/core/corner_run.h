@@ -4,14 +4,17 @@
 
 namespace yieldbench {
 
-/// All that a method for corners is given. The simulator takes the normals followed by a corner's number, and has one
-/// budget for all corners.
+/// All that a method for corners is given. The simulator has one budget for all corners.
 class CornerRun {
  public:
   using Listener = std::function<void(const std::vector<Estimate>&)>;
 
   CornerRun(Run& shared, Matrix corner_codes, Listener listener)
-      : run(shared), codes(std::move(corner_codes)), latest_(codes.rows()), listener_(std::move(listener)) {}
+      : run(shared),
+        codes(std::move(corner_codes)),
+        latest_(codes.rows()),
+        has_estimate_(codes.rows()),
+        listener_(std::move(listener)) {}
   /// An ordinary estimate, as one corner that has no number.
   explicit CornerRun(Run& single)
       : CornerRun(single, Matrix(1, 0), [&single](const auto& all) { single.report(all[0]); }) {}
@@ -34,6 +37,8 @@ class CornerRun {
   /// passing region is star-shaped. A corner without an estimate then has this bound in place of 1.
   void bound_by_start(const Samples& points, const Indices& corner_of, const Flags& fails);
   const std::vector<Estimate>& latest() const { return latest_; }
+  /// Whether the method has reported anything of this corner.
+  bool has_estimate(Index corner) const { return has_estimate_[corner]; }
   /// It meets the stopping rule, or is 0 and the method has given up looking for a failure.
   bool is_settled(const Estimate& estimate) const {
     return estimate.may_stop && (estimate.fom <= run.target_fom() || estimate.p_fail == 0);
@@ -41,6 +46,7 @@ class CornerRun {
 
  private:
   std::vector<Estimate> latest_;
+  std::vector<bool> has_estimate_;
   std::vector<double> bounds_;
   Listener listener_;
 };

@@ -39,7 +39,7 @@ struct Method {
   bool uses_libtorch = false;
   /// Whether its interval is that of an unbiased estimate, and so should hold the truth 19 times in 20.
   bool is_unbiased = true;
-  /// Whether its option `batch` is raised to --jobs for a slow simulator, since its batches would leave workers idle.
+  /// Whether its option `batch` is worth raising for many slow simulators. The command line then suggests that.
   bool batch_follows_jobs = false;
   /// The budget when the user gives none.
   std::int64_t default_budget = 100'000;

@@ -89,6 +89,7 @@ Options::Options(const std::string& method, const std::vector<Option>& declared,
   }
   const std::string profile = values_.contains(profile_name) ? choice(profile_name) : "";
   for (const Option& option : declared) {
+    if (option.is_tuning) continue;
     const bool as_published = profile == "paper" || (profile == "paper-steps" && option.paper_changes_step);
     values_.try_emplace(option.name, as_published ? option.paper.value_or(option.value) : option.value);
   }

@@ -27,6 +27,8 @@ struct Option {
   std::optional<OptionValue> paper;
   /// Whether that changes a step of the method, and not only the size of its training.
   bool paper_changes_step = false;
+  /// One for studies of the method itself. It is in force, and in the record, only where it is given.
+  bool is_tuning = false;
 
   static Option flag(std::string name, bool value, std::string help);
   static Option count(std::string name, std::int64_t value, std::string help, std::int64_t least = 1);

@@ -52,6 +52,10 @@ class Run {
   void warn(std::string_view warning) { warnings_.emplace_back(warning); }
   /// A warning that makes the result `unreliable`.
   void doubt(std::string_view reason) { doubts_.emplace_back(reason); }
+  /// Notes a decision for the record, which tells how the run came to its result.
+  void log(std::string_view decision) {
+    decisions_.push_back(std::to_string(simulator.used()).append(": ").append(decision));
+  }
   void explain(Explanation explanation) { explanation_ = std::move(explanation); }
   /// Says that the search for a proposal is over, so that its cost can be told from that of sampling.
   void end_search() { search_simulations_ = search_simulations_.value_or(simulator.used()); }
@@ -62,7 +66,7 @@ class Run {
     if (on_screen) on_screen(screen);
   }
   /// The time until the end of the caller's scope counts as training.
-  [[nodiscard]] ScopedTimer time_training() { return ScopedTimer(training_seconds_); }
+  [[nodiscard]] ScopedTimer time_training() const { return ScopedTimer(training_seconds_); }
 
   bool converged() const { return window_is_steady_.value_or(meets_standard_error()); }
   const Estimate& latest() const {
@@ -70,6 +74,7 @@ class Run {
     return latest_;
   }
   const Names& warnings() const { return warnings_; }
+  const Names& decisions() const { return decisions_; }
   const Names& doubts() const { return doubts_; }
   const std::optional<Explanation>& explanation() const { return explanation_; }
   std::optional<std::int64_t> search_simulations() const { return search_simulations_; }
@@ -85,10 +90,10 @@ class Run {
   std::function<void(const Estimate&)> on_report_;
   mutable Estimate latest_;
   std::optional<Explanation> explanation_;
-  Names warnings_, doubts_;
+  Names warnings_, doubts_, decisions_;
   std::optional<std::int64_t> search_simulations_;
   std::array<std::int64_t, 2> surrogate_samples_{};
-  double training_seconds_ = 0;
+  mutable double training_seconds_ = 0;
   /// Both are empty unless the option `stopping` asks for the sliding window.
   std::vector<double> running_estimates_;
   std::optional<bool> window_is_steady_;

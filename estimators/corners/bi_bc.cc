@@ -44,13 +44,13 @@ double BetaPrior::log_evidence(const Vector& passes, double samples) const {
 
 BetaPrior fit_beta_prior(const Vector& passes, double samples, bool is_tied, const RandomStream& stream) {
   // Set by hand, as the slides give no defaults. L needs a bound, since the free prior's evidence keeps rising.
-  constexpr int starts = 10, most_strength_a_sample = 10;
+  constexpr int starts = 10, most_strength_per_sample = 10;
   constexpr double first_strength_share = 0.05;  // of that bound, so the first L is N / 2
   constexpr double difference = 1e-7;            // of the central differences, in the unit box
   const Index free = is_tied ? 1 : passes.size();
   // Each alpha as a share of the strength, and the strength as a share of its bound, so that the search is in a box.
   const auto prior_at = [&](const Vector& at) {
-    const double strength = most_strength_a_sample * samples * at[free];
+    const double strength = most_strength_per_sample * samples * at[free];
     return BetaPrior{strength * at.head(free).replicate(passes.size() / free, 1), strength};
   };
   const Objective cost =

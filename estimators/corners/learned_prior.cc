@@ -200,13 +200,13 @@ class LearnedPrior {
 
   /// Eq. 12: greedily, over all corners at once, each choice lowering the acquisition around itself.
   void acquire(const std::vector<CornerPrediction>& predictions, Index count) {
-    constexpr int candidates_a_choice = 4;  // a cost cap, which still leaves the penalty some to choose among
-    constexpr int bandwidth_divisor = 8;    // two nominal samples are sqrt(2 D) apart, and gamma^2 = D / 8
+    constexpr int candidates_per_choice = 4;  // a cost cap, which still leaves the penalty some to choose among
+    constexpr int bandwidth_divisor = 8;      // two nominal samples are sqrt(2 D) apart, and gamma^2 = D / 8
     Samples candidates;
     Vector values;
     Indices corner_of, chosen, chosen_corners;
     for (Index k = 0; k < corners_.corners(); ++k) {
-      const Indices best = least_indices(-predictions[k].acquisition, candidates_a_choice * count);
+      const Indices best = least_indices(-predictions[k].acquisition, candidates_per_choice * count);
       append_rows(candidates, rows_at(predictions[k].candidates, best));
       append_rows(values, rows_at(predictions[k].acquisition, best));
       corner_of.insert(corner_of.end(), best.size(), k);

@@ -178,9 +178,9 @@ Samples minimise_norms(Run& run, const History& presamples, Index most_starts, c
                           known.rows() > 0 ? Matrix(known.cast<double>()) : Matrix(0, run.dimension()));
   minimiser.follow_all(presamples.failures().cast<double>(), rows_at(presamples.margins(), failing), most_starts);
   Samples found = minimiser.points();
-  constexpr int fewest_failures_a_region = 4;
+  constexpr int fewest_failures_per_region = 4;
   // With n presamples among k like regions, a share exp(-n/k) of the regions has none: over 2% where n < 4k.
-  if (found.rows() > 1 && (fewest_failures_a_region * found.rows() > failures || minimiser.has_run_out())) {
+  if (found.rows() > 1 && (fewest_failures_per_region * found.rows() > failures || minimiser.has_run_out())) {
     run.doubt(fmt::format(
         "{} presampled failures led to {} failure regions, so there may be others that none of them reached. Raise "
         "`failures` and `refine`, or use audit.",

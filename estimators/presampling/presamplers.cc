@@ -79,11 +79,11 @@ void search_box(const Search& search, bool latin) {
 void search_shells(const Search& search) {
   // Set by hand. The sphere grows until one point in 20 fails.
   constexpr double least_radius = 3.0, radius_growth = 1.15;
-  constexpr int points_a_failure = 20;
+  constexpr int points_per_failure = 20;
   double radius = std::max(least_radius, std::sqrt(static_cast<double>(search.dimension())));
   for (Index round = 0; !search.is_over() && radius <= farthest_radius(search.dimension()); ++round) {
     const Margins margins = search.history.simulate(static_cast<float>(radius) * directions(search, round));
-    if (points_a_failure * margins.fails.count() < round_size) radius *= radius_growth;
+    if (points_per_failure * margins.fails.count() < round_size) radius *= radius_growth;
   }
 }
 

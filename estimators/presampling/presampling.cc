@@ -17,11 +17,11 @@ std::vector<Option> presampling_options(std::int64_t failures) {
 
 bool finish_if_failure_is_common(Run& run, History& history) {
   // Failures are common if one pilot draw in 10 fails. Plain sampling then reaches a 10% error in about 900 draws.
-  constexpr std::int64_t pilot = 100, draws_a_failure = 10;
+  constexpr std::int64_t pilot = 100, draws_per_failure = 10;
   if (!history.simulate(Samples::Zero(1, run.dimension())).fails[0]) return false;
   const std::int64_t drawn = run.simulator.affordable(pilot);
   const Tally tally = run.simulator.count_failures(run.random.substream("plain"), {0, drawn});
-  if (draws_a_failure * tally.failures < drawn) {
+  if (draws_per_failure * tally.failures < drawn) {
     run.warn(
         "the nominal point fails, though few samples do. This method looks for failures away from the nominal "
         "point, so check its answer with --method mc.");

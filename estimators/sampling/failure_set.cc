@@ -55,8 +55,8 @@ void FailureSet::add(const WeightedBatch& batch, Index most) {
   if (subspace_) {
     centres_ = without_repeats(centres_);
     // A cost cap: more rows than this teach the trend little, and only slow it.
-    constexpr Index base_rows = 3000, rows_a_variable = 2;
-    if (history_.size() < base_rows + rows_a_variable * run_.dimension()) history_.add(batch.points, batch.margins);
+    constexpr Index base_rows = 3000, rows_per_variable = 2;
+    if (history_.size() < base_rows + rows_per_variable * run_.dimension()) history_.add(batch.points, batch.margins);
     // To save time, a refit waits until the history has grown by half.
     if (2 * history_.size() >= 3 * learnt_from_) learn();
   }

@@ -23,11 +23,11 @@ void ConditionedFailures::add(const ProposalDraws& draws, const Flags& fails, co
 }
 
 void ConditionedFailures::fit(Flow& flow, const Training& training) const {
-  constexpr Index most_a_group = 100;  // caps the cost of a fit; the latest failures are kept
+  constexpr Index most_per_group = 100;  // caps the cost of a fit; the latest failures are kept
   Samples points, conditions;
   Vector weights;
   for (const auto& [condition, failures] : groups_) {
-    const Index count = std::min(most_a_group, failures.points.rows());
+    const Index count = std::min(most_per_group, failures.points.rows());
     append_rows<Samples>(points, failures.points.bottomRows(count));
     append_rows(conditions, repeated(condition, count));
     // Tempered until n failures count as at least sqrt(n).
@@ -100,14 +100,14 @@ std::vector<Option> flow_options() {
 
 std::unique_ptr<Flow> make_conditional_flow(const Run& run, Index dimension, Index conditions,
                                             const RandomStream& stream) {
-  constexpr Index units_a_variable = 10;  // as in the CIS paper's Section IV
-  constexpr Index most_width = 256;       // a cost cap
-  constexpr Index spline_bins = 8;        // set by hand, as the paper gives none
+  constexpr Index units_per_variable = 10;  // as in the CIS paper's Section IV
+  constexpr Index most_width = 256;         // a cost cap
+  constexpr Index spline_bins = 8;          // set by hand, as the paper gives none
   const Index width = run.options.count("width");
   const FlowShape shape{.dimension = dimension,
                         .conditions = conditions,
                         .layers = static_cast<int>(run.options.count("layers")),
-                        .width = width > 0 ? width : std::min<Index>(most_width, units_a_variable * dimension),
+                        .width = width > 0 ? width : std::min<Index>(most_width, units_per_variable * dimension),
                         .bins = spline_bins};
   return neural_module().flow(shape, {stream, run.device, flop_per_launch(shape, flow_training(run).batch)});
 }

@@ -42,9 +42,7 @@ class Population {
 
   void step_below(double threshold) {
     const Index accepted = states_->step(std::exchange(drawn_, drawn_ + size()), step_size_, threshold);
-    const double acceptance = static_cast<double>(accepted) / static_cast<double>(size());
-    // ln s <- ln s + (acceptance - its target)
-    step_size_ = std::min(1.0, step_size_ * std::exp(acceptance - best_acceptance));
+    step_size_ = adapted_step_size(step_size_, static_cast<double>(accepted) / static_cast<double>(size()));
   }
 
   void describe(Region& region, Index kept_points) const {
@@ -100,6 +98,10 @@ Samples propose_step(const Samples& points, const Samples& noise, double size) {
   return static_cast<float>(std::sqrt(1 - size * size)) * points + static_cast<float>(size) * noise;
 }
 
+double adapted_step_size(double size, double acceptance, double gain) {
+  return std::min(1.0, size * std::exp(gain * (acceptance - best_acceptance)));
+}
+
 Region explore_region(const Predictor& surrogate, Index dimension, const ChainSettings& settings, const Device& device,
                       const RandomStream& stream) {
   Population population(surrogate, device, stream, settings.chains, dimension);
@@ -109,7 +111,7 @@ Region explore_region(const Predictor& surrogate, Index dimension, const ChainSe
     const double share_left = settings.least_probability / region.probability;
     const double threshold = std::max(0.0, population.states().quantile(std::clamp(share_left, level_share, 1.0)));
     const Indices survivors = population.states().below(threshold);
-    if (survivors.empty() || region.probability < negligible_probability) {
+    if (survivors.empty() || region.probability < settings.negligible) {
       region.reached = false;
       break;
     }

@@ -50,6 +50,8 @@ struct ChainSettings {
   double least_probability = 0;
   /// If positive, the region has only this many of the points, and no `variance_of_mean`.
   Index kept_points = 0;
+  /// A region that is less likely than this is not reached.
+  double negligible = negligible_probability;
 };
 
 /// Subset simulation on a surrogate with one output, which costs no simulation.
@@ -82,5 +84,7 @@ double variance_from_ancestors(const Indices& ancestors, Index population);
 /// A Gaussian step that leaves the standard normal invariant: sqrt(1 - size^2) x + size e. Its Metropolis-Hastings
 /// ratio is just the indicator of the region, in any number of variables.
 Samples propose_step(const Samples& points, const Samples& noise, double size);
+/// The next size of such steps: ln s <- ln s + gain (acceptance - its best value).
+double adapted_step_size(double size, double acceptance, double gain = 1);
 
 }  // namespace yieldbench

@@ -68,9 +68,8 @@ SubsetEstimator::Level SubsetEstimator::grow_chains(const Level& level, const In
     }
     // A plateau leaves few chains, whose acceptance in one step is mostly chance.
     constexpr int proposals_for_full_gain = 50;
-    // ln s <- ln s + (acceptance - its target) / sqrt(step)
     const double gain = std::min(1.0, proposed / proposals_for_full_gain) / std::sqrt(step);
-    if (proposed > 0) step_size = std::min(1.0, step_size * std::exp(gain * (accepted / proposed - best_acceptance)));
+    if (proposed > 0) step_size = adapted_step_size(step_size, accepted / proposed, gain);
   }
   return next;
 }

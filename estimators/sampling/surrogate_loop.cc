@@ -130,9 +130,11 @@ void correct_by_simulation(Run& run, const History& history, const Predictor& pr
 }  // namespace
 
 double share_near_failed_simulations(const History& history, const Samples& points) {
-  const Flags simulation_failed = rows_with_nan(history.margins());
+  // The points are failures, so a passing neighbour says nothing of their cause.
+  const Indices failing = indices_where(history.size(), [&](Index i) { return history.fails()[i]; });
+  const Flags simulation_failed = rows_with_nan(rows_at(history.margins(), failing));
   if (!simulation_failed.any()) return 0;
-  const Matrix distances = squared_distances(history.points().cast<double>(), points.cast<double>());
+  const Matrix distances = squared_distances(history.failures().cast<double>(), points.cast<double>());
   const auto is_near = [&](Index i) {
     Index nearest = 0;
     distances.col(i).minCoeff(&nearest);

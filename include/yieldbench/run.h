@@ -9,7 +9,7 @@
 
 #include <yieldbench/problem.h>
 
+#include "analyses/estimation.h"
+#include "analyses/tail_value.h"
 #include "benchmarks/report/run_report.h"
-#include "benchmarks/run/estimation.h"
-#include "benchmarks/run/tail_value.h"
 #include "kernels/device_choice.h"

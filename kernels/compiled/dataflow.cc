@@ -135,7 +135,7 @@ std::vector<Value> schedule(const Plan& plan) {
 
 std::vector<Loop> find_loops(const std::vector<Value>& values) {
   // A cell of n variables repeats after at most n blocks.
-  constexpr int most_blocks_a_repeat = 16;
+  constexpr int most_blocks_per_repeat = 16;
   const int count = static_cast<int>(values.size());
   std::vector<int> last_reader(count, 0), blocks;
   for (int i = 0; i < count; ++i) {
@@ -148,7 +148,7 @@ std::vector<Loop> find_loops(const std::vector<Value>& values) {
   for (int start = 0; start < std::ssize(blocks); ++start) {
     if (!loops.empty() && blocks[start] < loops.back().end()) continue;
     Loop best;
-    for (int span = 1; span <= most_blocks_a_repeat && start + span < std::ssize(blocks); ++span) {
+    for (int span = 1; span <= most_blocks_per_repeat && start + span < std::ssize(blocks); ++span) {
       const Loop loop = longest_loop(values, last_reader, blocks[start], blocks[start + span] - blocks[start]);
       if (loop.period * (loop.count - 1) > best.period * (best.count - 1)) best = loop;
     }

@@ -80,7 +80,7 @@ class Writer {
     body_ += fmt::format("  {} = {};\n", target, result);
     constexpr int of_a_function = 25;
     const bool is_function = value.operation >= Operation::exp || value.operation == Operation::power;
-    instructions_ += value.kind == Kind::block ? static_cast<int>(4 * instructions_a_normal)
+    instructions_ += value.kind == Kind::block ? static_cast<int>(4 * instructions_per_normal)
                      : is_function             ? of_a_function
                                                : 2;
   }

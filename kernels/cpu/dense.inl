@@ -59,7 +59,7 @@ HWY_INLINE void multiply_panel(const Panel& panel) {
 }
 
 HWY_NOINLINE void dense_step(const Step step, const Tile tile, bool rectifies, Lookahead ahead) {
-  constexpr int line = 16, lines_a_row = tile_width / line;
+  constexpr int line = 16, lines_per_row = tile_width / line;
   const float* weights = tile.numbers + step.offset;
   const float* const bias = weights + static_cast<std::int64_t>(step.outputs) * step.inputs;
   for (int first = 0; first < step.inputs; first += chunk_size(step.inputs)) {
@@ -76,9 +76,10 @@ HWY_NOINLINE void dense_step(const Step step, const Tile tile, bool rectifies, L
       weights += inputs * outputs;
       // The first panels fetch the next tile, and the others the weights that follow their own.
       // A column seldom starts on a line, and the line that it starts in came with this tile.
-      const bool looks_ahead = turn < 2 * lines_a_row && first + inputs <= ahead.columns;
-      const std::int64_t column = first + (turn < lines_a_row ? 0 : inputs - inputs / 2);
-      panel.fetched = looks_ahead ? ahead.first + column * ahead.stride + (turn % lines_a_row + 1) * line - 1 : weights;
+      const bool looks_ahead = turn < 2 * lines_per_row && first + inputs <= ahead.columns;
+      const std::int64_t column = first + (turn < lines_per_row ? 0 : inputs - inputs / 2);
+      panel.fetched =
+          looks_ahead ? ahead.first + column * ahead.stride + (turn % lines_per_row + 1) * line - 1 : weights;
       panel.fetch_stride = looks_ahead ? ahead.stride : 2 * outputs;
       switch (outputs) {
         case 6: multiply_panel<6>(panel); break;

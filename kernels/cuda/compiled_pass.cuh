@@ -25,7 +25,7 @@ class CompiledPass final : public Pass {
   }
 
   Tally run(const Batch& batch) override {
-    instructions_asked_ += instructions_a_sample(plan_) * static_cast<double>(batch.count);
+    instructions_asked_ += instructions_per_sample(plan_) * static_cast<double>(batch.count);
     if (instructions_asked_ >= instructions_before_compiling && !std::exchange(has_tried_, true)) compile();
     return kernel_ != nullptr ? count_failures(batch) : interpreted_.run(batch);
   }

@@ -58,19 +58,19 @@ class CudaBackend final : public Backend {
     const auto run = [&] { launch(run_probe, tiles, tile_width, probe, memory.get(), repeats); };
     run();  // the first launch loads the kernel
     // Otherwise four bytes, words or normals.
-    const double amount_a_repeat = probe == Probe::multiply_add ? 2 * 16 * probe_chains : 4;
-    return amount_a_repeat * static_cast<double>(floats) / seconds_for(run);
+    const double amount_per_repeat = probe == Probe::multiply_add ? 2 * 16 * probe_chains : 4;
+    return amount_per_repeat * static_cast<double>(floats) / seconds_for(run);
   }
 
   double ceiling(Probe probe) const override {
-    constexpr double kilo = 1e3, issued_a_cycle = 128, instructions_a_word = 10;
+    constexpr double kilo = 1e3, issued_per_cycle = 128, instructions_per_word = 10;
     const cudaDeviceProp& gpu = context_->properties;
     const double cycles = kilo * attribute(cudaDevAttrClockRate) * gpu.multiProcessorCount;
     const double float_lanes = 10 * gpu.major + gpu.minor <= 80 ? 64 : 128;
     if (probe == Probe::multiply_add) return 2 * float_lanes * cycles;
     // Memory moves data twice a cycle, and its width is in bits.
     if (probe == Probe::bandwidth) return 2 * kilo * attribute(cudaDevAttrMemoryClockRate) * gpu.memoryBusWidth / 8;
-    return issued_a_cycle * cycles / (probe == Probe::philox ? instructions_a_word : instructions_a_normal);
+    return issued_per_cycle * cycles / (probe == Probe::philox ? instructions_per_word : instructions_per_normal);
   }
 
  private:

@@ -6,7 +6,7 @@
 namespace yieldbench::gpu {
 
 /// Enough to keep every multiprocessor full for a few rounds.
-constexpr int tiles_a_multiprocessor = 4 * blocks_a_multiprocessor;
+constexpr int tiles_per_multiprocessor = 4 * blocks_per_multiprocessor;
 
 /// What the passes of one GPU share. It holds no memory itself.
 struct Context {
@@ -17,7 +17,7 @@ struct Context {
         // With room for models and resident tables beside the workspace.
         memory(workspace_floats * sizeof(float) * 5 / 4) {}
 
-  std::int64_t most_tiles() const { return std::int64_t{properties.multiProcessorCount} * tiles_a_multiprocessor; }
+  std::int64_t most_tiles() const { return std::int64_t{properties.multiProcessorCount} * tiles_per_multiprocessor; }
 
   static constexpr std::size_t most_workspace = std::size_t{2} << 30;
 
@@ -45,10 +45,10 @@ class InterpretedPass final : public Pass {
     if (batch.count == 0) return {};
     const int staged_inputs = batch.input_is_resident ? 0 : input_columns_;
     const int staged_outputs = batch.output_is_resident ? 0 : output_columns_;
-    const std::int64_t floats_a_tile = std::int64_t{rows_ + staged_inputs + staged_outputs} * tile_width;
+    const std::int64_t floats_per_tile = std::int64_t{rows_ + staged_inputs + staged_outputs} * tile_width;
     std::int64_t tiles = std::min({context_->most_tiles(), tiles_for(batch.count),
-                                   std::max<std::int64_t>(1, context_->workspace_floats / floats_a_tile)});
-    const std::shared_ptr<float[]> workspace = allocate_tiles(tiles, floats_a_tile);
+                                   std::max<std::int64_t>(1, context_->workspace_floats / floats_per_tile)});
+    const std::shared_ptr<float[]> workspace = allocate_tiles(tiles, floats_per_tile);
     const bool has_tally = steps_.back().kind == StepKind::tally;
     const auto tallies = has_tally ? context_->memory.allocate<Tally>(tiles) : nullptr;
     float* const input = workspace.get() + tiles * tile_width * rows_;
@@ -102,11 +102,11 @@ class InterpretedPass final : public Pass {
   }
 
   /// Lowers the number of tiles until they fit into what the GPU has free.
-  std::shared_ptr<float[]> allocate_tiles(std::int64_t& tiles, std::int64_t floats_a_tile) const {
+  std::shared_ptr<float[]> allocate_tiles(std::int64_t& tiles, std::int64_t floats_per_tile) const {
     for (; tiles > context_->properties.multiProcessorCount; tiles /= 2) {
-      if (auto workspace = context_->memory.try_to_allocate<float>(tiles * floats_a_tile)) return workspace;
+      if (auto workspace = context_->memory.try_to_allocate<float>(tiles * floats_per_tile)) return workspace;
     }
-    return context_->memory.allocate<float>(tiles * floats_a_tile);
+    return context_->memory.allocate<float>(tiles * floats_per_tile);
   }
 
   void run_wave(const Wave& wave) {

@@ -8,7 +8,7 @@
 namespace yieldbench::gpu {
 
 /// Half of the warps that a multiprocessor can hold, which leaves a thread 64 registers.
-constexpr int blocks_a_multiprocessor = 8;
+constexpr int blocks_per_multiprocessor = 8;
 
 /// One launch: block b takes tile b of these samples through some of the plan's steps. All pointers are the device's.
 struct Wave {
@@ -120,7 +120,8 @@ YB_LANE Tile tile_of(const Wave& wave) {
 }
 
 /// Steps `first` to `last`, fused: a tile's rows are reused from cache, and only results leave the device.
-__global__ void __launch_bounds__(tile_width, blocks_a_multiprocessor) run_steps(const Wave wave, int first, int last) {
+__global__ void __launch_bounds__(tile_width, blocks_per_multiprocessor)
+    run_steps(const Wave wave, int first, int last) {
   const Tile tile = tile_of(wave);
   const int lane = first_lane();
   const std::int64_t sample = static_cast<std::int64_t>(blockIdx.x) * tile_width + lane;

@@ -22,9 +22,9 @@ Vector search_box_widely(const BoxCost& cost, Index dimension, const RandomStrea
 Vector search_by_dorn(const BoxCost& cost, Index dimension, const RandomStream& stream, const Matrix& known) {
   constexpr int levels = 4;  // set by hand; the last box has an eighth of each range
   // A level has 2^D parts. Beyond `most_doublings` parameters the draws stop growing, to cap the cost.
-  constexpr int draws_a_part = 50, most_doublings = 7;
+  constexpr int draws_per_part = 50, most_doublings = 7;
   // Uniform draws fall evenly into the parts, so the best draw names the best part.
-  const Index count = draws_a_part << std::min<Index>(dimension, most_doublings);
+  const Index count = draws_per_part << std::min<Index>(dimension, most_doublings);
   // Draws reach this far beyond a part and are moved back into the box, since an optimum often lies on a face.
   constexpr double overlap = 0.1;
   Vector corner = Vector::Zero(dimension), best = Vector::Constant(dimension, 0.5);

@@ -71,11 +71,11 @@ std::optional<Vector> better_design_nearby(DesignRun& designs, const SurrogateSe
         distances_to(half_spaces, at_setting(Samples::Zero(1, designs.dimension()), settings_of(other))).row(0);
     return log_sum_exp(shares + (-distances).unaryExpr(&log_normal_cdf));
   };
-  constexpr Index evaluations_a_parameter = 40;  // a cost cap
-  constexpr double tolerance = 1e-3;             // in ln(rate)
+  constexpr Index evaluations_per_parameter = 40;  // a cost cap
+  constexpr double tolerance = 1e-3;               // in ln(rate)
   const Minimum found =
       minimise_without_gradient(log_rate, design, reach / 4, Box::unit(design.size()).around(design, reach),
-                                {static_cast<int>(evaluations_a_parameter * design.size()), tolerance});
+                                {static_cast<int>(evaluations_per_parameter * design.size()), tolerance});
   if (log_rate(design) - found.value < std::log(2)) return std::nullopt;
   return found.point;
 }

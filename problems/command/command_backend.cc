@@ -2,9 +2,8 @@
 
 #include <fmt/ranges.h>
 
-#include <list>
-
 #include "problems/command/command_output.h"
+#include "problems/models/model_kind.h"
 #include "support/formats/csv.h"
 #include "support/math/statistics.h"
 #include "support/system/process.h"
@@ -13,8 +12,8 @@
 namespace yieldbench {
 namespace {
 
-/// After this many failed starts in a row the fault is taken to be the command's, not one sample's.
-constexpr int failed_starts_limit = 24;
+/// If this many single samples have failed and no start has ever succeeded, the fault is the command's.
+constexpr int hopeless_after = 12;
 
 /// Consecutive rows of a batch.
 struct Share {
@@ -22,35 +21,27 @@ struct Share {
   Index count = 0;
 };
 
-struct Job {
+/// One start of the command.
+struct Start {
   Share share;
   std::unique_ptr<Process> process;
   std::size_t output_seen = 0;
   Stopwatch silence;
 };
 
-class CommandBackend final : public SimulatorBackend {
+class CommandBackend final : public PooledBackend {
  public:
   CommandBackend(const Problem& problem, const Parameters& parameters, int jobs)
-      : problem_(problem), header_(csv_line(input_names(problem, parameters))), jobs_(jobs) {}
+      : PooledBackend(jobs), problem_(problem), header_(csv_line(input_names(problem, parameters))) {}
 
-  void simulate(const Matrix& inputs, const Receiver& receive) override {
-    waiting_.clear();
-    const Index size = (inputs.rows() + jobs_ - 1) / jobs_;
-    for (Index first = 0; first < inputs.rows(); first += size) {
-      waiting_.push_back({first, std::min(size, inputs.rows() - first)});
-    }
-    std::list<Job> running;
-    while (!waiting_.empty() || !running.empty()) {
-      for (; !waiting_.empty() && std::ssize(running) < jobs_; waiting_.pop_front()) {
-        running.push_back(start(waiting_.front(), inputs));
-      }
-      std::vector<Process*> processes;
-      for (const Job& job : running) processes.push_back(job.process.get());
-      Process::exchange(processes);
-      running.remove_if([&](Job& job) { return settle(job, receive); });
-    }
+  void submit(const Matrix& inputs, const Receiver& receive, SimulatorPool& pool) override {
+    batch_ = {&inputs, &receive, &pool};
+    const Index size = (inputs.rows() + pool.size() - 1) / pool.size();
+    for (Index first = 0; first < inputs.rows(); first += size)
+      pool.add(job_for({first, std::min(size, inputs.rows() - first)}));
   }
+
+  void limit_starts_to(Index samples) override { most_per_start_ = samples; }
 
   Names notes() const override {
     if (!repeated_) return {};
@@ -60,9 +51,18 @@ class CommandBackend final : public SimulatorBackend {
   }
 
  private:
-  Job start(Share share, const Matrix& inputs) const {
+  SimulatorPool::Job job_for(Share share) {
+    const auto own = std::make_shared<Start>(Start{share});
+    return {[this, own] { return start(*own); }, [this, own] { return settle(*own); }};
+  }
+
+  Process* start(Start& job) {
     const auto& command = std::get<Command>(problem_.model);
-    Job job{.share = share};
+    Share& share = job.share;
+    if (share.count > most_per_start_) {
+      batch_.pool->add(job_for({share.first + most_per_start_, share.count - most_per_start_}));
+      share.count = most_per_start_;
+    }
     try {
       job.process = std::make_unique<Process>(command.arguments, command.folder);
     } catch (const InputError& error) {
@@ -70,16 +70,18 @@ class CommandBackend final : public SimulatorBackend {
     }
     std::string text = header_;
     for (Index row = share.first; row < share.first + share.count; ++row) {
-      const Vector values = inputs.row(row);
+      const Vector values = batch_.inputs->row(row);
       text += fmt::format("{}\n", fmt::join(values.data(), values.data() + values.size(), ","));
     }
     job.process->send(text);
     job.process->end_input();
-    return job;
+    job.silence = {};
+    ++batch_.running;
+    return job.process.get();
   }
 
   /// Answers or splits the job's samples once it has ended or timed out. False while it is still at work.
-  bool settle(Job& job, const Receiver& receive) {
+  bool settle(Start& job) {
     Process& process = *job.process;
     if (std::exchange(job.output_seen, process.output().size()) != process.output().size()) job.silence = {};
     std::string fault;
@@ -93,26 +95,33 @@ class CommandBackend final : public SimulatorBackend {
       fault =
           fmt::format("wrote {} lines, not a header and a row for each of {} samples", table.size(), job.share.count);
     } else {
-      failed_starts_ = 0;
-      deliver(table, job.share, receive);
-      return true;
+      deliver(table, job.share);
     }
+    --batch_.running;
     const std::string_view errors = trim(process.errors());
-    if (!errors.empty()) fault += ": " + excerpt(errors.substr(errors.rfind('\n') + 1));
-    reject(job.share, "the command " + fault, receive);
+    if (!fault.empty()) {
+      if (!errors.empty()) fault += ": " + excerpt(errors.substr(errors.rfind('\n') + 1));
+      batch_.broken.emplace_back(job.share, "the command " + fault);
+      failed_samples_ += job.share.count == 1 ? 1 : 0;
+    }
+    // Crashes end sooner than successes, so the command is not given up while a start is at work.
+    if (is_hopeless() && batch_.running > 0) return true;
+    for (const auto& [share, cause] : std::exchange(batch_.broken, {})) reject(share, cause);
     return true;
   }
 
+  bool is_hopeless() const { return !has_succeeded_ && failed_samples_ >= hopeless_after; }
+
   /// One bad sample must not turn its whole batch into failures, and no row of a broken batch can be trusted.
-  void reject(Share share, const std::string& fault, const Receiver& receive) {
-    if (++failed_starts_ < failed_starts_limit && share.count > 1 && problem_.on_error != ErrorPolicy::abort) {
-      waiting_.push_front({share.first + share.count / 2, share.count - share.count / 2});
-      waiting_.push_front({share.first, share.count / 2});
+  void reject(Share share, const std::string& fault) {
+    if (!is_hopeless() && share.count > 1 && problem_.on_error != ErrorPolicy::abort) {
+      batch_.pool->add_first(job_for({share.first + share.count / 2, share.count - share.count / 2}));
+      batch_.pool->add_first(job_for({share.first, share.count / 2}));
       repeated_ = true;
       return;
     }
     const Answer nothing{Vector::Constant(std::ssize(problem_.outputs), not_a_number), fault, false};
-    for (Index i = 0; i < share.count; ++i) receive(share.first + i, nothing);
+    for (Index i = 0; i < share.count; ++i) (*batch_.receive)(share.first + i, nothing);
   }
 
   double number_in(const std::string& field, const std::string& output) const {
@@ -123,15 +132,19 @@ class CommandBackend final : public SimulatorBackend {
                      output, ambiguity);
   }
 
-  void deliver(const std::vector<Names>& table, Share share, const Receiver& receive) {
+  void deliver(const std::vector<Names>& table, Share share) {
     std::vector<std::optional<std::size_t>> columns;
     for (const Output& output : problem_.outputs) {
       columns.push_back(find_name(table[0], output.name));
-      if (columns.back() || header_matched_) continue;
+      if (columns.back() || has_succeeded_) continue;
       throw InputError("{}: spec \"{}\" matches no column of the command's output{}", output.place,
                        excerpt(output.name), suggest(output.name, table[0]));
     }
-    header_matched_ = true;
+    has_succeeded_ = true;
+    std::vector<bool> has_spec(table[0].size());
+    for (const auto& column : columns) {
+      if (column) has_spec[*column] = true;
+    }
     for (Index i = 0; i < share.count; ++i) {
       const Names& row = table[i + 1];
       // More fields than names, as from decimal commas, would put values under the wrong names.
@@ -145,20 +158,59 @@ class CommandBackend final : public SimulatorBackend {
         answer.error = fmt::format("the command gave no number for {} in the row \"{}\"", problem_.outputs[k].name,
                                    excerpt(join(row, ",")));
       }
-      receive(share.first + i, answer);
+      for (std::size_t k = 0; aligned && k < std::min(row.size(), table[0].size()); ++k) {
+        const std::optional<double> value = has_spec[k] ? std::nullopt : parse_number(row[k]);
+        if (value && std::isfinite(*value)) answer.raw[lower_case(table[0][k])] = {*value, *value};
+      }
+      (*batch_.receive)(share.first + i, answer);
     }
   }
 
   const Problem& problem_;
   std::string header_;
-  int jobs_;
-  std::list<Share> waiting_;
-  int failed_starts_ = 0;
-  bool repeated_ = false;
-  bool header_matched_ = false;
+  struct {
+    const Matrix* inputs = nullptr;
+    const Receiver* receive = nullptr;
+    SimulatorPool* pool = nullptr;
+    int running = 0;
+    /// With their faults, until it is known whether to try them again.
+    std::vector<std::pair<Share, std::string>> broken;
+  } batch_;
+  Index most_per_start_ = std::numeric_limits<Index>::max();
+  int failed_samples_ = 0;
+  bool repeated_ = false, has_succeeded_ = false;
+};
+
+struct CommandKind final : ModelKind {
+  CommandKind() : ModelKind({.may_share_files = true}) {}
+
+  std::unique_ptr<Model> open(const Problem& problem, const Parameters& parameters, const Device& /*device*/,
+                              const ModelOptions& options) const override {
+    return open_external_model(problem, parameters, make_command_backend(problem, parameters, jobs(options)), options);
+  }
+
+  std::uint64_t fingerprint(const Problem& problem) const override {
+    constexpr std::size_t largest_hashed = 64 * mebibyte;
+    const auto& command = std::get<Command>(problem.model);
+    std::uint64_t hash = hash_text("");
+    for (const std::string& argument : command.arguments) {
+      hash = hash_text(argument + '\n', hash);
+      std::error_code not_a_file;
+      const Path file = command.folder / argument;
+      const std::uintmax_t size = std::filesystem::file_size(file, not_a_file);
+      if (not_a_file) continue;
+      hash = hash_text(size <= largest_hashed ? read_bytes(file, largest_hashed) : std::to_string(size), hash);
+    }
+    return hash;
+  }
 };
 
 }  // namespace
+
+const ModelKind& command_kind() {
+  static const CommandKind kind;
+  return kind;
+}
 
 std::unique_ptr<SimulatorBackend> make_command_backend(const Problem& problem, const Parameters& parameters, int jobs) {
   return std::make_unique<CommandBackend>(problem, parameters, jobs);

@@ -1,6 +1,7 @@
 #include "problems/files/corners_file.h"
 
 #include <set>
+#include "problems/models/model_kind.h"
 
 #include "problems/files/variables_file.h"
 
@@ -15,7 +16,7 @@ bool is_library(const Setting& entry) {
 bool is_specs(const Setting& entry) { return entry.key == "specs" && entry.kind == Setting::Kind::table; }
 
 Sections read_sections(const Setting& entry, const Problem& problem) {
-  if (!std::holds_alternative<Netlist>(problem.model) && !std::holds_alternative<Twin>(problem.model)) {
+  if (!kind_of(problem).traits.has_library_sections) {
     entry.refuse("names a .lib section, which only a netlist has");
   }
   if (entry.kind == Setting::Kind::text) return {{"", lower_case(entry.text())}};

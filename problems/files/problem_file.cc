@@ -4,9 +4,8 @@
 
 #include "problems/files/corners_file.h"
 #include "problems/files/variables_file.h"
-#include "problems/models/kernel_model.h"
-#include "problems/netlist/random_parameters.h"
-#include "problems/ngspice/deck.h"
+#include "problems/models/model_kind.h"
+#include "problems/ngspice/random_parameters.h"
 
 namespace yieldbench {
 namespace {
@@ -150,15 +149,6 @@ void read_netlist_variants(Problem& problem, Variation variation) {
   problem.variables = problem.corners[0].variant->variables;
 }
 
-/// Building the model checks every name, before anything runs.
-void check_names(const Problem& problem) {
-  if (std::holds_alternative<Netlist>(problem.model)) {
-    std::ignore = Deck(problem, problem.nominal_parameters());
-  } else if (runs_in_kernels(problem)) {
-    std::ignore = compile_model(problem, problem.nominal_parameters());
-  }
-}
-
 /// Comments, layout, encoding and the spelling of numbers do not count.
 std::uint64_t hash_setting(const Setting& setting, std::uint64_t hash) {
   const std::optional<double> number = parse_spice_number(setting.value);
@@ -221,8 +211,8 @@ Problem read_problem(const Setting& root, const Path& file, Callback callback) {
     problem.limits = problem.corners[0].limits;
     problem.reference = problem.corners[0].reference;
   }
-  check_names(problem);
-  for (Index k = 1; k < std::ssize(problem.corners); ++k) check_names(problem.at_corner(k));
+  kind_of(problem).check_names(problem);
+  for (Index k = 1; k < std::ssize(problem.corners); ++k) kind_of(problem).check_names(problem.at_corner(k));
   return problem;
 }
 

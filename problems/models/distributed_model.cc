@@ -11,24 +11,24 @@ namespace {
 constexpr std::int64_t least_shared_count = 50'000;
 
 /// Plain values as bytes, between copies of one program.
-class Parcel {
+class ByteMessage {
  public:
-  explicit Parcel(std::string bytes = "") : bytes_(std::move(bytes)) {}
+  explicit ByteMessage(std::string bytes = "") : bytes_(std::move(bytes)) {}
 
   template <class Value>
-  Parcel& put(const Value* values, std::size_t count) {
+  ByteMessage& put(const Value* values, std::size_t count) {
     bytes_.append(reinterpret_cast<const char*>(values), count * sizeof(Value));
     return *this;
   }
 
   template <class Value>
-  Parcel& put(const Value& value) {
+  ByteMessage& put(const Value& value) {
     return put(&value, 1);
   }
 
   template <class Value>
   void take(Value* values, std::size_t count) {
-    std::memcpy(values, bytes_.data() + read_, count * sizeof(Value));
+    if (count > 0) std::memcpy(values, bytes_.data() + read_, count * sizeof(Value));
     read_ += count * sizeof(Value);
   }
 
@@ -54,20 +54,30 @@ class DistributedModel final : public Model {
                    Communicator& communicator)
       : own_(std::move(own)), hash_(hash_text(problem_hash)), is_cheap_(is_cheap), communicator_(communicator) {}
 
-  Matrix outputs(const Samples& normals) override {
-    if (is_cheap_) return own_->outputs(normals);
+  Matrix outputs(const Samples& normals) override { return simulate({normals}); }
+
+  Matrix simulate(const SampleBatch& batch) override {
+    if (is_cheap_) return own_->simulate(batch);
+    const auto part_for = [&](int rank) {
+      const SampleRange part = part_of({0, batch.size()}, rank);
+      return batch.rows(indices_where(part.first + part.count, [&](Index i) { return i >= part.first; }));
+    };
     for (int rank = 1; rank < communicator_.size(); ++rank) {
-      const SampleRange part = part_of({0, normals.rows()}, rank);
-      const Samples rows = normals.middleRows(part.first, part.count);
-      if (part.count > 0)
-        communicator_.ask(rank,
-                          request(Job::outputs).put(rows.rows()).put(rows.cols()).put(rows.data(), rows.size()).rest());
+      const auto [points, corners, scales] = part_for(rank);
+      if (points.rows() == 0) continue;
+      ByteMessage message = request(Job::outputs);
+      message.put(points.rows()).put(points.cols()).put(points.data(), points.size());
+      message.put(corners.size())
+          .put(corners.data(), corners.size())
+          .put(scales.size())
+          .put(scales.data(), scales.size());
+      communicator_.ask(rank, message.rest());
     }
-    Matrix values = own_->outputs(normals.topRows(part_of({0, normals.rows()}, 0).count));
+    Matrix values = own_->simulate(part_for(0));
     if (first_error_.empty()) first_error_ = own_->first_error();
     for (std::string& bytes : communicator_.gather()) {
       if (bytes.empty()) continue;
-      Parcel answer(std::move(bytes));
+      ByteMessage answer(std::move(bytes));
       Matrix rows(answer.take<Index>(), values.cols());
       answer.take(rows.data(), rows.size());
       append_rows(values, rows);
@@ -84,7 +94,7 @@ class DistributedModel final : public Model {
     // Every weight is 1, so the sums are exact however the range is divided.
     Tally total = own_->count_failures(stream, part_of(range, 0));
     for (std::string& bytes : communicator_.gather()) {
-      if (!bytes.empty()) total = MergeTallies{}(total, Parcel(std::move(bytes)).take<Tally>());
+      if (!bytes.empty()) total = MergeTallies{}(total, ByteMessage(std::move(bytes)).take<Tally>());
     }
     return total;
   }
@@ -92,6 +102,9 @@ class DistributedModel final : public Model {
   const Function* margin_function() const override { return own_->margin_function(); }
   std::string first_error() const override { return first_error_.empty() ? own_->first_error() : first_error_; }
   Names notes() const override { return own_->notes(); }
+  Names doubts() const override { return own_->doubts(); }
+  std::optional<SampleLayout> layout() const override { return own_->layout(); }
+  StoredSamples stored(Index corner) const override { return own_->stored(corner); }
 
  private:
   SampleRange part_of(SampleRange whole, int rank) const {
@@ -99,7 +112,7 @@ class DistributedModel final : public Model {
     return {whole.first + start(rank), start(rank + 1) - start(rank)};
   }
 
-  Parcel request(Job job) const { return Parcel().put(hash_).put(job); }
+  ByteMessage request(Job job) const { return ByteMessage().put(hash_).put(job); }
 
   std::unique_ptr<Model> own_;
   std::uint64_t hash_;
@@ -120,18 +133,22 @@ void serve_simulations(Communicator& communicator, const std::function<std::uniq
   std::string hash;
   communicator.serve([&](const std::string& bytes) {
     if (!model) model = open(hash);
-    Parcel request(bytes);
+    ByteMessage request(bytes);
     if (request.take<std::uint64_t>() != hash_text(hash))
       throw RunError("its copy of the problem differs from the first rank's");
     if (request.take<Job>() == Job::count) {
       const RandomStream stream = request.take(RandomStream(0));
-      return Parcel().put(model->count_failures(stream, request.take<SampleRange>())).rest();
+      return ByteMessage().put(model->count_failures(stream, request.take<SampleRange>())).rest();
     }
     const auto rows = request.take<Index>();
-    Samples normals(rows, request.take<Index>());
-    request.take(normals.data(), normals.size());
-    const Matrix values = model->outputs(normals);
-    return Parcel().put(values.rows()).put(values.data(), values.size()).rest() + model->first_error();
+    SampleBatch batch{Samples(rows, request.take<Index>())};
+    request.take(batch.points.data(), batch.points.size());
+    batch.corners.resize(request.take<std::size_t>());
+    request.take(batch.corners.data(), batch.corners.size());
+    batch.draw_scales.resize(request.take<Index>());
+    request.take(batch.draw_scales.data(), batch.draw_scales.size());
+    const Matrix values = model->simulate(batch);
+    return ByteMessage().put(values.rows()).put(values.data(), values.size()).rest() + model->first_error();
   });
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "problems/model.h"
+#include "problems/models/simulator_pool.h"
+#include "support/math/statistics.h"
 
 namespace yieldbench {
 
@@ -10,7 +12,13 @@ struct Answer {
   std::string error;
   /// False after a crash or a timeout, which might not happen again.
   bool finished = true;
+  /// For the store: the least and the greatest value of every output that it gave, those without a spec too. If it is
+  /// empty, `outputs` is all that there is.
+  std::map<std::string, Interval> raw;
 };
+
+/// The problem's outputs. Where one has several values, that with the least margin counts. Nothing if one is lacking.
+std::optional<Vector> worst_values(const Problem& problem, const std::map<std::string, Interval>& raw);
 
 /// Another program that simulates: ngspice or the user's command.
 class SimulatorBackend {
@@ -20,9 +28,33 @@ class SimulatorBackend {
   virtual ~SimulatorBackend() = default;
   /// `inputs` has a column for each variable and then each parameter. Every row is answered once, in any order.
   virtual void simulate(const Matrix& inputs, const Receiver& receive) = 0;
+  /// The same as jobs of a pool. Both arguments must last until it has finished.
+  virtual void submit(const Matrix& inputs, const Receiver& receive, SimulatorPool& /*pool*/) {
+    simulate(inputs, receive);
+  }
+  /// The most samples that one start should take, since it answers them only as it ends.
+  virtual void limit_starts_to(Index /*samples*/) {}
   virtual Names notes() const { return {}; }
+  virtual Names doubts() const { return {}; }
   /// Of the simulator, if that is known.
   virtual std::string version() const { return ""; }
+  /// Whether an output has had several values in one sample.
+  virtual bool has_several_values() const { return false; }
+};
+
+/// One whose work is all jobs.
+class PooledBackend : public SimulatorBackend {
+ public:
+  explicit PooledBackend(int jobs) : jobs_(jobs) {}
+
+  void simulate(const Matrix& inputs, const Receiver& receive) final {
+    SimulatorPool pool(jobs_);
+    submit(inputs, receive, pool);
+    pool.finish();
+  }
+
+ private:
+  int jobs_;
 };
 
 /// The columns of a back end's inputs.

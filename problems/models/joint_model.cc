@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
-#include "problems/models/kernel_model.h"
+#include "problems/models/model_kind.h"
+#include "problems/models/simulator_pool.h"
+#include "support/math/statistics.h"
 
 namespace yieldbench {
 namespace {
@@ -31,92 +33,96 @@ Vector without_outliers(const Vector& values) {
 }  // namespace
 
 JointModel::JointModel(const Problem& problem, Varying varying, Device device, ModelOptions options)
-    : dimension_(problem.dimension()), varying_(varying), device_(std::move(device)), options_(std::move(options)) {
-  for (Index k = 0; k < (varying.corner ? std::ssize(problem.corners) : 1); ++k) {
+    : layout_{problem.dimension(), varying.corner ? std::ssize(problem.corners) : 0,
+              varying.design ? std::ssize(problem.design) : 0},
+      device_(std::move(device)),
+      options_(std::move(options)),
+      with_all_columns_(problem) {
+  with_all_columns_.variables.resize(layout_.columns());
+  const bool is_cheap = kind_of(problem).traits.is_cheap;
+  for (Index k = 0; k < std::max<Index>(1, layout_.corners); ++k) {
     problems_.push_back(problem.corners.empty() ? problem : problem.at_corner(k));
-    Index leader = runs_in_kernels(problem) ? k : 0;
-    while (leader < k && !share_a_deck(problem.corners[leader], problem.corners[k])) ++leader;
-    leaders_.push_back(leader);
+    Index first = is_cheap ? k : 0;
+    while (first < k && !share_a_deck(problem.corners[first], problem.corners[k])) ++first;
+    served_by_.push_back(first);
   }
-  face_ = {.name = problem.name, .on_error = problem.on_error, .hash = problem.hash};
-  face_.variables.resize(dimension_ + (varying.corner ? 1 : 0) + (varying.design ? problem.design.size() : 0));
-  for (int k = 0; k < std::ssize(problem.limits); ++k) face_.limits.push_back({.output = k});
   // Now, so that a netlist's fault is found before anything is spent.
-  for (const Index k : leaders_) {
-    if (opened_.contains(k) || runs_in_kernels(problem)) continue;
-    opened_[k].model = open_model(problems_[k], problems_[k].nominal_parameters(), device_, options_);
+  for (const Index k : served_by_) {
+    if (!is_cheap && !opened_.contains(k))
+      opened_[k].model = open_model(problems_[k], problems_[k].nominal_parameters(), device_, options_);
   }
 }
 
-/// Each corner that is open may have the same ones.
-Names JointModel::notes() const {
-  Names notes;
+/// Leaves out a remark that starts as another corner's does.
+Names JointModel::gathered(Names (Model::*remarks)() const) const {
+  Names all;
   for (const auto& [corner, opened] : opened_) {
-    for (const std::string& note : opened.model ? opened.model->notes() : Names()) {
+    for (const std::string& remark : opened.model ? std::invoke(remarks, *opened.model) : Names()) {
       const auto starts_alike = [&](const std::string& known) {
-        return known.substr(0, known.find(',')) == note.substr(0, note.find(','));
+        return known.substr(0, known.find(',')) == remark.substr(0, remark.find(','));
       };
-      if (std::ranges::none_of(notes, starts_alike)) notes.push_back(note);
+      if (std::ranges::none_of(all, starts_alike)) all.push_back(remark);
     }
   }
-  return notes;
+  return all;
 }
 
-Index JointModel::corner_of(const Samples& samples, Index row) const {
-  const float number = varying_.corner ? samples(row, dimension_) : 0;
-  if (!(number >= 0 && number < static_cast<float>(problems_.size()))) throw RunError("the method asked for no corner");
-  return static_cast<Index>(number);
-}
-
-Vector JointModel::parameter_values(const Samples& samples, Index row) const {
-  const Problem& problem = problems_[corner_of(samples, row)];
-  const Parameters parameters = problem.nominal_parameters();
-  Vector values(parameters.size());
-  for (Index i = 0; i < values.size(); ++i) values[i] = parameters[i].value;
-  if (varying_.design) {
-    values.tail(problem.design.size()) =
-        problem.design_values(samples.row(row).tail(problem.design.size()).cast<double>());
-  }
+Vector JointModel::parameter_values(Index corner, const Vector& design) const {
+  const Parameters parameters = problems_[corner].nominal_parameters();
+  Vector values = Vector::NullaryExpr(std::ssize(parameters), [&](Index i) { return parameters[i].value; });
+  values.tail(design.size()) = problems_[corner].design_values(design);
   return values;
 }
 
-/// Samples that one model serves: those of one deck or, in the kernels, of one setting.
-Matrix JointModel::measure_alike(const Samples& samples) {
-  const Problem& problem = problems_[leaders_[corner_of(samples, 0)]];
-  Opened& opened = opened_[leaders_[corner_of(samples, 0)]];
-  Parameters parameters = problem.nominal_parameters();
-  const Index distinct = runs_in_kernels(problem) ? 1 : samples.rows();
-  Matrix values(distinct, parameters.size());
-  for (Index row = 0; row < distinct; ++row) values.row(row) = parameter_values(samples, row);
-
-  if (runs_in_kernels(problem) && (!opened.model || opened.values != values.row(0).transpose())) {
-    opened.values = values.row(0);
-    for (Index i = 0; i < values.cols(); ++i) parameters[i].value = opened.values[i];
-    opened.model = open_model(problem, parameters, device_);
+Model& JointModel::model_for(Index corner, const Vector& values) {
+  const Problem& problem = problems_[served_by_[corner]];
+  Opened& opened = opened_[served_by_[corner]];
+  if (kind_of(problem).traits.is_cheap && (!opened.model || opened.values != values)) {
+    Parameters parameters = problem.nominal_parameters();
+    for (Index i = 0; i < values.size(); ++i) parameters[i].value = values[i];
+    opened = {open_model(problem, parameters, device_), values};
   }
-  Matrix outputs = opened.model->outputs_with(samples.leftCols(dimension_), values);
-  if (first_error_.empty() && outputs.hasNaN()) first_error_ = opened.model->first_error();
+  return *opened.model;
+}
+
+Matrix JointModel::simulate(const SampleBatch& batch) {
+  const ModelKind& kind = kind_of(problems_[0]);
+  const auto corner_of = [&](Index row) { return batch.corners.empty() ? 0 : batch.corners[row]; };
+  const Matrix designs = batch.points.rightCols(layout_.design_parameters).cast<double>();
+  // A group is the samples that one model serves: those of one deck or, if it is cheap, of one corner and design.
+  std::map<std::pair<Index, std::vector<double>>, Indices> groups;
+  for (Index row = 0; row < batch.size(); ++row) {
+    const Vector compiled_in = designs.row(row).head(kind.traits.is_cheap ? designs.cols() : 0);
+    groups[{served_by_[corner_of(row)], {compiled_in.begin(), compiled_in.end()}}].push_back(row);
+  }
+  SimulatorPool pool(kind.jobs(options_));
+  std::vector<std::function<Matrix()>> results;
+  for (const auto& [key, rows] : groups) {
+    Matrix values;
+    for (const Index row : std::span(rows).first(kind.traits.is_cheap ? 1 : rows.size()))
+      append_rows<Matrix>(values, parameter_values(corner_of(row), designs.row(row)).transpose());
+    SampleBatch part = batch.rows(rows);
+    part.points.conservativeResize(Eigen::NoChange, layout_.variables);
+    results.push_back(model_for(key.first, values.row(0)).submit(part, values, pool));
+  }
+  pool.finish();
+  Matrix outputs(batch.size(), std::ssize(problems_[0].outputs));
+  for (auto result = results.begin(); const auto& [key, rows] : groups) {
+    const Matrix values = (*result++)();
+    outputs(rows, Eigen::indexing::all) = values;
+    if (first_error_.empty() && values.hasNaN()) first_error_ = opened_[key.first].model->first_error();
+  }
   return outputs;
 }
 
-Matrix JointModel::measure(const Samples& samples) {
-  std::map<std::vector<float>, Indices> groups;
-  for (Index row = 0; row < samples.rows(); ++row) {
-    std::vector<float> key{static_cast<float>(leaders_[corner_of(samples, row)])};
-    for (Index d = dimension_; d < samples.cols() && runs_in_kernels(problems_[0]); ++d) key.push_back(samples(row, d));
-    groups[key].push_back(row);
-  }
-  Matrix values(samples.rows(), std::ssize(problems_[0].outputs));
-  for (const auto& [key, rows] : groups) values(rows, Eigen::indexing::all) = measure_alike(rows_at(samples, rows));
-  return values;
+StoredSamples JointModel::stored(Index corner) const {
+  const auto opened = opened_.find(served_by_[corner]);
+  return opened != opened_.end() ? opened->second.model->stored_with(parameter_values(corner, {})) : StoredSamples();
 }
 
 Matrix JointModel::outputs(const Samples& samples) {
-  const Matrix values = measure(samples);
-  Matrix margins(samples.rows(), std::ssize(face_.limits));
-  for (Index row = 0; row < samples.rows(); ++row)
-    margins.row(row) = problems_[corner_of(samples, row)].margins_of(values.row(row));
-  return margins;
+  const SampleBatch batch = layout_.from_one_table(samples);
+  return with_all_columns_.margins_of(simulate(batch), batch.corners);
 }
 
 Matrix corner_codes(const Problem& problem) {

@@ -10,35 +10,38 @@ struct Varying {
   bool design = false;
 };
 
-/// A problem over its variables and its settings at once, so that one `Simulator` counts them all. A sample is the
-/// normals, then the corner's number, then each design parameter from 0 to 1. The outputs are the margins.
+/// A problem at all its corners or designs at once, so that one `Simulator` counts them all and one pool runs them.
 class JointModel final : public Model {
  public:
   JointModel(const Problem& problem, Varying varying, Device device, ModelOptions options);
 
-  /// What a `Simulator` of this model is given.
-  const Problem& face() const { return face_; }
-
-  Matrix outputs(const Samples& samples) override;
-  /// The problem's own outputs.
-  Matrix measure(const Samples& samples);
+  std::optional<SampleLayout> layout() const override { return layout_; }
+  Matrix simulate(const SampleBatch& batch) override;
+  StoredSamples stored(Index corner) const override;
   std::string first_error() const override { return first_error_; }
-  Names notes() const override;
+  Names notes() const override { return gathered(&Model::notes); }
+  Names doubts() const override { return gathered(&Model::doubts); }
+
+  /// For samples in one table, as `SampleLayout` describes it: the problem with a variable for each column, and the
+  /// samples' margins and outputs.
+  const Problem& face() const { return with_all_columns_; }
+  Matrix outputs(const Samples& samples) override;
+  Matrix measure(const Samples& samples) { return simulate(layout_.from_one_table(samples)); }
 
  private:
-  Index corner_of(const Samples& samples, Index row) const;
-  Vector parameter_values(const Samples& samples, Index row) const;
-  Matrix measure_alike(const Samples& samples);
+  Names gathered(Names (Model::*remarks)() const) const;
+  Vector parameter_values(Index corner, const Vector& design) const;
+  /// A cheap model is compiled again for other values.
+  Model& model_for(Index corner, const Vector& values);
 
-  Index dimension_;
-  Varying varying_;
+  SampleLayout layout_;
   Device device_;
   ModelOptions options_;
+  Problem with_all_columns_;
   /// One a corner, or the problem itself.
   std::vector<Problem> problems_;
-  /// Each corner's first that has the same netlist and parameter names. A slow simulator serves all of those.
-  Indices leaders_;
-  Problem face_;
+  /// Each corner's first that has the same netlist and parameter names. One slow model serves all of those.
+  Indices served_by_;
   struct Opened {
     std::unique_ptr<Model> model;
     Vector values;

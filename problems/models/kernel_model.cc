@@ -1,6 +1,7 @@
 #include "problems/models/kernel_model.h"
 
 #include "problems/formulas/formula_parser.h"
+#include "problems/models/model_kind.h"
 #include "problems/models/spec_warnings.h"
 #include "support/system/interrupt.h"
 
@@ -164,7 +165,7 @@ class KernelModel final : public Model {
   Names notes() const override {
     Names notes;
     try {
-      notes = doubts_about_specs();
+      notes = spec_warnings();
     } catch (const Interrupted&) {
       notes.clear();  // an interrupted run still reports its estimate
     }
@@ -176,14 +177,14 @@ class KernelModel final : public Model {
 
  private:
   /// A run may count failures without ever seeing an output, so these get draws of their own.
-  Names doubts_about_specs() const {
+  Names spec_warnings() const {
     const Device cpu = Device::cpu();
     Samples probes = cpu.normals(RandomStream(0).substream("specs"), {0, 256}, problem_.dimension());
     probes.bottomRows(192) *= 4;
-    SpecWarnings doubts(problem_);
-    doubts.observe(in_double_ ? evaluate_in_double(std::get<Program>(compiled_.outputs.front()), probes.cast<double>())
-                              : cpu.evaluate(compiled_.outputs, probes).cast<double>());
-    return doubts.warnings();
+    SpecWarnings watcher(problem_);
+    watcher.observe(in_double_ ? evaluate_in_double(std::get<Program>(compiled_.outputs.front()), probes.cast<double>())
+                               : cpu.evaluate(compiled_.outputs, probes).cast<double>());
+    return watcher.warnings();
   }
 
   const Problem& problem_;
@@ -193,11 +194,37 @@ class KernelModel final : public Model {
   FailureCounter count_;
 };
 
+struct KernelKind final : ModelKind {
+  explicit KernelKind(bool is_twin) : ModelKind({.is_cheap = true, .has_library_sections = is_twin}) {}
+
+  std::unique_ptr<Model> open(const Problem& problem, const Parameters& parameters, const Device& device,
+                              const ModelOptions& /*options*/) const override {
+    return open_kernel_model(problem, parameters, device);
+  }
+
+  std::uint64_t fingerprint(const Problem& problem) const override {
+    const Twin* const twin = std::get_if<Twin>(&problem.model);
+    return hash_text(twin != nullptr ? serialise(*twin) : "");
+  }
+
+  void check_names(const Problem& problem) const override {
+    std::ignore = compile_model(problem, problem.nominal_parameters());
+  }
+};
+
 }  // namespace
 
-bool runs_in_kernels(const Problem& problem) {
-  return std::holds_alternative<std::vector<Formula>>(problem.model) || std::holds_alternative<Twin>(problem.model);
+const ModelKind& formula_kind() {
+  static const KernelKind kind(false);
+  return kind;
 }
+
+const ModelKind& twin_kind() {
+  static const KernelKind kind(true);
+  return kind;
+}
+
+bool runs_in_kernels(const Problem& problem) { return dynamic_cast<const KernelKind*>(&kind_of(problem)) != nullptr; }
 
 Program compile_twin_inputs(const Problem& problem, const Twin& twin) {
   Names names;

@@ -8,22 +8,25 @@
 namespace yieldbench {
 namespace {
 
-constexpr int cache_format = 1;
+Path file_of(const Path& folder, std::uint64_t model) { return folder / fmt::format("{:016x}.v1.tsv", model); }
 
-/// 128 bits of hash, since the inputs of one sample can run to 20 kB.
-std::string key_of(const Vector& inputs) {
+std::string checksum(std::string_view text) { return fmt::format("{:016x}", hash_text(text)); }
+
+}  // namespace
+
+bool SimulationCache::exists(const Path& folder, std::uint64_t model) {
+  std::error_code absent;
+  return std::filesystem::exists(file_of(folder, model), absent);
+}
+
+std::string SimulationCache::key_of(const Vector& inputs) {
   std::string text = fmt::format("{}", fmt::join(inputs.data(), inputs.data() + inputs.size(), ","));
   const std::uint64_t forwards = hash_text(text);
   std::ranges::reverse(text);
   return fmt::format("{:016x}{:016x}", forwards, hash_text(text));
 }
 
-std::string checksum(std::string_view text) { return fmt::format("{:016x}", hash_text(text)); }
-
-}  // namespace
-
-SimulationCache::SimulationCache(const Path& folder, std::uint64_t model)
-    : journal_(folder / fmt::format("{:016x}.v{}.tsv", model, cache_format)) {
+SimulationCache::SimulationCache(const Path& folder, std::uint64_t model) : journal_(file_of(folder, model)) {
   for (const std::string& line : split(journal_.read(), '\n')) {
     const Names fields = split(line, '\t');
     // A damaged line only costs its simulation again.

@@ -6,11 +6,15 @@
 
 namespace yieldbench {
 
-/// Finished simulations on disk, a line each, written as they end. Several processes may share a folder.
+/// Format 1 of the store, which has a hash of the inputs in their place. `SimulationStore` reads such files with it.
 class SimulationCache {
  public:
   /// `model` identifies all that decides the outputs besides the inputs, and names the file.
   SimulationCache(const Path& folder, std::uint64_t model);
+
+  static bool exists(const Path& folder, std::uint64_t model);
+  /// 128 bits of hash, since the inputs of one sample can run to 20 kB.
+  static std::string key_of(const Vector& inputs);
 
   const Answer* find(const Vector& inputs) const;
   void keep(const Vector& inputs, const Answer& answer);

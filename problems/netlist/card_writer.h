@@ -26,8 +26,8 @@ struct Frame {
 /// Adds a card to a frame's, with numbers in place of its expressions, and notes in the expansion where they vary.
 class CardWriter {
  public:
-  CardWriter(const Netlist& netlist, Expansion& expansion, Frame& top)
-      : expansion_(expansion), top_(top), models_(netlist) {}
+  CardWriter(const Netlist& netlist, Expansion& expansion, Frame& top, BinChooser choose_bin)
+      : expansion_(expansion), top_(top), models_(netlist, std::move(choose_bin)) {}
 
   void write_dot_card(const Card& card, Frame& frame);
   /// Also notes its model, in this frame or in that of the top level.

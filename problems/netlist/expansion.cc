@@ -14,7 +14,7 @@ constexpr int deepest_instance = 64;
 
 class Expander {
  public:
-  Expander(const Netlist& netlist, Variation variation)
+  Expander(const Netlist& netlist, Variation variation, BinChooser choose_bin)
       : netlist_(netlist),
         top_(read_subcircuits(netlist.cards)),
         draws_(expansion_.graph, variation),
@@ -22,7 +22,7 @@ class Expander {
         top_instance_(*top_, shared_),
         globals_(global_nodes(netlist)),
         top_frame_{.instance = top_instance_, .flat_names = FlatNames(globals_)},
-        writer_(netlist, expansion_, top_frame_) {}
+        writer_(netlist, expansion_, top_frame_, std::move(choose_bin)) {}
 
   ExpandedNetlist expand(const std::set<std::string>& inputs) {
     for (const std::string& name : inputs) {
@@ -193,8 +193,9 @@ std::vector<double> Expansion::evaluate(const Names& names, const Vector& values
   return node_values;
 }
 
-ExpandedNetlist expand_netlist(const Netlist& netlist, const std::set<std::string>& inputs, Variation variation) {
-  return Expander(netlist, variation).expand(inputs);
+ExpandedNetlist expand_netlist(const Netlist& netlist, const std::set<std::string>& inputs, Variation variation,
+                               BinChooser choose_bin) {
+  return Expander(netlist, variation, std::move(choose_bin)).expand(inputs);
 }
 
 }  // namespace yieldbench

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <set>
+#include "problems/netlist/bin_choice.h"
 
 #include "problems/netlist/draws.h"
 #include "problems/netlist/netlist.h"
@@ -49,6 +50,7 @@ struct ExpandedNetlist {
 };
 
 /// `inputs` are the top-level parameters that each sample sets, in lower case. Throws InputError.
-ExpandedNetlist expand_netlist(const Netlist& netlist, const std::set<std::string>& inputs, Variation variation);
+ExpandedNetlist expand_netlist(const Netlist& netlist, const std::set<std::string>& inputs, Variation variation,
+                               BinChooser choose_bin);
 
 }  // namespace yieldbench

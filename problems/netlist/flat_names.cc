@@ -8,11 +8,11 @@ bool can_be_flattened(const Subcircuit& subcircuit) {
   const auto is_plain = [](const Statement& statement) {
     return std::string_view("rcldmqjnvix").find(statement.card->keyword()[0]) != std::string_view::npos;
   };
-  const auto names_a_node = [](const Card& card) {
+  const auto names_per_node = [](const Card& card) {
     return card.keyword() != ".model" &&
            std::ranges::count(spice_tokens(card.text), SpiceToken::Kind::probe, &SpiceToken::kind) > 0;
   };
-  return std::ranges::all_of(subcircuit.statements, is_plain) && std::ranges::none_of(subcircuit.cards, names_a_node);
+  return std::ranges::all_of(subcircuit.statements, is_plain) && std::ranges::none_of(subcircuit.cards, names_per_node);
 }
 
 std::set<std::string> global_nodes(const Netlist& netlist) {

@@ -46,7 +46,7 @@ std::vector<UsedModel> models_named(const std::string& name, Instance& user) {
 
 }  // namespace
 
-ModelChoice::ModelChoice(const Netlist& netlist) : probe_(netlist) {
+ModelChoice::ModelChoice(const Netlist& netlist, BinChooser choose_bin) : choose_bin_(std::move(choose_bin)) {
   for (const Card& card : netlist.control) {
     if (card.keyword() != "alter") continue;
     const Names words =
@@ -79,7 +79,7 @@ void ModelChoice::keep_one_bin(Chosen& chosen, const Card& element, Instance& in
   const std::optional<std::string> sizes = constant_assignments(element, size_keys, instance);
   if (!sizes) return;
   Instance& owner = *chosen.models.front().instance;
-  BinProbe::Question question{{}, *sizes, sizes_on_call(call), owner.parent() != nullptr};
+  BinQuestion question{{}, *sizes, sizes_on_call(call), owner.parent() != nullptr};
   const auto [bin, is_new] = bins_.try_emplace({chosen.models.front().card, *sizes + '|' + question.instance_sizes});
   if (is_new) {
     for (const UsedModel& model : chosen.models) {
@@ -87,7 +87,7 @@ void ModelChoice::keep_one_bin(Chosen& chosen, const Card& element, Instance& in
       if (!limits) return;
       question.bin_limits.push_back(*limits);
     }
-    bin->second = probe_.choose(question);
+    bin->second = choose_bin_(question);
     if (!bin->second) {
       throw InputError("{}: no bin of the model {} is for {}, which has {}", (call != nullptr ? call : &element)->place,
                        chosen.name, instance.path_of(element.keyword()), trim(*sizes));

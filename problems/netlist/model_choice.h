@@ -1,8 +1,8 @@
 #pragma once
 
+#include "problems/netlist/bin_choice.h"
 #include "problems/netlist/card_fields.h"
 #include "problems/netlist/instance.h"
-#include "problems/ngspice/bin_probe.h"
 
 namespace yieldbench {
 
@@ -21,7 +21,7 @@ struct UsedModel {
 /// Finds the `.model` cards that each device needs.
 class ModelChoice {
  public:
-  explicit ModelChoice(const Netlist& netlist);
+  ModelChoice(const Netlist& netlist, BinChooser choose_bin);
 
   struct Chosen {
     /// All bins, where the device's size varies.
@@ -37,7 +37,7 @@ class ModelChoice {
  private:
   void keep_one_bin(Chosen& chosen, const Card& element, Instance& instance, const Card* call);
 
-  BinProbe probe_;
+  BinChooser choose_bin_;
   bool sizes_are_altered_ = false;
   /// By the first bin and the sizes.
   std::map<std::pair<const Card*, std::string>, std::optional<std::size_t>> bins_;

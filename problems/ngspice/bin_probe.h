@@ -1,5 +1,6 @@
 #pragma once
 
+#include "problems/netlist/bin_choice.h"
 #include "problems/netlist/netlist.h"
 #include "support/system/process.h"
 
@@ -11,15 +12,8 @@ class BinProbe {
  public:
   explicit BinProbe(const Netlist& netlist) : netlist_(netlist) {}
 
-  /// Each part is a list of assignments, such as "l=1 w=2".
-  struct Question {
-    Names bin_limits;
-    std::string transistor_sizes, instance_sizes;
-    bool model_is_in_subcircuit = false;
-  };
-
   /// Nothing if ngspice takes none.
-  std::optional<std::size_t> choose(const Question& question);
+  std::optional<std::size_t> choose(const BinQuestion& question);
 
  private:
   const Netlist& netlist_;

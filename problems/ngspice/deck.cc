@@ -74,6 +74,7 @@ Deck::Deck(const Problem& problem, const Parameters& parameters, Purpose purpose
   add_cards(netlist);
   add_control(netlist);
   commands_ = instrumented(control_, queries_);
+  std::ranges::copy(free_queries(netlist, queries_), std::back_inserter(queries_));
   can_alter_ = expansion_ && allows_altering(netlist, control_);
 }
 

@@ -21,6 +21,7 @@ class Deck {
   const Names& commands() const { return commands_; }
   /// Whether the dot cards' analyses are still to be run after the control block.
   bool needs_run() const { return needs_run_; }
+  /// Those of the problem's outputs, and then of the measurements that come at no cost.
   const Names& queries() const { return queries_; }
   const Names& readings() const { return queries_; }  ///< its name in release 0.1
 

@@ -41,29 +41,35 @@ Problem unexpanded(Problem problem) {
 
 }  // namespace
 
-Names check_expansion(const Problem& problem, const Parameters& parameters, const Vector& nominal) {
-  if (std::get<Netlist>(problem.model).expansion->instances > most_instances) return {};
+ExpansionCheck check_expansion(const Problem& problem, const Parameters& parameters, const Vector& nominal) {
+  const auto skipped = [](std::string_view cause) -> ExpansionCheck {
+    return {.notes = {fmt::format("our reading of the netlist's expressions was not compared with ngspice's, as {}.",
+                                  cause)}};
+  };
+  if (std::get<Netlist>(problem.model).expansion->instances > most_instances)
+    return skipped(fmt::format("it has over {} instances", most_instances));
   const Problem plain = unexpanded(problem);
   Vector own;
   try {
     own = simulate_nominal_point(plain, parameters);
   } catch (const InputError&) {
-    return {};  // an older ngspice may not take all that we do
+    return skipped("this ngspice does not run the netlist as it is written");
   }
-  Names warnings;
+  if (own.hasNaN() || nominal.hasNaN()) return skipped("an output has no value at the nominal point");
+  Names doubts;
   for (const Limit& limit : problem.limits) {
     const double ours = nominal[limit.output], theirs = own[limit.output];
     // Rounding moves a transient's time steps, and with them its measurements.
     const double margin = limit.bound == Limit::open ? 1e-18 : std::abs(ours - limit.bound);
     const double tolerance = 1e-3 * std::max(std::abs(ours), margin);
     if (!(std::abs(ours - theirs) > tolerance)) continue;
-    warnings.push_back(
+    doubts.push_back(
         fmt::format("at the nominal point {} is {:.6g} here, but {:.6g} where ngspice computes the parameters itself. "
                     "It reads some "
                     "expression of {} otherwise than we do, so do not trust this result.",
                     problem.outputs[limit.output].name, ours, theirs, std::get<Netlist>(problem.model).file.string()));
   }
-  return warnings;
+  return {doubts};
 }
 
 }  // namespace yieldbench

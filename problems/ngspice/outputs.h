@@ -10,6 +10,9 @@ Names outputs_of(const Netlist& netlist);
 /// How the worker is to read each of the problem's outputs; see `OutputValues`. Throws InputError for an unknown one.
 Names queries_of(const Problem& problem);
 
+/// Those of the other `.meas` cards, which ngspice evaluates anyway, unless a control block might change their values.
+Names free_queries(const Netlist& netlist, const Names& queries);
+
 /// The `.save` cards that those queries need.
 Names save_cards(const Netlist& netlist, const Names& queries);
 

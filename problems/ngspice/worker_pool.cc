@@ -1,10 +1,10 @@
 #include "problems/ngspice/worker_pool.h"
 
 #include "problems/netlist/expansion.h"
-#include "problems/netlist/random_parameters.h"
 #include "problems/ngspice/deck.h"
 #include "problems/ngspice/expansion_check.h"
 #include "problems/ngspice/overrides.h"
+#include "problems/ngspice/random_parameters.h"
 #include "problems/ngspice/worker.h"
 #include "support/math/statistics.h"
 #include "support/system/installation.h"
@@ -14,10 +14,14 @@ namespace yieldbench {
 namespace {
 
 /// The protocol is described in worker_main.cc.
-class WorkerPool final : public SimulatorBackend {
+class WorkerPool final : public PooledBackend {
  public:
   WorkerPool(const Problem& problem, const Parameters& parameters, int jobs)
-      : problem_(problem), netlist_(std::get<Netlist>(problem.model)), deck_(problem, parameters), workers_(jobs) {
+      : PooledBackend(jobs),
+        problem_(problem),
+        netlist_(std::get<Netlist>(problem.model)),
+        deck_(problem, parameters),
+        workers_(jobs) {
     nominal_ = input_values(problem, parameters, Samples::Zero(1, problem.dimension()));
     first_ = simulate_one(nominal_);
     require_accepted(first_);
@@ -29,7 +33,9 @@ class WorkerPool final : public SimulatorBackend {
     require_repeatable(nominal_, first_, places_of_randomness(netlist_));
     const auto note = [&](const Names& more) { notes_.insert(notes_.end(), more.begin(), more.end()); };
     if (netlist_.expansion) {
-      note(check_expansion(problem_, parameters, first_.outputs));
+      const ExpansionCheck found = check_expansion(problem_, parameters, first_.outputs);
+      doubts_ = found.doubts;
+      note(found.notes);
       note(netlist_.expansion->notes);
     }
     if (first_.outputs.hasNaN()) return;
@@ -37,46 +43,30 @@ class WorkerPool final : public SimulatorBackend {
     const Samples moved =
         Samples::NullaryExpr(1, problem_.dimension(), [](Index i) { return i % 3 == 0 ? 1.0F : -0.7F; });
     const Matrix other = input_values(problem_, parameters, moved);
-    if (deck_.can_alter()) try_altering(other);
+    const Vector loaded = simulate_one(other).outputs;
+    if (deck_.can_alter()) try_altering(other, loaded);
     note(find_lost_inputs(problem_, parameters, nominal_, other,
                           [this](const Matrix& inputs) { return simulate_one(inputs).outputs; }));
   }
 
-  void simulate(const Matrix& inputs, const Receiver& receive) override {
+  void submit(const Matrix& inputs, const Receiver& receive, SimulatorPool& pool) override {
     for (Worker& worker : workers_) {
       if (worker.row >= 0) worker = {};  // left at work by an exception: its answer is for another batch
     }
-    for (Index next = 0, answered = 0; answered < inputs.rows();) {
-      std::vector<Process*> busy;
-      for (Worker& worker : workers_) {
-        if (worker.row < 0 && next < inputs.rows()) assign(worker, inputs, next++);
-        if (worker.row >= 0) busy.push_back(worker.process.get());
-      }
-      Process::exchange(busy);
-      for (Worker& worker : workers_) {
-        const std::optional<Answer> answer = worker.row < 0 ? std::nullopt : collect(worker);
-        if (!answer) continue;
-        ++answered;
-        receive(std::exchange(worker.row, -1), *answer);
-      }
+    for (Index row = 0; row < inputs.rows(); ++row) {
+      const auto start = [this, &inputs, row] { return assign(worker_at(-1), inputs, row); };
+      pool.add({start, [this, &receive, row] {
+                  const std::optional<Answer> answer = collect(worker_at(row));
+                  if (answer) receive(std::exchange(worker_at(row).row, -1), *answer);
+                  return answer.has_value();
+                }});
     }
   }
 
-  Names notes() const override {
-    Names notes = notes_;
-    for (const std::string& name : outputs_with_several_values_)
-      notes.push_back(
-          fmt::format("{} has several values a sample. The worst counts, so all must meet the spec.", name));
-    return notes;
-  }
-
-  /// Which of several values is the worst depends on the limits.
-  std::string version() const override {
-    std::string version = ngspice_version();
-    if (outputs_with_several_values_.empty()) return version;
-    for (const Limit& limit : problem_.limits) version += fmt::format(" {} {}", limit.is_upper, limit.bound);
-    return version;
-  }
+  Names notes() const override { return notes_; }
+  Names doubts() const override { return doubts_; }
+  std::string version() const override { return ngspice_version(); }
+  bool has_several_values() const override { return has_several_values_; }
 
  private:
   struct Worker {
@@ -87,8 +77,7 @@ class WorkerPool final : public SimulatorBackend {
   };
 
   /// Altering must give what loading gives, also after another sample.
-  void try_altering(const Matrix& other) {
-    const Vector loaded = simulate_one(other).outputs;
+  void try_altering(const Matrix& other, const Vector& loaded) {
     alters_ = true;
     const auto agrees = [&](const Matrix& inputs, const Vector& expected) {
       const Vector found = simulate_one(inputs).outputs;
@@ -99,17 +88,10 @@ class WorkerPool final : public SimulatorBackend {
     alters_ = agrees(other, loaded) && agrees(nominal_, first_.outputs);
   }
 
-  /// Of an output's least and greatest value, the one with less margin.
-  double worst_value(Index output, double least, double greatest) const {
-    double below = infinity, above = infinity;
-    for (const Limit& limit : problem_.limits) {
-      if (limit.output == output)
-        (limit.is_upper ? above : below) = limit.sign() * ((limit.is_upper ? greatest : least) - limit.bound);
-    }
-    return below < above ? least : greatest;
-  }
+  /// An idle one is at row -1. There are as many as the pool has places.
+  Worker& worker_at(Index row) { return *std::ranges::find(workers_, row, &Worker::row); }
 
-  void assign(Worker& worker, const Matrix& inputs, Index row) const {
+  Process* assign(Worker& worker, const Matrix& inputs, Index row) const {
     if (!worker.process) worker = {start_worker(netlist_.file.parent_path(), deck_.queries(), deck_.lines())};
     const Names& control = deck_.commands();
     Names cards, commands;
@@ -127,6 +109,7 @@ class WorkerPool final : public SimulatorBackend {
     if (deck_.needs_run()) commands.emplace_back("run");
     send_sample(*worker.process, cards, commands);
     worker.row = row;
+    return worker.process.get();
   }
 
   std::optional<Answer> collect(Worker& worker) {
@@ -134,14 +117,18 @@ class WorkerPool final : public SimulatorBackend {
     Answer answer{Vector::Constant(std::ssize(problem_.outputs), not_a_number)};
     if (process.output().ends_with('\n')) {
       const Names fields = split(std::exchange(process.output(), ""), '\t');
-      for (Index k = 0; k < answer.outputs.size(); ++k) {
+      for (std::size_t k = 0; k < deck_.queries().size(); ++k) {
         const Names values = split(fields.at(k + 1), ' ');
-        const double least = parse_number(values.at(0)).value_or(not_a_number),
-                     greatest = parse_number(values.at(1)).value_or(not_a_number);
-        answer.outputs[k] = worst_value(k, least, greatest);
-        if (least < greatest) outputs_with_several_values_.insert(problem_.outputs[k].name);
-        if (std::isnan(answer.outputs[k])) answer.error = "ngspice gave no value for " + problem_.outputs[k].name;
+        const Interval range{parse_number(values.at(0)).value_or(not_a_number),
+                             parse_number(values.at(1)).value_or(not_a_number)};
+        const bool has_spec = k < problem_.outputs.size();
+        // A measurement without a spec may lack a value only because its analysis was not run.
+        if (has_spec || !std::isnan(range.low))
+          answer.raw[has_spec ? lower_case(problem_.outputs[k].name) : split_words(deck_.queries()[k])[1]] = range;
+        has_several_values_ = has_several_values_ || (has_spec && range.low < range.high);
+        if (has_spec && std::isnan(range.low)) answer.error = "ngspice gave no value for " + problem_.outputs[k].name;
       }
+      answer.outputs = *worst_values(problem_, answer.raw);
       if (!trim(fields.back()).empty()) answer.error += fmt::format(" ({})", trim(fields.back()));
       last_state_ = fields[0];
       worker.is_ready = alters_ && last_state_ == "clean";
@@ -198,9 +185,8 @@ class WorkerPool final : public SimulatorBackend {
   std::string last_state_;
   Matrix nominal_;
   Answer first_;
-  Names notes_;
-  std::set<std::string> outputs_with_several_values_;
-  bool alters_ = false;
+  Names notes_, doubts_;
+  bool alters_ = false, has_several_values_ = false;
 };
 
 }  // namespace

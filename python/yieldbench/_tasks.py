@@ -51,10 +51,12 @@ class Command:
         variation: Literal["all", "process", "mismatch"] | None = None,
         device: Device = "auto",
         jobs: int | None = None,
+        cache: PathLike | None = None,
     ) -> Result:
         request = {"method": method, "seed": seed, "fom": fom, "max_sims": max_sims, "options": options}
         source = {"corner": corner, "design": design, "specs": specs, "variation": variation}
-        return Result.from_json(_run(self._task, problem, {**request, **source, "device": device, "jobs": jobs}))
+        resources = {"device": device, "jobs": jobs, "cache": cache}
+        return Result.from_json(_run(self._task, problem, request | source | resources))
 
 
 estimate = Command("estimate")
@@ -80,6 +82,7 @@ def run_study(
     jobs: int | None = None,
     full: bool = False,
     keep_outdated: bool = False,
+    cache: PathLike | None = None,
 ) -> Table:
     """Runs or resumes a study, writes its report into `out`, and gives all the runs there.
 
@@ -99,7 +102,7 @@ def run_study(
     refresh_methods()
     source = by_name(plain(study))
     more = plain({"seeds": seeds, "only": [only] if isinstance(only, str) else only, "device": device, "jobs": jobs})
-    more |= {"full": bool(full), "keep_outdated": bool(keep_outdated)}
+    more |= {"full": bool(full), "keep_outdated": bool(keep_outdated), "cache": plain(cache)}
     _core.run_study(source, [problem._open() for problem in known.values()], os.fspath(out), more)
     return load(out)
 

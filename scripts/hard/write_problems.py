@@ -121,11 +121,11 @@ def rms_jitter() -> Problem:
 
 def trimmed_reference() -> Problem:
     """The nearest of nine codes cancels the raw error. The drift comes afterwards, and cannot be trimmed."""
-    codes_a_side, drift, limit = 4, 0.1, 0.85
-    edges = [code + 0.5 for code in range(-codes_a_side, codes_a_side)]
+    codes_per_side, drift, limit = 4, 0.1, 0.85
+    edges = [code + 0.5 for code in range(-codes_per_side, codes_per_side)]
     formulas = {
         "raw": unit_sum(1, 12, 0.8),
-        "code": " + ".join(f"(raw > {edge})" for edge in edges) + f" - {codes_a_side}",
+        "code": " + ".join(f"(raw > {edge})" for edge in edges) + f" - {codes_per_side}",
         "error": f"abs(raw - code + {drift}*{unit_sum(13, 8, 0.7)})",
     }
 
@@ -134,7 +134,7 @@ def trimmed_reference() -> Problem:
             lambda raw: tail((limit - raw + code) / drift) + tail((limit + raw - code) / drift), low, high
         )
 
-    rate = sum(map(rate_with, range(-codes_a_side, codes_a_side + 1), [-10, *edges], [*edges, 10]))
+    rate = sum(map(rate_with, range(-codes_per_side, codes_per_side + 1), [-10, *edges], [*edges, 10]))
     description = "What is left of a reference's error after a trim of nine steps: a sawtooth"
     return Problem("trimmed-reference", description, 20, formulas, limit, Reference(rate, "quadrature"))
 

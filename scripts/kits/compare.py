@@ -67,7 +67,7 @@ class Bench:
         (self.folder / "flat.cir").write_text(netlist("", "\n".join(cards), self.commands))
         (self.folder / "flat.toml").write_text(problem)
 
-    def seconds_a_sample(self, count: int) -> tuple[float, float]:
+    def seconds_per_sample(self, count: int) -> tuple[float, float]:
         """With the kit, and with flat cards. They take turns, and the best of three counts."""
         self.write_flat_problem()
         arguments = ("--method", "mc", "--max-sims", count, "--jobs", 1)
@@ -120,7 +120,7 @@ def check_tail(bench: Bench) -> bool:
 
 
 def check_cost(bench: Bench) -> bool:
-    kit, flat = bench.seconds_a_sample(200)
+    kit, flat = bench.seconds_per_sample(200)
     print(f"  a sample: {1000 * kit:.2f} ms, and {1000 * flat:.2f} ms with flat cards: {kit / flat:.2f} times")
     return kit <= 1.5 * flat
 

@@ -9,6 +9,7 @@
 #include <array>
 #include <csignal>
 #include <cstring>
+#include <mutex>
 
 #include "support/errors.h"
 #include "support/system/interrupt.h"
@@ -49,16 +50,41 @@ ssize_t write_without_signal(int stream, std::string_view bytes) {
   return written;
 }
 
+/// Waits for the end of its input, and then kills every process that has the given variable in its environment.
+constexpr const char* guard_script = R"(trap '' INT TERM HUP; read -r _
+for file in $(grep -lsxzF "$1" /proc/[0-9]*/environ); do id=${file#/proc/}; kill -KILL "${id%/environ}"; done)";
+
 }  // namespace
 
-Process::Process(const Names& arguments, const Path& folder) {
-  std::vector<char*> pointers;
+/// A variable for the environment of this process's descendants. They are killed when it ends, even by SIGKILL, and
+/// even if a wrapper has given them a process group of their own.
+const std::string& Process::guarded_mark() {
+  static std::mutex mutex;
+  static pid_t owner = 0;
+  static std::string mark;
+  // Never destroyed, since the end of this process is what ends its input.
+  static const Process* guard = nullptr;
+  const std::scoped_lock lock(mutex);
+  if (std::exchange(owner, getpid()) == getpid()) return mark;
+  mark = fmt::format("YIELDBENCH_CHILD_OF_{}={}", owner, std::chrono::steady_clock::now().time_since_epoch().count());
+  guard = new Process({"/bin/sh", "-c", guard_script, "yieldbench-guard", mark}, "/", "");
+  std::ignore = guard;
+  return mark;
+}
+
+Process::Process(const Names& arguments, const Path& folder) : Process(arguments, folder, guarded_mark()) {}
+
+Process::Process(const Names& arguments, const Path& folder, const std::string& mark) {
+  std::vector<char*> pointers, environment;
+  for (char* const* variable = environ; *variable != nullptr; ++variable) environment.push_back(*variable);
+  environment.insert(environment.end(), {mark.empty() ? nullptr : const_cast<char*>(mark.c_str()), nullptr});
   for (const std::string& argument : arguments) pointers.push_back(const_cast<char*>(argument.c_str()));
   pointers.push_back(nullptr);
   Pipe start_error;  // closed by a successful exec
   start(
       [&] {
-        if (folder.empty() || chdir(folder.c_str()) == 0) execvp(pointers[0], pointers.data());
+        if (mark.empty()) prctl(PR_SET_PDEATHSIG, 0);
+        if (folder.empty() || chdir(folder.c_str()) == 0) execvpe(pointers[0], pointers.data(), environment.data());
         start_error.writer.write_all(std::strerror(errno));
       },
       false);

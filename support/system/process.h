@@ -44,6 +44,10 @@ class Process {
   std::string describe_end() const;
 
  private:
+  static const std::string& guarded_mark();
+  /// Without a mark, it is the guard, which outlives this process.
+  Process(const Names& arguments, const Path& folder, const std::string& mark);
+
   /// In the parent, returns. In the child, runs `child` with the streams in place. A child that only starts a program
   /// needs no copy of this process, which CUDA and some networks would not survive.
   void start(const std::function<void()>& child, bool needs_copy);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <utility>
 
 namespace yieldbench {
@@ -20,21 +21,30 @@ class ScopedTimer {
   ScopedTimer(const ScopedTimer&) = delete;
   ScopedTimer& operator=(const ScopedTimer&) = delete;
   ~ScopedTimer() {
-    const double seconds = stopwatch_.seconds();
+    const double seconds = stopwatch_.seconds() - paused_seconds_;
     total_ += seconds - inner_seconds_;
     if (outer_ != nullptr) outer_->inner_seconds_ += seconds;
     innermost() = outer_;
   }
 
- private:
   static ScopedTimer*& innermost() {
     thread_local ScopedTimer* timer = nullptr;
     return timer;
   }
 
+  /// Stops the timers inside `outer` while their task waits for its turn.
+  static void pause_inside(ScopedTimer* outer, const std::function<void()>& wait) {
+    ScopedTimer* const own = std::exchange(innermost(), outer);
+    const Stopwatch waited;
+    wait();
+    for (ScopedTimer* timer = own; timer != outer; timer = timer->outer_) timer->paused_seconds_ += waited.seconds();
+    innermost() = own;
+  }
+
+ private:
   double& total_;
   ScopedTimer* outer_;
-  double inner_seconds_ = 0;
+  double inner_seconds_ = 0, paused_seconds_ = 0;
   Stopwatch stopwatch_;
 };
 

@@ -44,10 +44,10 @@ Vector Coupling::gradient(const Samples& points, const Eigen::ArrayXXd& pull) co
 Matrix without_settings(const Matrix& columns, const Samples& settings) {
   // The residuals of a regression on Matern basis functions of the setting. They are few and wide, so that they do not
   // fit the variables' effects too.
-  constexpr Index largest_basis = 32, rows_a_centre = 3;
+  constexpr Index largest_basis = 32, rows_per_centre = 3;
   constexpr double relative_length = 1.5;
   constexpr double ridge = 1e-6;  // such functions are nearly collinear
-  const Index most_centres = std::min<Index>(largest_basis, settings.rows() / rows_a_centre);
+  const Index most_centres = std::min<Index>(largest_basis, settings.rows() / rows_per_centre);
   Indices centres;
   for (Index i = 0; i < settings.rows() && std::ssize(centres) < most_centres; ++i) {
     if (std::ranges::none_of(centres, [&](Index j) { return settings.row(j) == settings.row(i); }))

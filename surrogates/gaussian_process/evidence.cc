@@ -12,7 +12,7 @@ constexpr double usual_log_length = 1.6, log_length_spread = 1;
 
 /// Signs cannot show that the margin stays high in the bulk, so a large Matern part leaves doubt there that no audit
 /// removes. It costs evidence beyond this amplitude, and the more so the more variables there are to fit it by chance.
-constexpr double free_log_matern = -4.5, penalty_a_variable = 0.3;
+constexpr double free_log_matern = -4.5, penalty_per_variable = 0.3;
 
 /// The parameters are the log amplitudes, the log lengths, the warp's two, and the coupling's if there is one.
 class Evidence {
@@ -21,7 +21,7 @@ class Evidence {
       : data_(data),
         coupling_(covariance.coupling),
         features_(data.points.cast<double>() * covariance.projection),
-        penalty_(data.has_only_signs() ? penalty_a_variable * data.points.cols() : 0) {
+        penalty_(data.has_only_signs() ? penalty_per_variable * data.points.cols() : 0) {
     const Matrix terms = trend_terms(data.points);
     for (int part = 0; part < trend_parts; ++part) trend_grams_[part] = covariance.trend_gram(part, terms);
   }

@@ -85,8 +85,9 @@ double LatentProcess::condition(const Device& device) {
 }
 
 Prediction LatentProcess::predict(const Samples& points, bool with_spread) const {
-  return settings_ == 0 ? posterior_->predict(points, with_spread)
-                        : posterior_->predict(points(Eigen::indexing::all, columns_), with_spread);
+  return settings_ == 0 && !screens_variables()
+             ? posterior_->predict(points, with_spread)
+             : posterior_->predict(points(Eigen::indexing::all, columns_), with_spread);
 }
 
 void LatentProcess::take_in_variables() {
@@ -103,6 +104,7 @@ void LatentProcess::take_in_variables() {
     if (std::ranges::count(columns_, variable) == 0 && std::ssize(columns_) < settings_ + most_beside_settings)
       columns_.push_back(variable);
   }
+  if (columns_.empty()) columns_.push_back(0);
   if (std::ssize(columns_) == before) return;
   data_.points = points_(Eigen::indexing::all, columns_);
   covariance_.projection.conservativeResizeLike(Matrix::Zero(std::ssize(columns_), covariance_.projection.cols()));
@@ -172,7 +174,8 @@ void LatentProcess::choose_structure(const Data& data) {
 }
 
 bool LatentProcess::screens_variables() const {
-  return settings_ > 0 && points_.cols() - settings_ > most_beside_settings;
+  constexpr Index most_without_settings = 1500;  // a cost cap, since the rows grow with the variables
+  return points_.cols() - settings_ > (settings_ > 0 ? most_beside_settings : most_without_settings);
 }
 
 }  // namespace yieldbench::gp

@@ -23,7 +23,8 @@ class LatentProcess {
   double condition(const Device& device);
 
   Prediction predict(const Samples& points, bool with_spread) const;
-  const PosteriorSteps* steps() const { return posterior_->steps(); }
+  const PosteriorSteps* steps() const { return screens_variables() ? nullptr : posterior_->steps(); }
+  const Indices& columns() const { return columns_; }
 
   Vector warped(const Eigen::ArrayXd& margins) const { return warp_(margins) / unit_; }
 

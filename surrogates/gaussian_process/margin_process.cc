@@ -57,6 +57,8 @@ class MarginProcess final : public MarginSurrogate {
     };
   }
 
+  Indices active_columns() const override { return (uses_signs_ ? signs_ : values_).columns(); }
+
  private:
   double spread_scale() const {
     constexpr double least_variance_scale = 0.4;  // a few lucky rows must not make the process sure of itself

@@ -13,7 +13,7 @@ namespace yieldbench {
 namespace {
 
 const std::string kind_of_file = "yieldbench prior";
-constexpr Index queries_a_task = 64;
+constexpr Index queries_per_task = 64;
 
 std::string weight_name(std::size_t index) { return fmt::format("weights.{:03}", index); }
 
@@ -23,11 +23,11 @@ struct EncodedTask {
 };
 
 EncodedTask encode(Index context, const RandomStream& stream) {
-  const SyntheticTask task = draw_task(context + queries_a_task, stream);
+  const SyntheticTask task = draw_task(context + queries_per_task, stream);
   const TaskEncoding encoding(task.rows.topRows(context), task.codes, task.targets.head(context));
-  const Samples tokens = encoding.tokens(task.rows.bottomRows(queries_a_task));
+  const Samples tokens = encoding.tokens(task.rows.bottomRows(queries_per_task));
   return {{encoding.context(context), tokens},
-          (task.targets.tail(queries_a_task) - encoding.baseline(tokens)) / encoding.residual_unit()};
+          (task.targets.tail(queries_per_task) - encoding.baseline(tokens)) / encoding.residual_unit()};
 }
 
 /// Quantiles of the prior's residuals, closer together in the tails so that a large residual is still placed well.
@@ -135,10 +135,10 @@ Calibration calibrate(Prior& prior, Index context, Index tasks, const RandomStre
   Calibration sums;
   double nonlinear = 0;
   for (Index i = 0; i < tasks; ++i) {
-    const SyntheticTask task = draw_task(context + queries_a_task, stream.substream(i));
+    const SyntheticTask task = draw_task(context + queries_per_task, stream.substream(i));
     prior.condition(task.rows.topRows(context), task.codes, task.targets.head(context));
-    const Samples queries = task.rows.bottomRows(queries_a_task);
-    const Vector truth = task.targets.tail(queries_a_task);
+    const Samples queries = task.rows.bottomRows(queries_per_task);
+    const Vector truth = task.targets.tail(queries_per_task);
     sums.coverage += ((prior.cumulative(queries, truth).array() - 0.5).abs() <= 0.45).cast<double>().mean();
     if (task.is_linear) continue;
     const auto error_of = [&](const Vector& answers) {

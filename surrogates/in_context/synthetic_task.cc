@@ -30,7 +30,7 @@ class TaskMaker {
     if (!task.is_linear && chance(0.6)) y = warped(standardised(y));
     y = standardised(y) + log_uniform(0.001, 0.1) * normals(drawn, 1);
 
-    const Indices kept = has_boundary_rows ? half_near_a_level(y, count) : first_indices(count);
+    const Indices kept = has_boundary_rows ? half_near_per_level(y, count) : first_indices(count);
     task.rows.resize(count, dimension + codes.cols());
     task.rows << rows_at(x, kept).cast<float>(), rows_at(codes, kept).cast<float>();
     task.codes = codes.cols();
@@ -107,7 +107,7 @@ class TaskMaker {
   }
 
   /// As active learning leaves its data.
-  Indices half_near_a_level(const Vector& y, Index count) {
+  Indices half_near_per_level(const Vector& y, Index count) {
     const Index plain = count / 2;
     const Vector distances = (y.tail(y.size() - plain).array() - quantile(y, random_.uniform())).abs();
     Indices kept = first_indices(plain), shuffled;

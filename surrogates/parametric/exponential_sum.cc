@@ -62,7 +62,7 @@ void choose_variables(Matrix& directions, const Rows& rows, const PowerWarp& war
 
 class ExponentialSum final : public WarpedRegression {
   PowerWarp choose_form(const Rows& rows) override {
-    constexpr int most_passes = 6, steps_a_pass = 6;
+    constexpr int most_passes = 6, steps_per_pass = 6;
     constexpr Index fewest_parts = 3;
     if (directions_.rows() == 0) directions_.resize(rows.points.cols(), 0);
     Matrix directions = directions_;
@@ -71,7 +71,7 @@ class ExponentialSum final : public WarpedRegression {
       directions = select_parts(directions, rows, {});
       if (directions.cols() < fewest_parts) break;
       choose_variables(directions, rows, {});
-      refine_directions(directions, exponentials, rows, {}, steps_a_pass);
+      refine_directions(directions, exponentials, rows, {}, steps_per_pass);
       const double cost = LeastSquares(exponential_columns(rows.points, directions), rows).cost({}) +
                           joining_gain * parameter_count(directions);
       if (cost > least - joining_gain) break;

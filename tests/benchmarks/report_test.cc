@@ -1,7 +1,7 @@
 #include "benchmarks/report/report.h"
 
+#include "analyses/progress.h"
 #include "benchmarks/report/table.h"
-#include "benchmarks/run/progress.h"
 #include "benchmarks/study/scoring.h"
 #include "tests/helpers.h"
 

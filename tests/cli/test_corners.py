@@ -81,7 +81,7 @@ class CornersTest(CommandLineTest):
         self.assertRegex(self.call("corners", "f.toml")[0], r"worst corner +always")
 
     def test_a_small_macro_runs_on_ngspice(self):
-        result = self.result("corners", "macro-4x2-spice", "--max-sims", 600, "--fom", 0.3)
+        result = self.result("corners", "macro-4x2-spice", "--max-sims", 800, "--fom", 0.3)
         for corner in result["corners"].values():
             reference = corner["reference"]
             tolerance = 4 * (corner["fom"] * corner["p_fail"] + reference["std_error"])

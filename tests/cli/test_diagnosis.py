@@ -27,11 +27,9 @@ class DiagnosisTest(CommandLineTest):
         self.assertIn(f"could add up to {result['missed_region_bound']:.1e}", self.call("estimate", "linear-6")[0])
         self.assertNotIn("missed", self.call("estimate", "linear-6", "--set", "wide_search=false", "--json")[0])
 
-    def test_batches_fill_the_workers_of_a_netlist_and_the_record_says_so(self):
-        self.assertEqual(
-            self.result("estimate", "rc-delay", "--jobs", 2)["options"], {"batch": 12, "wide_search": True}
-        )
-        wide = self.result("estimate", "rc-delay", "--jobs", 16)
-        self.assertEqual(wide["options"], {"batch": 16, "wide_search": True})
+    def test_many_workers_change_nothing_and_draw_a_suggestion(self):
+        wide = self.result("estimate", "rc-delay", "--jobs", 32)
+        self.assertEqual(wide["options"], {"batch": 12, "wide_search": True})
+        self.assertIn("--set batch=32", self.call("estimate", "rc-delay", "--jobs", 32)[1])
         self.assert_near(wide, 1.020667e-5)
         self.assertRegex(wide["provenance"]["simulator"], r"^ngspice-\d+")

@@ -67,6 +67,15 @@ class HardProblemTest(CommandLineTest):
                 with self.subTest(file.stem):
                     self.assert_near(self.result("estimate", file, "--method", "mc", "--jobs", 1), rate)
 
+    def test_random_problems_have_the_rates_that_subset_simulation_finds(self):
+        subprocess.run(
+            ["/usr/bin/python3", "-B", ROOT / "scripts/hard/random_problems.py", self.folder, "--each", "1"], check=True
+        )
+        for name in ("bent", "bent_cells", "two_of_many", "power", "product", "noisy", "weak_majority"):
+            with self.subTest(name):
+                result = self.result("estimate", f"{name}-1.toml", "--method", "subset", "--max-sims", 1e6, "--jobs", 1)
+                self.assert_near(result, result["reference"]["p_fail"])
+
     def in_ngspice(self, netlist, sample, output):
         text = re.sub(
             r"^\.param .*",

@@ -240,7 +240,7 @@ class LayoutTest(CommandLineTest):
         )
         self.run_study()
         efial, screened, ridge = self.runs()
-        self.assertEqual(efial["measured"], {"search_simulations": 601})
+        self.assertEqual(efial["measured"], {"search_simulations": 601, "rounds_on_64_workers": 25})
         alone = self.result("estimate", "linear-2", "--method", "online-rbf")
         self.assertEqual((screened["simulations"], screened["p_fail"]), (alone["simulations"], alone["p_fail"]))
         found = screened["measured"]

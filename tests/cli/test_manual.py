@@ -18,6 +18,7 @@ ELSEWHERE = {
     r"cmake --(install|build)|cmake -S|cpack": "test_install.py",
     r"sbatch": "test_scale_out.py, which runs the script without Slurm",
     r"python3 scripts/cuda_resources.py": "the test cuda_kernels_do_not_spill",
+    r"python3 scripts/hard/": "test_hard_problems.py, with a Python that has NumPy",
     r"scripts/kits/": "test_kits.py, on a kit of our own: they need the open kits",
     r"scripts/fuzz.py": "the build, which compiles its entry point",
     r"scripts/gpu-|tar -xzf|yieldbench-gpu-check/": "test_gpu_check.py, as a rehearsal",

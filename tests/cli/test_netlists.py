@@ -230,7 +230,7 @@ class Faults(NetlistTest):
 
 class LongRuns(NetlistTest):
     def cached(self):
-        return sum(len(file.read_bytes().splitlines()) for file in (self.folder / "cache").glob("*"))
+        return sum(file.read_text().count("\nsample\t") for file in (self.folder / "cache").glob("*"))
 
     def test_an_interrupt_prints_the_estimate_and_leaves_nothing(self):
         problem = self.problem(MEASURED, "y.min = 2")

@@ -75,4 +75,8 @@ class ResultsTest(CommandLineTest):
                     self.assertLess(run["ci95"][0], stored["ci95"][1])
                     self.assertLess(stored["ci95"][0], run["ci95"][1])
                 else:
-                    self.assertEqual(run | {"provenance": None}, stored | {"provenance": None})
+                    if "batches" not in stored:  # made before batches were counted
+                        del run["batches"], run["measured"]["rounds_on_64_workers"]
+                    self.assertEqual(
+                        {"measured": {}} | run | {"provenance": None}, {"measured": {}} | stored | {"provenance": None}
+                    )

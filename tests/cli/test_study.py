@@ -130,6 +130,25 @@ class StudyTest(CommandLineTest):
                 self.assert_refused(["run", "studies/s.toml", "--out", "out"], *phrases)
                 self.assertFalse((self.folder / "out").exists())
 
+    def test_a_line_that_is_cut_short_is_set_aside_and_its_run_is_remade(self):
+        study = self.write(
+            "s.toml", 'problems = ["linear-2"]\nmethods = [{ name = "mnis", label = "a, b" }]\nseeds = 3'
+        )
+        self.call("run", study, "--out", "out", "--only", "linear-2,a, b")
+        whole, lines = self.runs(), (self.folder / "out/runs.jsonl").read_text().splitlines()
+        self.write("out/runs.jsonl", f"{lines[0]}\n{lines[1][:-200]}\n{lines[2]}\n")
+        self.assertIn("runs.jsonl:2", self.call("report", "out")[1])
+        self.assertIn("runs.jsonl:2", self.call("run", study, "--out", "out")[1])
+        self.assertEqual(self.runs(), whole)
+        self.assertEqual((self.folder / "out/damaged.txt").read_text(), lines[1][:-200] + "\n")
+
+    def test_a_study_of_ten_million_runs_and_a_deeply_nested_file_are_refused(self):
+        methods = f'methods = [{{ name = "mc", batch = {list(range(100, 200))} }}]'
+        self.write("s.toml", f'problems = ["linear-2"]\n{methods}\nseeds = 100000')
+        self.assert_refused(["run", "s.toml", "--dry-run"], "s.toml:2", "limit of 1000000 runs")
+        self.write("deep.json", '{"context":{"cpu":' + "[" * 300000 + "]" * 300000 + '},"benchmarks":[]}')
+        self.assert_refused(["compare", "deep.json", "deep.json"], "deep.json", "nested too deeply")
+
     def test_a_damaged_record_is_named_and_left_alone(self):
         self.run_study()
         damaged = (self.folder / "out/runs.jsonl").read_text().replace('"p_fail"', '"p"', 1)

@@ -1,21 +1,29 @@
 #include <fmt/ranges.h>
 
+#include <numbers>
+
+#include "estimators/audit/phases.h"
 #include "estimators/audit/search/wide_search.h"
 #include "estimators/sampling/scaled_subset_simulation.h"
+#include "support/system/interrupt.h"
 #include "tests/helpers.h"
 
 namespace yieldbench::audit {
 namespace {
 
 using testing::Contains;
+using testing::ElementsAre;
+using testing::EndsWith;
 using testing::HasSubstr;
+using testing::IsSupersetOf;
+using testing::Not;
 
 const double four_sigma = normal_cdf(-4);
 const std::string worst_of_eight = "max(x1, x2, x3, x4, x5, x6, x7, x8)";
 
 double any_of_eight(double distance) { return 1 - std::pow(normal_cdf(distance), 8); }
 
-struct Shape {
+struct HardShape {
   std::string name;
   std::string formula;
   int dimension;
@@ -23,12 +31,12 @@ struct Shape {
   std::int64_t most_simulations;
 };
 
-void PrintTo(const Shape& shape, std::ostream* stream) { *stream << shape.formula; }
+void PrintTo(const HardShape& shape, std::ostream* stream) { *stream << shape.formula; }
 
-class EachHardShape : public testing::TestWithParam<Shape> {};
+class EachHardShape : public testing::TestWithParam<HardShape> {};
 
 TEST_P(EachHardShape, IsEstimatedWithinItsErrorInEverySeed) {
-  const Shape& shape = GetParam();
+  const HardShape& shape = GetParam();
   for (const Record& run : run_seeds(formula_problem(shape.formula, shape.dimension), {.method = "audit"}, 3)) {
     EXPECT_EQ(run.status, Status::converged) << to_json(run);
     EXPECT_NEAR(run.estimate.p_fail / shape.exact, 1, 4 * run.estimate.fom) << run.seed;
@@ -38,17 +46,17 @@ TEST_P(EachHardShape, IsEstimatedWithinItsErrorInEverySeed) {
 
 INSTANTIATE_TEST_SUITE_P(
     Audit, EachHardShape,
-    testing::Values(Shape{"worst_of_many", "4 - " + worst_of_eight, 8, any_of_eight(4), 1000},
-                    Shape{"absolute_offset", "4 - abs(sum(x))/sqrt(20)", 20, 2 * four_sigma, 700},
-                    Shape{"hidden_cliff", "if(x2 > 3.5, -1, 4 - x1)", 20, normal_cdf(-3.5) + four_sigma, 1000},
-                    Shape{"cliff_in_all_variables", "if(sum(x) > 16, -1, 4 - (x1 - x2)/sqrt(2))", 16, 2 * four_sigma,
-                          1500},
-                    Shape{"second_mode", "min(4 - x1, 20*(4 - 0.6*x5 + 0.8*x9))", 16, 2 * four_sigma, 1000},
-                    Shape{"two_conditions", "min(4 - x1, 2*max(2.3 - x2, 2.4 - x3))", 16,
-                          four_sigma + normal_cdf(-2.3) * normal_cdf(-2.4), 1500},
-                    // Each pair of products is a Laplace variable, and two of those exceed t with (2 + t) e^-t / 4.
-                    Shape{"products", "11 - x1*x2 - x3*x4 - x5*x6 - x7*x8", 8, 13 * std::exp(-11) / 4, 1500},
-                    Shape{"slab", "abs(0.6*x1 + 0.8*x2 - 3.6) - 0.1", 6, normal_cdf(-3.5) - normal_cdf(-3.7), 3000}),
+    testing::Values(
+        HardShape{"worst_of_many", "4 - " + worst_of_eight, 8, any_of_eight(4), 1000},
+        HardShape{"absolute_offset", "4 - abs(sum(x))/sqrt(20)", 20, 2 * four_sigma, 700},
+        HardShape{"hidden_cliff", "if(x2 > 3.5, -1, 4 - x1)", 20, normal_cdf(-3.5) + four_sigma, 1000},
+        HardShape{"cliff_in_all_variables", "if(sum(x) > 16, -1, 4 - (x1 - x2)/sqrt(2))", 16, 2 * four_sigma, 1500},
+        HardShape{"second_mode", "min(4 - x1, 20*(4 - 0.6*x5 + 0.8*x9))", 16, 2 * four_sigma, 1000},
+        HardShape{"two_conditions", "min(4 - x1, 2*max(2.3 - x2, 2.4 - x3))", 16,
+                  four_sigma + normal_cdf(-2.3) * normal_cdf(-2.4), 1500},
+        // Each pair of products is a Laplace variable, and two of those exceed t with (2 + t) e^-t / 4.
+        HardShape{"products", "11 - x1*x2 - x3*x4 - x5*x6 - x7*x8", 8, 13 * std::exp(-11) / 4, 1500},
+        HardShape{"slab", "abs(0.6*x1 + 0.8*x2 - 3.6) - 0.1", 6, normal_cdf(-3.5) - normal_cdf(-3.7), 3000}),
     [](const auto& test) { return test.param.name; });
 
 TEST(WideSearch, FindsEveryOneOfTwentyFourRegions) {
@@ -125,24 +133,96 @@ TEST(LineSearch, TellsACrossingFromAJump) {
   }
 }
 
-TEST(Fallback, IsRightAtLittleMoreThanTheCostOfSubsetSimulation) {
-  // The second largest of 30 fails in 435 regions.
-  Names pairs;
-  for (int k = 2; k <= 30; ++k) {
-    Names earlier{"x1"};
-    for (int j = 1; j < k; ++j) earlier.push_back(fmt::format("x{}", j));
-    pairs.push_back(fmt::format("min(x{}, max({}))", k, fmt::join(earlier, ", ")));
-  }
-  const Problem problem = formula_problem(fmt::format("3 - max({})", fmt::join(pairs, ", ")), 30);
-  const double one = normal_cdf(-3), exact = 1 - std::pow(1 - one, 30) - 30 * one * std::pow(1 - one, 29);
-  double cost = 0, subset_cost = 0;
-  for (const Record& run : run_seeds(problem, {.method = "audit"}, 3)) {
-    EXPECT_THAT(run.warnings, Contains(HasSubstr("Subset simulation took over")));
+/// The least of some planes, each in two variables of its own.
+std::string like_cells(int count, double level) {
+  Names cells;
+  for (int k = 1; k <= count; ++k) cells.push_back(fmt::format("0.8*x{} - 0.6*x{}", 2 * k - 1, 2 * k));
+  return fmt::format("{} - max({})", level, fmt::join(cells, ", "));
+}
+
+TEST(WideSearch, LocatesRegionsTogether) {
+  const Record run = estimate(formula_problem(like_cells(24, 4.7), 48), {.method = "audit"});
+  EXPECT_EQ(run.status, Status::converged);
+  EXPECT_LT(run.batches, 3 * 24);  // one after another, each would take at least four
+}
+
+TEST(WideSearch, DrawsMoreWhereRegionsNeedSeveralConditions) {
+  const double one = normal_cdf(-3.1), exact = 1 - std::pow(1 - one, 4) - 4 * one * std::pow(1 - one, 3);
+  const Problem problem =
+      formula_problem("3.1 - max(min(x1, x2), min(x1, x3), min(x1, x4), min(x2, x3), min(x2, x4), min(x3, x4))", 11);
+  for (const Record& run : run_seeds(problem, {.method = "audit"}, 3))
+    EXPECT_NEAR(run.estimate.p_fail / exact, 1, 3 * run.estimate.fom) << run.seed;
+}
+
+TEST(Census, CountsRegionsThatItDoesNotListAndOneThatStandsOut) {
+  const double like = 400 * normal_cdf(-5.5);
+  for (const auto& [formula, exact] :
+       {std::pair{like_cells(400, 5.5), like},
+        {fmt::format("min({}, 4.3 - x801)", like_cells(400, 5.5)), like + normal_cdf(-4.3)}}) {
+    const Record run = estimate(formula_problem(formula, 801), {.method = "audit"});
+    EXPECT_EQ(run.status, Status::converged);
+    EXPECT_THAT(run.decisions, Contains(EndsWith(": census")));
     EXPECT_NEAR(run.estimate.p_fail / exact, 1, 4 * run.estimate.fom);
-    cost += run.simulations / 3.0;
+    EXPECT_LT(run.simulations, 4000);
   }
-  for (const Record& run : run_seeds(problem, {.method = "subset"}, 10)) subset_cost += run.simulations / 10.0;
-  EXPECT_LT(cost, 1.5 * subset_cost);
+}
+
+TEST(Census, IsRightOnRegionsThatOverlap) {
+  const Problem problem = built_in("hard-clock-skew");
+  for (const Record& run : run_seeds(problem, {.method = "audit"}, 2)) {
+    EXPECT_THAT(run.warnings, Contains(HasSubstr("too many to list")));
+    EXPECT_NEAR(run.estimate.p_fail / problem.reference->p_fail, 1, 4 * run.estimate.fom);
+  }
+}
+
+TEST(Fallback, IsRightAndKeepsTheAuditsEstimateUntilItHasOne) {
+  const Problem problem = formula_problem("3.5 - max(x1, x2, x3, x4) + 0.8*sin(3000*x5)", 6);
+  double exact = 0;
+  for (int k = 0; k < 100; ++k)
+    exact += (1 - std::pow(normal_cdf(3.5 + 0.8 * std::sin(0.02 * std::numbers::pi * k)), 4)) / 100;
+  Request request{.method = "audit", .options = {{"fallback_share", "0"}, {"share_of_target", "0.1"}}};
+  const Record whole = estimate(problem, request);
+  EXPECT_THAT(whole.warnings, Contains(HasSubstr("Subset simulation took over")));
+  EXPECT_NEAR(whole.estimate.p_fail / exact, 1, 4 * whole.estimate.fom);
+  EXPECT_TRUE(std::isnan(whole.estimate.missed_region_bound));
+
+  request.max_sims = 2500;
+  const Record short_of_budget = estimate(problem, request);
+  EXPECT_THAT(short_of_budget.decisions, Not(Contains(EndsWith(": fallback"))));
+  EXPECT_GT(short_of_budget.estimate.p_fail, 0);
+
+  request.max_sims.reset();
+  Simulator::Observer stop_in_fallback = [](const Samples& points, const Matrix&, const Margins&) {
+    if (points.rows() >= 1000) throw Interrupted();
+  };
+  const Record stopped = estimate(problem, request, {.observer = stop_in_fallback});
+  EXPECT_THAT(stopped.decisions, Contains(EndsWith(": fallback")));
+  EXPECT_GT(stopped.estimate.p_fail, 0);
+}
+
+TEST(Phases, EachIsReachedAndEachCheckIsMade) {
+  const auto decisions = [](const Problem& problem) { return estimate(problem, {.method = "audit"}).decisions; };
+  EXPECT_THAT(decisions(formula_problem("4 - x1", 3)),
+              ElementsAre(EndsWith("search"), EndsWith("check"), EndsWith("done")));
+  EXPECT_THAT(decisions(built_in("hard-hidden-upset")),
+              IsSupersetOf({EndsWith("new regions"), EndsWith("check by chains")}));
+  EXPECT_THAT(decisions(built_in("hard-resonance")), Contains(EndsWith("a region has holes")));
+  EXPECT_THAT(estimate(built_in("hard-trimmed-reference"), {.method = "audit", .max_sims = 8000}).decisions,
+              Contains(EndsWith("check by subset simulation")));
+}
+
+TEST(Phases, NoneEndsARunThatHasAnObjectionOrIsNotChecked) {
+  const Standing ready{.is_accurate = true, .is_search_due = true, .has_searched = true, .is_checked = true};
+  EXPECT_EQ(next_phase(Phase::check, ready), Phase::done);
+  EXPECT_EQ(next_phase(Phase::audit, ready), Phase::search);
+  Standing other = ready;
+  other.objection = "any";
+  EXPECT_EQ(next_phase(Phase::check, other), Phase::audit);
+  other.can_pay_for_fallback = true;
+  EXPECT_EQ(next_phase(Phase::check, other), Phase::fallback);
+  other = ready;
+  other.is_checked = false;
+  EXPECT_EQ(next_phase(Phase::search, other), Phase::check);
 }
 
 TEST(Fallback, ByScaleNeedsOnlyVerdicts) {

@@ -24,7 +24,8 @@ class EachKindOfOutput : public testing::TestWithParam<Case> {};
 TEST_P(EachKindOfOutput, IsEstimatedWithinItsError) {
   const Case& problem = GetParam();
   const Record run = estimate(formula_problem(problem.formula, problem.dimension), {.method = "audit"});
-  EXPECT_LE(run.estimate.fom, 0.1) << to_json(run);
+  EXPECT_EQ(run.status, problem.name.ends_with("region_of_its_own") ? Status::unreliable : Status::converged)
+      << to_json(run);
   EXPECT_NEAR(run.estimate.p_fail / problem.exact, 1, 4 * run.estimate.fom) << to_json(run);
   EXPECT_LE(run.simulations, problem.most_simulations);
 }
@@ -43,6 +44,7 @@ INSTANTIATE_TEST_SUITE_P(
         Case{"no_value_in_a_region_of_its_own", "3.5 - x1 + 0*sqrt(3.5 - x2)", 3, 2 * normal_cdf(-3.5), 1500},
         Case{"one_in_two", "x1 + x2", 2, 0.5, 500}, Case{"one_in_a_billion", "5.9978 - sum(x)/sqrt(12)", 12, 1e-9, 500},
         Case{"nominal_fails_though_few_do", "sum(x^2) - 0.6", 6, 3.5995e-3, 1500},
+        Case{"thousands_of_variables", "4 - 0.6*x7 - 0.8*x1900", 2000, four_sigma, 550},
         Case{"many_variables", "4 - 0.6*x7 - 0.8*x1100", 1152, four_sigma, 550}),
     [](const auto& test) { return test.param.name; });
 
@@ -123,6 +125,37 @@ TEST(Audit, IntervalsHoldTheExactAnswerNineteenTimesInTwenty) {
   const auto runs = run_seeds(formula_problem("1.4142 - (x1 + x2)/sqrt(2)", 2), {.method = "audit"}, 40);
   // 38 expected, with a standard deviation of 1.4.
   EXPECT_GE(std::ranges::count_if(runs, [](const Record& run) { return run.estimate.ci95.contains(7.865e-2); }), 34);
+}
+
+TEST(Audit, IntervalsHoldARareRateNineteenTimesInTwenty) {
+  // The sum of six squares is above t with the chance e^(-t/2) (1 + t/2 + t^2/8).
+  const double exact = std::exp(-19) * (1 + 19 + 19.0 * 19 / 2);
+  const auto runs = run_seeds(formula_problem("38 - sum(x^2)", 6), {.method = "audit"}, 40);
+  EXPECT_GE(std::ranges::count_if(runs, [&](const Record& run) { return run.estimate.ci95.contains(exact); }), 34);
+}
+
+TEST(Audit, AmongManySpecsThoseThatAreLeftOutDoNotMatter) {
+  std::string formulas, specs;
+  double exact = 0;
+  for (int k = 1; k <= 30; ++k) {
+    formulas += fmt::format("y{0} = 'x{0}'\n", k);
+    specs += fmt::format("y{}.max = {}\n", k, 8.2 - 0.14 * k);
+    exact += normal_cdf(0.14 * k - 8.2);
+  }
+  const Record run =
+      estimate(parse_problem("variables.x = { dist = 'normal', mean = 0, std = 1, count = 30 }\n[model.formulas]\n" +
+                             formulas + "[specs]\n" + specs),
+               {});
+  EXPECT_EQ(run.status, Status::converged);
+  EXPECT_NEAR(run.estimate.p_fail / exact, 1, 4 * run.estimate.fom);
+}
+
+TEST(Audit, ItsTuningIsInTheRecordOnlyWhereItIsGiven) {
+  const Problem problem = formula_problem("4 - x1", 3);
+  const Record usual = estimate(problem, {}), longer = estimate(problem, {.options = {{"fewest_audited", "100"}}});
+  EXPECT_FALSE(usual.options.contains("fewest_audited"));
+  EXPECT_TRUE(longer.options.contains("fewest_audited"));
+  EXPECT_GT(longer.simulations, usual.simulations + 60);
 }
 
 TEST(Audit, SaysWhyAndWhereInTheUsersUnits) {

@@ -6,9 +6,9 @@
 
 #include "problems/command/command_output.h"
 #include "problems/formulas/formula_parser.h"
-#include "problems/netlist/random_parameters.h"
 #include "problems/ngspice/deck.h"
 #include "problems/ngspice/overrides.h"
+#include "problems/ngspice/random_parameters.h"
 #include "support/formats/csv.h"
 #include "support/formats/safetensors.h"
 #include "support/text/numbers.h"

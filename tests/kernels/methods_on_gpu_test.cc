@@ -2,7 +2,7 @@
 // parts the two runs, so they are held to agree as two seeds would.
 #include <gmock/gmock.h>
 
-#include "benchmarks/run/estimation.h"
+#include "analyses/estimation.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/device_choice.h"
 #include "problems/catalogue.h"

@@ -276,10 +276,34 @@ for out, status.value, device in (("loaded", 3, "auto"), ("started", 0, "cpu"), 
         tail = yb.value_at_sigma("a.cir", 4, specs=["v(a)<3"])["at_sigma"]
         self.assertAlmostEqual(tail["value"], 4, delta=tail["ci95"][1] - tail["ci95"][0])
 
-    def test_the_batch_follows_the_jobs_unless_it_is_set(self):
-        for options, batch in (({}, 16), ({"batch": 13}, 13)):
-            result = yb.estimate(yb.Problem(plane, 2), jobs=16, options=options)
-            self.assertEqual(result["options"]["batch"], batch)
+    def test_no_result_depends_on_the_jobs(self):
+        self.assertEqual(*(yb.estimate("rc-delay", jobs=jobs).p_fail for jobs in (1, 13)))
+
+    def test_a_functions_simulations_are_stored_and_not_served_to_another(self):
+        counts = []
+
+        def counted(x, level=4):
+            counts.append(len(x))
+            return level - x[:, 0]
+
+        with tempfile.TemporaryDirectory() as cache:
+            first = yb.estimate(yb.Problem(counted, 3), cache=cache)
+            counts.clear()
+            self.assertEqual(yb.estimate(yb.Problem(counted, 3), cache=cache).p_fail, first.p_fail)
+            self.assertEqual(counts, [2])  # the two points that tell the function from others
+            self.assertGreater(yb.estimate(yb.Problem(lambda x: counted(x, 3), 3), cache=cache).p_fail, 1e-3)
+
+    def test_a_corner_methods_doubt_makes_every_corner_unreliable(self):
+        @yb.corner_method("doubting")
+        def doubting(run):
+            run.doubt("my reason")
+            for corner in range(len(run.codes)):
+                run.simulate(4 * run.normals(100), corner)
+                run.report(corner, 0.01, 0.01)
+
+        result = yb.corners("macro-4x2", "doubting")
+        self.assertEqual(result.status, "unreliable")
+        self.assertIn("my reason", " ".join(result.warnings))
 
     def test_a_notebook_shows_tables_and_plots_and_names_stay_text(self):
         problem = yb.Problem(plane, 2, name="<b>plane", reference=THREE_SIGMA)

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "estimators/sampling/gradient_search.h"
 #include "support/math/simd_algebra.h"
 #include "surrogates/screening.h"
 
@@ -70,7 +71,8 @@ std::optional<Vector> sparse_solution(const Matrix& moves, const Vector& changes
 
 double GradientMeter::step() const { return step_sizes[step_number_]; }
 
-bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, double margin, RandomSequence& random) {
+bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, double margin, const Matrix& first_moves,
+                                Vector& first_changes, RandomSequence& random) {
   // Of the second difference to the first, over opposite moves. By trial.
   constexpr double most_bend = 0.3;
   // A step that has served this often is tested with one pair of moves rather than two.
@@ -80,8 +82,12 @@ bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, d
     Matrix moves(2 * pairs, point.size());
     for (Index i = 0; i < pairs; ++i) moves.row(i) = step_sizes[number] * random_normals(point.size(), random);
     moves.bottomRows(pairs) = -moves.topRows(pairs);
-    const Vector changes = probe((moves.rowwise() + point.transpose()).cast<float>()).array() - margin;
-    if (!changes.allFinite()) return false;
+    const Index added = successes_ > 0 && number == before ? first_moves.rows() : 0;
+    append_rows<Matrix>(moves, step_sizes[number] * first_moves.topRows(added));
+    const Vector all = probe((moves.rowwise() + point.transpose()).cast<float>()).array() - margin,
+                 changes = all.head(2 * pairs);
+    if (!all.allFinite()) return false;
+    first_changes = all.tail(added) / step_sizes[number];
     const double odd = (changes.head(pairs) - changes.tail(pairs)).norm(),
                  even = (changes.head(pairs) + changes.tail(pairs)).norm();
     if (even < most_bend * odd) {
@@ -101,28 +107,37 @@ bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, d
 
 std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vector& point, double margin,
                                              const Hints& hints, const RandomStream& stream) {
-  // Batches are small, since any of them may be the last that is needed.
-  constexpr Index first_batch = 7, later_batch = 3, batch_divisor = 5;
+  // Batches are small, since any of them may be the last that is needed. Like regions need about as many moves.
+  constexpr Index first_batch = 7, later_batch = 3;
   RandomSequence random(stream);
-  if (!std::isfinite(margin) || !choose_step(probe, point, margin, random)) return std::nullopt;
   const Index dimension = point.size();
-  const auto changes_by = [&](const Matrix& moves) -> Vector {
-    return (probe(((step() * moves).rowwise() + point.transpose()).cast<float>()).array() - margin) / step();
-  };
   Matrix moves(0, dimension);
+  extend_orthogonally(moves, std::min(dimension, std::max({first_batch, hints.least_batch, last_moves_})), random);
   Vector changes;
-  while (moves.rows() < dimension) {
-    const Index wanted =
-        std::max({moves.rows() == 0 ? first_batch : later_batch, moves.rows() / batch_divisor, hints.least_batch});
-    const Index count = std::min(wanted, dimension - moves.rows());
-    extend_orthogonally(moves, count, random);
-    append_rows(changes, changes_by(moves.bottomRows(count)));
+  if (!std::isfinite(margin) || !choose_step(probe, point, margin, moves, changes, random)) return std::nullopt;
+  const auto changes_by = [&](const Matrix& some) -> Vector {
+    return (probe(((step() * some).rowwise() + point.transpose()).cast<float>()).array() - margin) / step();
+  };
+  for (;;) {
+    if (changes.size() < moves.rows())
+      append_rows(changes, changes_by(moves.bottomRows(moves.rows() - changes.size())));
     if (!changes.allFinite()) return std::nullopt;
     if (moves.rows() == dimension) break;
     std::optional<Vector> gradient = sparse_solution(moves, changes, hints.directions, true, hints.tolerance);
+    if (gradient) last_moves_ = moves.rows();
     if (!gradient && hints.expected.size() > 0)
       gradient = sparse_solution(moves, changes, hints.expected, false, rough_fit);
     if (gradient) return gradient;
+    // With many variables, a whole basis would take the cube of their number to make. Each is moved by itself instead.
+    constexpr Index most_moves = 256;
+    if (moves.rows() >= most_moves && dimension > 2 * most_moves) {
+      const auto simulate = [&](const Samples& points) -> Margins { return {probe(points)}; };
+      const Vector slopes = (forward_margins(simulate, point, 4 * step()).array() - margin) / (4 * step());
+      return slopes.allFinite() && slopes.norm() > 0 ? std::optional(slopes) : std::nullopt;
+    }
+    extend_orthogonally(
+        moves, std::min(std::max({later_batch, moves.rows() / 3, hints.least_batch}), dimension - moves.rows()),
+        random);
   }
   // Curvature adds the same to every change. One more move, against the sum of the others, measures it.
   const double root = std::sqrt(dimension);

@@ -25,12 +25,23 @@ class GradientMeter {
 
   /// Of the last gradient, in sigma. It is large for a simulator that is noisy.
   double step() const;
+  /// Takes over what a copy has learnt, unless that is less.
+  void learn_from(const GradientMeter& copy) {
+    const Index before = last_moves_;
+    if (copy.successes_ > 0 || successes_ == 0) *this = copy;
+    // One gradient that was hard to find must not make all the later ones dear.
+    if (before > 0) last_moves_ = std::min(last_moves_, before + 1);
+  }
 
  private:
-  /// Moves along the step sizes to one at which the margin is straight.
-  bool choose_step(const MarginProbe& probe, const Vector& point, double margin, RandomSequence& random);
+  /// Moves along the step sizes to one at which the margin is straight. The changes that some moves of that size make
+  /// come from the same batch, if the step has served before.
+  bool choose_step(const MarginProbe& probe, const Vector& point, double margin, const Matrix& moves, Vector& changes,
+                   RandomSequence& random);
 
   Index step_number_ = 0, successes_ = 0;
+  /// About as many moves as the sparse gradients so far have taken.
+  Index last_moves_ = 0;
 };
 
 }  // namespace yieldbench::audit

@@ -1,5 +1,7 @@
 #include "estimators/audit/search/locate.h"
 
+#include "estimators/audit/likeliest_point.h"
+
 namespace yieldbench::audit {
 namespace {
 
@@ -37,6 +39,7 @@ void add_conditions(HalfSpace& corner, const Matrix& normals, const Vector& dist
   corner.conditions =
       corner.plane.distance / nearest.norm() * rows_at(distances, meeting).asDiagonal() * rows_at(normals, meeting);
   corner.plane.spread = corner_spread;
+  corner.shape = Shape::corner;
 }
 
 class GradientDescent {
@@ -49,8 +52,11 @@ class GradientDescent {
 
   /// Tries the directions that are known first, which saves simulations but may give rougher gradients.
   void take_hints() {
+    if (!failure_.takes_hints) return;
     for (const HalfSpace& known : failure_.model.half_spaces_here()) add_hint(known.plane.direction);
-    hints_.expected = surrogate_gradient(failure_.point);
+    hints_.expected = failure_.model.surrogate() != nullptr
+                          ? gradient_of(*failure_.model.surrogate(), failure_.setting, failure_.point)
+                          : Vector();
     // Beside a surrogate, most failures turn out to belong to its region, and a rough gradient shows that.
     constexpr double rough_tolerance = 0.035;
     if (failure_.model.surrogate() != nullptr) hints_.tolerance = rough_tolerance;
@@ -67,9 +73,9 @@ class GradientDescent {
       // Each gradient brings a curved boundary's point nearer, though seldom by more than two sigma in all.
       constexpr double least_gain = 0.1;
       constexpr int most_total_gain = 2;
-      if (found->is_planar || found->slope == 0 || found->conditions.size() > 0 || gain < least_gain ||
+      if (found->shape != Shape::curved || found->slope == 0 || gain < least_gain ||
           distance > failure_.negligible_distance + most_total_gain ||
-          failure_.model.predicts(*found, same_region_within))
+          (failure_.takes_hints && failure_.model.predicts(*found, same_region_within)))
         break;
       constexpr double just_inside = 0.1;  // in sigma, so that the next start fails
       point = found->point_beyond(just_inside);
@@ -85,16 +91,6 @@ class GradientDescent {
   void add_hint(const Vector& direction) {
     hints_.directions.conservativeResize(Eigen::NoChange, hints_.directions.cols() + 1);
     hints_.directions.rightCols(1) = direction;
-  }
-
-  Vector surrogate_gradient(const Vector& point) const {
-    constexpr float difference = 0.2F;  // in sigma; wide, since predictions are in single precision
-    if (failure_.model.surrogate() == nullptr) return {};
-    Samples around = point.transpose().cast<float>().replicate(point.size() + 1, 1);
-    around.diagonal().array() += difference;
-    const Vector means = failure_.model.surrogate()->predict(at_setting(around, failure_.setting), false).mean;
-    const Vector gradient = means.head(point.size()).array() - means[point.size()];
-    return gradient.norm() > 0 ? gradient : Vector();
   }
 
   std::optional<Vector> gradient_at(const Vector& point, double margin) {
@@ -116,7 +112,7 @@ class GradientDescent {
     if (!crossing) return std::nullopt;
     return HalfSpace{.plane = {line.direction, crossing->distance, spread},
                      .slope = crossing->slope,
-                     .is_planar = spread <= planar_spread,
+                     .shape = spread <= planar_spread ? Shape::flat : Shape::curved,
                      .setting = failure_.setting};
   }
 
@@ -145,7 +141,7 @@ class GradientDescent {
         return search_along_ray(further, there, slope, spread);
     }
     const double distance = along + margin / slope;
-    if (distance < least_distance) return std::nullopt;
+    if (distance < least_distance || !failure_.tuning.cutting_planes) return std::nullopt;
     return add_cutting_planes(point, margin, direction.transpose(), Vector::Constant(1, distance), projected);
   }
 
@@ -226,7 +222,7 @@ std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, Gradie
     const std::optional<Crossing> edge = find_crossing(failure.probe, ray, edge_tolerance * length);
     const bool has_slope = edge && std::isfinite(edge->failing_margin) && edge->failing_margin != failure.margin;
     const bool is_continuous = has_slope && edge->failing_margin > -small_margin * failure.model.typical_margin();
-    const int attempts = is_continuous ? most_attempts : has_slope ? 1 : 0;
+    const int attempts = !failure.tuning.retries ? 0 : is_continuous ? most_attempts : has_slope ? 1 : 0;
     RandomSequence random(stream.substream("nudges"));
     for (int attempt = 0; attempt < attempts && !found; ++attempt) {
       Vector point = edge->failing_position * ray.direction;
@@ -241,8 +237,7 @@ std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, Gradie
       const SoftPlane plane{ray.direction, edge->distance, curved_spread};
       return HalfSpace{.plane = plane,
                        .slope = failure.model.typical_margin() / edge->distance,
-                       .is_rough = true,
-                       .is_folded = true,
+                       .shape = Shape::folded,
                        .setting = failure.setting,
                        .first_plane = plane};
     }
@@ -253,7 +248,7 @@ std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, Gradie
     if (found) nearer.point = found->point_beyond(1);
     found = locate_by_verdicts(found && margin_at(failure.probe, nearer.point) < 0 ? nearer : failure,
                                first.has_found_slope(), stream.substream("verdicts"));
-    if (first.has_found_slope() && !found->is_rough) found->slope = slope_across(found->plane, failure.probe);
+    if (first.has_found_slope() && !found->is_rough()) found->slope = slope_across(found->plane, failure.probe);
   }
   found->first_plane = found->plane;
   return found;
@@ -266,20 +261,16 @@ std::optional<HalfSpace> moved_half_space(const HalfSpace& known, const MarginPr
       known.plane.direction, start, margin_at(probe, start * known.plane.direction), known.slope, {nearest, furthest}};
   const std::optional<Crossing> crossing = find_crossing(probe, line, crossing_tolerance);
   if (!crossing) return std::nullopt;
-  HalfSpace moved{.plane = {line.direction, crossing->distance, std::max(known.plane.spread, known.first_plane.spread)},
-                  .slope = known.slope > 0 ? crossing->slope : 0,
-                  .is_planar = known.is_planar,
-                  .is_rough = known.is_rough,
-                  .is_folded = known.is_folded,
-                  .is_hidden = known.is_hidden,
-                  .is_separate = known.is_separate,
-                  .region = known.region};
-  moved.first_plane = moved.plane;
-  if (moved.plane.distance > 0) moved.conditions = known.conditions * moved.plane.distance / known.first_plane.distance;
+  HalfSpace moved = known;
+  moved.plane =
+      moved.first_plane = {line.direction, crossing->distance, std::max(known.plane.spread, known.first_plane.spread)};
+  moved.slope = known.slope > 0 ? crossing->slope : 0;
+  moved.drift = moved.bend = Vector();
+  moved.conditions *= std::max(moved.plane.distance, crossing_tolerance) / known.first_plane.distance;
   // The verdicts that gave the direction still do, once they are moved with the plane.
   const Eigen::RowVectorXf shift = ((moved.plane.distance - known.plane.distance) * line.direction).cast<float>();
-  moved.probes = known.probes.rows() > 0 ? Samples(known.probes.rowwise() + shift) : Samples(0, shift.size());
-  moved.probe_fails = known.probe_fails;
+  if (known.probes)
+    moved.probes = std::make_shared<Verdicts>(known.probes->points.rowwise() + shift, known.probes->fails);
   return moved;
 }
 

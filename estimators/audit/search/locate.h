@@ -15,6 +15,9 @@ struct UnexplainedFailure {
   /// A region further than this is too unlikely to be worth locating exactly.
   double negligible_distance = 0;
   Index least_batch = 1;
+  /// Whether what the model knows may shorten the way, at the price of a rougher plane.
+  bool takes_hints = true;
+  const Tuning& tuning;
 };
 
 /// Follows the failure to the likeliest point of its region, by gradients where the margin has them and by verdicts

@@ -2,7 +2,7 @@
 
 namespace yieldbench::audit {
 
-void PassedDraws::add(double spread, Index count) { batches_.emplace_back(spread, count); }
+void PassedDraws::add(double scale, Index count) { batches_.emplace_back(scale, count); }
 
 Index PassedDraws::count() const {
   Index total = 0;
@@ -11,9 +11,9 @@ Index PassedDraws::count() const {
 }
 
 double PassedDraws::evidence_against(double distance) const {
-  // -ln P(all miss) = -sum n ln(1 - Q(b / s)), over batches of n draws with the spread s.
+  // -ln P(all miss) = -sum n ln(1 - Q(b / s)), over batches of n draws with the scale s.
   double evidence = 0;
-  for (const auto& [spread, count] : batches_) evidence += count * hit_evidence(distance, spread);
+  for (const auto& [scale, count] : batches_) evidence += count * hit_evidence(distance, scale);
   return evidence;
 }
 

@@ -4,14 +4,14 @@
 
 namespace yieldbench::audit {
 
-/// Minus the logarithm of the chance that one draw of this spread misses a half-space at this distance.
-inline double hit_evidence(double distance, double spread) { return -log_normal_cdf(distance / spread); }
+/// Minus the logarithm of the chance that one draw of this scale misses a half-space at this distance.
+inline double hit_evidence(double distance, double scale) { return -log_normal_cdf(distance / scale); }
 
-/// The evidence of wide draws that passed. A half-space at distance b is hit by a draw of spread s with the chance
+/// The evidence of wide draws that passed. A half-space at distance b is hit by a draw of scale s with the chance
 /// Q(b / s), in any number of variables.
 class PassedDraws {
  public:
-  void add(double spread, Index count);
+  void add(double scale, Index count);
   Index count() const;
 
   /// Minus the logarithm of the chance that all of them missed a half-space at this distance.

@@ -5,133 +5,213 @@ namespace yieldbench::audit {
 namespace {
 
 /// In spreads. A failure further than this on the passing side of a surrogate, or of a plane, is not explained by its
-/// doubt.
-constexpr double surprising_beyond = 3.5, doubted_within = 2.8;
+/// uncertainty.
+constexpr double surprising_beyond = 3.5, uncertain_within = 2.8;
 /// Of the nominal margin: the error of a good surrogate among wide draws.
 constexpr double far_error = 0.55;
 /// In sigma. Planes that are exact are told apart more finely than curved regions.
 constexpr double same_plane_within = 0.1;
 
+struct TooSlow {};
+
 }  // namespace
 
 Indices WideSearch::unexamined_failures() const {
-  Indices rows = rows_at_setting(history_.points(), surrogates_.setting());
-  std::erase_if(rows, [&](Index i) { return !history_.fails()[i] || examined_rows_.contains(i); });
+  Indices rows = context_.failing_rows();
+  std::erase_if(rows, [&](Index i) { return examined_rows_.contains(i); });
   return rows;
 }
 
 /// Where exact planes overlap, an unknown one hides just behind its neighbours. It still shows in their margins.
-std::optional<Index> WideSearch::next_deeper_than_predicted() {
+Indices WideSearch::deeper_than_predicted() {
+  if (!context_.tuning().deeper_leads) return {};
   constexpr double nearly_linear_within = 1;  // sigma of a plane
   constexpr int deeper_by = 2;                // of its spreads, so that its own error seldom accounts for it
   constexpr Index most_idle_leads = 3;        // a cost cap
   const Indices rows = unexamined_failures();
-  for (Index limit = 0; limit < run_.simulator.limits() && idle_value_leads_ < most_idle_leads && !rows.empty();
+  for (Index limit = 0; limit < context_.run.simulator.limits() && idle_value_leads_ < most_idle_leads && !rows.empty();
        ++limit) {
     std::vector<HalfSpace> planes = surrogates_.model(limit).half_spaces_here();
     const bool are_plain =
-        2 * std::ranges::count(planes, true, &HalfSpace::is_planar) > std::ssize(planes) &&
+        2 * std::ranges::count(planes, Shape::flat, &HalfSpace::shape) > std::ssize(planes) &&
         std::ranges::none_of(planes, [](const HalfSpace& one) { return one.is_separate && one.slope == 0; });
     if (surrogates_.model(limit).surrogate() != nullptr || !are_plain) continue;
     std::erase_if(planes, [](const HalfSpace& one) { return one.slope == 0; });
     for (HalfSpace& one : planes) one.plane = one.first_plane;
-    const Matrix distances = distances_to(planes, rows_at(history_.points(), rows));
+    const Matrix distances = distances_to(planes, rows_at(context_.history.points(), rows));
     const Eigen::RowVectorXd slopes =
         Eigen::RowVectorXd::NullaryExpr(distances.cols(), [&](Index k) { return planes[k].slope; });
     for (Index j = distances.rows() - 1, k = 0; j >= 0; --j) {
       distances.row(j).cwiseProduct(slopes).minCoeff(&k);
       if (std::abs(distances(j, k)) < nearly_linear_within &&
-          history_.margins()(rows[j], limit) / slopes[k] < distances(j, k) - deeper_by * planes[k].plane.spread)
-        return rows[j];
+          context_.history.margins()(rows[j], limit) / slopes[k] < distances(j, k) - deeper_by * planes[k].plane.spread)
+        return {rows[j]};
     }
   }
-  return std::nullopt;
+  return {};
 }
 
-std::optional<Index> WideSearch::next_unexplained() {
+Indices WideSearch::unexplained_failures() {
   const Indices rows = unexamined_failures();
-  if (rows.empty()) return std::nullopt;
-  const Samples points = rows_at(history_.points(), rows);
+  if (rows.empty()) return {};
+  const Samples points = rows_at(context_.history.points(), rows);
   const Flags is_far = Flags::NullaryExpr(points.rows(), [&](Index j) { return surrogates_.is_far(rows[j]); });
   Flags is_explained = Flags::Zero(points.rows());
   for (const Index limit : surrogates_.limits()) {
     const LimitModel& model = surrogates_.model(limit);
     if (const std::vector<HalfSpace> half_spaces = model.half_spaces_here(); !half_spaces.empty()) {
-      // The gaps allow for the errors of wide draws. Nearer failures must be within a plane's own doubt as well.
+      // The gaps allow for the errors of wide draws. Nearer failures must be within a plane's own uncertainty as well.
       const Prediction near = HalfSpaceUnion(half_spaces, model.calibration()).predict(points, true);
-      const Flags is_doubted = near.mean.array() < doubted_within * near.spread.array();
+      const Flags is_uncertain = near.mean.array() < uncertain_within * near.spread.array();
       is_explained =
-          is_explained || (gaps_to(half_spaces, points).rowwise().minCoeff().array() < 0 && (is_far || is_doubted));
+          is_explained || (gaps_to(half_spaces, points).rowwise().minCoeff().array() < 0 && (is_far || is_uncertain));
     }
     if (model.surrogate() == nullptr || distrusted_ > 0) continue;
     const Prediction predicted = model.surrogate()->predict(points, true);
     const double nominal =
         model.surrogate()->predict(surrogates_.with_setting(Samples::Zero(1, surrogates_.dimension())), false).mean[0];
-    const Vector depths = -margins_of(limit, rows_at(history_.margins(), rows)) / model.typical_margin();
+    const Vector depths = -margins_of(limit, rows_at(context_.history.margins(), rows)) / model.typical_margin();
     for (Index j = 0; j < points.rows(); ++j) {
-      // A surrogate that knows nothing far out is in doubt there too, so there only a near miss explains a failure.
+      // A surrogate that knows nothing far out is uncertain there too, so there only a near miss explains a failure.
       const double near_miss = depths[j] > 0 ? std::max(0.0, (far_error - depths[j]) * nominal) : 0;
       if (predicted.mean[j] < (is_far[j] ? near_miss : surprising_beyond * predicted.spread[j])) is_explained[j] = true;
     }
   }
-  const Indices left = indices_where(points.rows(), [&](Index j) { return !is_explained[j]; });
-  if (left.empty()) return std::nullopt;
-  if (distrusted_ > 0) --*distrusted_;
-  return rows[left.back()];
+  // The latest come first, and those that have been put off last.
+  Indices left;
+  for (const bool is_put_off : {false, true}) {
+    for (Index j = points.rows() - 1; j >= 0; --j) {
+      if (!is_explained[j] && put_off_rows_.contains(rows[j]) == is_put_off) left.push_back(rows[j]);
+    }
+    if (!left.empty()) break;
+  }
+  return left;
 }
 
-bool WideSearch::explain(Index row, double rate, Findings& findings, const RandomStream& stream) {
-  examined_rows_.insert(row);
-  const Index before = spent_;
-  const auto simulate = [&](const Vector& at) {
-    ++spent_;
-    return simulate_(at.transpose().cast<float>());
-  };
-  Vector point = history_.points().row(row).head(surrogates_.dimension()).cast<double>();
-  if (!nominal_fails_) nominal_fails_ = simulate(Vector::Zero(point.size())).fails[0];
-  if (*nominal_fails_) return false;
-
-  // 1. Find the limit that is violated. A simulation mostly breaks far beyond one, so bisection on the way in may show
-  // which. It starts further out than the middle, since the boundary is seldom that near.
-  constexpr int most_bisections = 4;
-  constexpr double first_offset = 0.2;
-  Matrix margins = history_.margins().row(row);
-  double passing = 0, failing = 1;
-  for (int step = 0; step < most_bisections && !(margins.array() < 0).any(); ++step) {
-    const double middle = (passing + failing) / 2 + (step == 0 ? first_offset : 0);
-    const Margins found = simulate(middle * point);
-    (found.fails[0] ? failing : passing) = middle;
-    if (found.fails[0]) margins = found.values;
+/// Two failures in one flat region change their margins in the same proportion under the same two moves.
+Indices WideSearch::in_different_regions(const Indices& rows, const RandomStream& stream) {
+  constexpr double same_angle_within = 0.01;
+  const Index count = std::ssize(rows);
+  const Samples moves = context_.run.device.normals(stream, {0, 2}, context_.dimension());
+  const Matrix before = rows_at(context_.history.margins(), rows);
+  Samples points = context_.variables_at(rows).replicate(2, 1);
+  for (Index i = 0; i < 2 * count; ++i)
+    points.row(i) += meters_[first_violated(before.row(i % count))].step() * moves.row(i / count);
+  const Matrix changes = probe(points).values - before.replicate(2, 1);
+  Indices chosen;
+  std::vector<double> angles;
+  for (Index i = 0; i < count; ++i) {
+    const Index limit = first_violated(before.row(i));
+    const double angle = limit < 0 ? not_a_number : std::atan2(changes(i, limit), changes(count + i, limit));
+    if (std::ranges::any_of(angles, [&](double other) { return std::abs(angle - other) < same_angle_within; }))
+      continue;
+    angles.push_back(angle);
+    chosen.push_back(rows[i]);
   }
-  const Indices violated = indices_where(margins.cols(), [&](Index k) { return margins(k) < 0; });
-  const Index limit = violated.empty() ? failed_simulation : violated.front();
+  return chosen;
+}
 
-  // 2. Locate the region's likeliest point.
-  constexpr double beyond_target = 0.5;  // in sigma, since a located plane may be off
-  constexpr Index batch_divisor = 4;     // each step depends on the last, so batches are smaller than the audit's
-  const MarginProbe probe = probe_of(limit);
-  const LimitModel& model = surrogates_.model(limit);
-  const double negligible = target_distance(rate) + beyond_target;
-  std::optional<HalfSpace> found =
-      locate_region({probe, model, surrogates_.setting(), failing * point, margins_of(limit, margins)[0], negligible,
-                     run_.options.count("batch") / batch_divisor},
-                    meters_[limit], stream);
+Index first_violated(const Eigen::RowVectorXd& margins) {
+  const auto found = std::ranges::find_if(margins, [](double margin) { return margin < 0; });
+  return found != margins.end() ? found - margins.begin() : failed_simulation;
+}
 
-  // 3. Add it as a half-space. Unless it is separate from the known regions, the failure was a false alarm.
-  if (found) {
-    found->is_hidden = found->plane.distance < negligible && model.gives_no_warning_of(*found);
-    found->is_separate = found->plane.distance < negligible &&
-                         !model.predicts(*found, found->is_planar ? same_plane_within : same_region_within);
-    found->region = row;
-    constexpr int divisor_without_surrogate = 3;  // by trial
-    if (!found->is_planar && found->slope > 0)
-      findings.simulations_on_curves +=
-          (spent_ - before) / (model.surrogate() != nullptr ? 1 : divisor_without_surrogate);
+bool WideSearch::nominal_fails() {
+  if (nominal_fails_) return *nominal_fails_;
+  for (const Index row : rows_at_setting(context_.history.points(), surrogates_.setting())) {
+    if (context_.variables_at({row}).isZero(0)) return nominal_fails_.emplace(context_.history.fails()[row]);
   }
-  const bool is_new = found && found->is_separate;
-  if (!is_new) ++false_alarms_;
-  if (found) add(limit, std::move(*found), findings);
-  return is_new;
+  return nominal_fails_.emplace(probe(Samples::Zero(1, context_.dimension())).fails[0]);
+}
+
+std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples& failures, const Matrix& all_margins,
+                                                                   double negligible_distance, bool takes_hints,
+                                                                   const RandomStream& stream, Index most_batches) {
+  std::vector<std::optional<Located>> located(failures.rows());
+  context_.scheduler.together(failures.rows(), [&](Index k) {
+    // 1. Find the limit that is violated. A simulation mostly breaks far beyond one, so bisection on the way in may
+    // show which. It starts further out than the middle, since the boundary is seldom that near.
+    constexpr int most_bisections = 4;
+    constexpr double first_trial = 0.7;
+    const Vector point = failures.row(k).cast<double>();
+    Matrix margins = all_margins.row(k);
+    double passing = 0, failing = 1;
+    for (int step = 0; step < most_bisections && first_violated(margins) < 0; ++step) {
+      const double middle = step == 0 ? first_trial : (passing + failing) / 2;
+      const Margins found = probe((middle * point).transpose().cast<float>());
+      (found.fails[0] ? failing : passing) = middle;
+      if (found.fails[0]) margins = found.values;
+    }
+    const Index limit = first_violated(margins);
+
+    // 2. Locate the region's likeliest point. Each step depends on the last, so batches are smaller than the audit's.
+    Index batches = 0;
+    const MarginProbe of_limit = probe_of(limit, [&](const Samples& points) {
+      if (batches++ == most_batches) throw TooSlow();
+      return probe(points);
+    });
+    GradientMeter meter = meters_[limit];
+    try {
+      std::optional<HalfSpace> found = locate_region(
+          {of_limit, surrogates_.model(limit), surrogates_.setting(), failing * point, margins_of(limit, margins)[0],
+           negligible_distance, context_.run.options.count("batch") / 4, takes_hints, context_.tuning()},
+          meter, stream.substream(k));
+      if (found) located[k] = {limit, std::move(*found)};
+    } catch (const TooSlow&) {
+      return;
+    }
+    meters_[limit].learn_from(meter);
+  });
+  return located;
+}
+
+double WideSearch::explain(Indices rows, double rate, const RandomStream& stream) {
+  if (nominal_fails()) {
+    examined_rows_.insert(rows.begin(), rows.end());
+    return 0;
+  }
+  // Several failures may lead to one region, so few are followed at once, unless the regions are flat. Those can be
+  // told apart first, and are located in a few batches. A failure that takes longer is put off, and may be explained
+  // meanwhile.
+  constexpr Index per_flat_region = 8, most_at_once = 64, batches_when_flat = 8;
+  const bool are_flat = finds_flat_regions() && !put_off_rows_.contains(rows[0]);
+  rows.resize(
+      std::min({std::ssize(rows), most_at_once, are_flat ? per_flat_region * flat_regions_ : 1 + regions_found_ / 4}));
+  const bool is_hurried = are_flat && rows.size() > 1;
+  if (is_hurried) rows = in_different_regions(rows, stream.substream("moves"));
+  // In sigma. A located plane may be off, and regions that are negligible alone may be many, so each moves the limit
+  // out. A surrogate that is distrusted gives no idea of the rate.
+  constexpr double beyond_target = 0.5;
+  const double negligible =
+      target_distance(rate) + beyond_target * (1 + negligible_regions_ + (distrusted_ > 0 ? 3 : 0));
+  const Index known = regions_found_;
+  std::vector<std::optional<Located>> located =
+      locate(context_.variables_at(rows), rows_at(context_.history.margins(), rows), negligible, true, stream,
+             is_hurried ? batches_when_flat : -1);
+  bool is_outdated = false;
+  double probability = 0;
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    (is_hurried && !located[k] ? put_off_rows_ : examined_rows_).insert(rows[k]);
+    if (!located[k]) continue;
+    HalfSpace& found = located[k]->half_space;
+    const LimitModel& model = surrogates_.model(located[k]->limit);
+    found.is_hidden = found.plane.distance < negligible && model.gives_no_warning_of(found);
+    const bool is_new = !model.predicts(found, found.shape == Shape::flat ? same_plane_within : same_region_within);
+    found.is_separate = is_new && found.plane.distance < negligible;
+    negligible_regions_ += is_new && !found.is_separate && found.first_plane.spread < exact_spread ? 1 : 0;
+    found.region = rows[k];
+    is_outdated = is_outdated || (found.is_separate && model.surrogate() != nullptr);
+    // Two failures of one batch may have led to the same plane.
+    const auto is_same = [&](const HalfSpace& other) {
+      return (other.point_beyond(0) - found.point_beyond(0)).norm() < same_plane_within;
+    };
+    if (std::ranges::none_of(model.half_spaces_here(), is_same)) probability += add(std::move(*located[k]));
+  }
+  if (distrusted_ > 0 && (regions_found_ == known || !finds_flat_regions())) --distrusted_;
+  if (is_outdated) surrogates_.fit(context_.history);
+  // Unless a region is separate from those that were known, its failure was a false alarm.
+  if (regions_found_ == known && !is_hurried) ++false_alarms_;
+  return probability;
 }
 
 }  // namespace yieldbench::audit

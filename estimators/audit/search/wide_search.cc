@@ -5,18 +5,14 @@
 namespace yieldbench::audit {
 namespace {
 
-/// The target distance over the draws' spread. Wider draws hit more often, but break more simulations.
-constexpr double usual_narrowing = 1.25, most_narrowing = 1.7;
-/// Minus the logarithm of the chance of missing a half-space at the target distance.
-/// Many variables leave more room for regions that need several conditions at once, and are harder to hit.
-constexpr double wanted_evidence = 4.2, evidence_in_many_variables = 5.5;
+/// From this many variables on there is more room for regions that need several conditions at once.
 constexpr Index many_variables = 15;
-/// A batch. It is small, since a discovery starts the count of passing draws again.
-constexpr Index usual_draws = 12;
+/// The first batch, and the least later one. It is small, since a false alarm changes the draws that follow.
+constexpr Index usual_draws = 16;
 
 }  // namespace
 
-MarginProbe probe_of(Index limit, WideSearch::Simulate simulate) {
+MarginProbe probe_of(Index limit, std::function<Margins(const Samples&)> simulate) {
   return [limit, simulate = std::move(simulate)](const Samples& points) -> Vector {
     const Margins found = simulate(points);
     const Vector margins = margins_of(limit, found.values);
@@ -25,16 +21,15 @@ MarginProbe probe_of(Index limit, WideSearch::Simulate simulate) {
   };
 }
 
-MarginProbe WideSearch::probe_of(Index limit) {
-  return audit::probe_of(limit, [this](const Samples& points) {
-    spent_ += points.rows();
-    return simulate_(points);
-  });
+Margins WideSearch::probe(const Samples& points) {
+  spent_ += points.rows();
+  return context_.probe(points);
 }
 
 double WideSearch::target_distance(double rate) const {
   // Where the regions found hold much of the rate, there may be many like them, each with less than a tenth of it.
-  constexpr double usual_share = 0.1, much_of_rate = 0.2, share_of_one_region = 0.5;
+  constexpr double much_of_rate = 0.2, share_of_one_region = 0.5;
+  const double usual_share = context_.tuning().missed_share;
   const double share = found_probability_ > much_of_rate * rate
                            ? std::min(usual_share, share_of_one_region / (regions_found_ + 1))
                            : usual_share;
@@ -45,22 +40,26 @@ double WideSearch::target_distance(double rate) const {
 double WideSearch::missing_evidence(double rate) const {
   if (has_nowhere_to_look_) return 0;
   // One surprise is a sign of more, and of many regions any might be the one that is missed (Bonferroni).
-  double wanted = (surrogates_.dimension() < many_variables ? wanted_evidence : evidence_in_many_variables) +
+  const Tuning& tuning = context_.tuning();
+  double wanted = tuning.search_evidence +
+                  (surrogates_.dimension() >= many_variables && is_alone_ ? tuning.added_evidence : 0) +
                   std::log(regions_found_ + 1);
-  // To report that nothing fails takes enough draws to hit a region that is much smaller than a half-space.
-  constexpr int factor_without_failures = 4;
-  if (run_.simulator.failures_seen() == 0) wanted *= factor_without_failures;
+  // A region that is much smaller than its half-space is hit less often. One must be ruled out where others are known,
+  // and before it is reported that nothing fails.
+  constexpr int factor_for_narrow_regions = 4;
+  if (has_narrow_regions_ || expects_no_failure || context_.run.simulator.failures_seen() == 0)
+    wanted *= factor_for_narrow_regions;
   // Where passing samples cannot lie far out, more draws would not help, and the bound says so.
   constexpr double least_credit = 0.5;  // of a usual draw's evidence
-  const double at_least = least_credit * passed_since_discovery_.count() * hit_evidence(usual_narrowing, 1);
-  return wanted - std::max(passed_since_discovery_.evidence_against(target_distance(rate)), at_least);
+  const double at_least = least_credit * counted_.count() * hit_evidence(tuning.narrowing, 1);
+  return wanted - std::max(counted_.evidence_against(target_distance(rate)), at_least);
 }
 
 /// Positive where every surrogate predicts a pass with some room to spare, since all are rough far out.
 Vector WideSearch::clearances(const Samples& points) const {
   // Shares of the nominal margin, by trial. A failure that led to no new region shows that the room was too small.
-  constexpr double least_room = 0.2, room_an_alarm = 0.1, most_room = 0.6;
-  const double room = std::min(most_room, least_room + room_an_alarm * false_alarms_);
+  constexpr double least_room = 0.2, room_per_alarm = 0.1, most_room = 0.6;
+  const double room = std::min(most_room, least_room + room_per_alarm * false_alarms_);
   Samples rows = Samples::Zero(points.rows() + 1, points.cols());
   rows.topRows(points.rows()) = points;
   rows = surrogates_.with_setting(rows);
@@ -84,75 +83,81 @@ Vector WideSearch::clearances(const Samples& points) const {
 }
 
 void WideSearch::draw(double rate, const RandomStream& stream) {
-  // 1. Choose the spread, and as many draws as the evidence lacks, up to about a batch.
-  constexpr double narrowing_an_alarm = 0.05;  // narrower draws meet fewer failures of the known regions
-  constexpr Index batch_divisor = 3;           // so that the draws grow with the run's batch
-  const double narrowing = std::min(most_narrowing, usual_narrowing + narrowing_an_alarm * false_alarms_);
+  // 1. Choose the scale, and as many draws as the evidence lacks, up to about a batch.
+  constexpr double narrowing_per_alarm = 0.05;  // narrower draws meet fewer failures of the known regions
+  constexpr double most_narrowing = 1.7;
+  const double narrowing = std::min(most_narrowing, context_.tuning().narrowing + narrowing_per_alarm * false_alarms_);
   const auto lacking = static_cast<Index>(1 + missing_evidence(rate) / hit_evidence(narrowing, 1));
-  const Index count =
-      std::max(lacking < usual_draws * 3 / 2 ? lacking : usual_draws, run_.options.count("batch") / batch_divisor);
-  double spread = std::max(1.0, target_distance(rate) / narrowing);
+  const Run& run = context_.run;
+  const Index most = failing_share_ == 0 && passed_.count() > 0 ? 4 * usual_draws : usual_draws + 2 * regions_found_;
+  const Index count = std::min(lacking, std::max(most, run.options.count("batch")));
+  double scale = std::max(1.0, target_distance(rate) / narrowing);
 
-  // 2. Draw from N(0, spread^2 I) given a predicted pass: by rejection, or else by subset simulation on the surrogates.
-  // If neither reaches a pass, the spread shrinks. These constants only cap the computing.
-  constexpr Index candidates_a_draw = 10, fewest_candidates = 100;
+  // 2. Draw from N(0, scale^2 I) given a predicted pass: by rejection, or else by subset simulation on the surrogates.
+  // If neither reaches a pass, the scale shrinks. These constants only cap the computing.
+  constexpr Index candidates_per_draw = 10, fewest_candidates = 100;
   constexpr int steps = 6;
   constexpr double narrowest = 0.7, shrinkage = 0.75;
   const Index dimension = surrogates_.dimension(),
-              candidates = std::max<Index>(fewest_candidates, candidates_a_draw * count);
+              candidates = std::max<Index>(fewest_candidates, candidates_per_draw * count);
   Samples points;
-  while (spread > narrowest) {
+  while (scale > narrowest) {
     const Predictor shortfall = [&](const Samples& normals) -> Samples {
-      return -clearances(spread * normals).cast<float>();
+      return -clearances(scale * normals).cast<float>();
     };
-    points = run_.device.normals(stream.substream("plain"), {0, candidates}, dimension);
+    points = run.device.normals(stream.substream("plain"), {0, candidates}, dimension);
     const Samples shortfalls = shortfall(points);
     points = rows_at(points, indices_where(points.rows(), [&](Index i) { return shortfalls(i) < 0; }));
     if (points.rows() >= count) break;
     const Region region =
-        explore_region(shortfall, dimension, {.chains = candidates, .steps = steps}, run_.device, stream);
+        explore_region(shortfall, dimension, {.chains = candidates, .steps = steps}, run.device, stream);
     points = region.reached ? region.points : Samples();
     if (region.reached) break;
-    spread *= shrinkage;
+    scale *= shrinkage;
   }
   has_nowhere_to_look_ = points.rows() < count;
   if (has_nowhere_to_look_) return;
-  points = spread * points.topRows(count).eval();
+  points = scale * points.topRows(count).eval();
   // Keeping clear of a region that surrounds the nominal point narrows the draws in every direction.
   // They then count at their own root mean square, with some allowance for its sampling error.
   constexpr double sampling_allowance = 1.05;
   if (dimension >= many_variables)
-    spread = std::min(spread, sampling_allowance * points.norm() / std::sqrt(points.size()));
+    scale = std::min(scale, sampling_allowance * points.norm() / std::sqrt(points.size()));
 
-  // 3. Simulate them. Each pass is evidence against a missed region, and each failure waits to be explained.
-  const Margins margins = simulate_(points);
   spent_ += count;
-  surrogates_.mark_far(history_.size(), count);
-  history_.add(surrogates_.with_setting(points), margins);
-  for (PassedDraws* draws : {&passed_, &passed_since_discovery_}) draws->add(spread, count - margins.fails.count());
+  take_draws(points, context_.simulate(points, scale), scale);
 }
 
-void WideSearch::add(Index limit, HalfSpace half_space, Findings& findings) {
+void WideSearch::take_draws(const Samples& points, const Margins& margins, double scale) {
+  surrogates_.mark_far(context_.history.size(), points.rows());
+  context_.history.add(surrogates_.with_setting(points), margins);
+  for (PassedDraws* draws : {&passed_, &counted_}) draws->add(scale, points.rows() - margins.fails.count());
+  failing_share_ = margins.fails.cast<double>().mean();
+}
+
+double WideSearch::add(Located found) {
+  auto& [limit, half_space] = found;
   LimitModel& model = surrogates_.model(limit);
   half_space.setting = surrogates_.setting();
   examined_regions_.insert(half_space.region);
-  if (half_space.is_separate || !model.predicts(half_space, same_region_within))
-    findings.probability += normal_cdf(-half_space.plane.distance);
+  const double probability = normal_cdf(-half_space.plane.distance);
+  const bool is_news = half_space.is_separate || !model.predicts(half_space, same_region_within);
+  if (half_space.is_separate) {
+    found_probability_ += probability;
+    ++regions_found_;
+    flat_regions_ += half_space.shape == Shape::flat ? 1 : 0;
+    has_narrow_regions_ = has_narrow_regions_ || half_space.shape == Shape::corner;
+    false_alarms_ = std::max<Index>(0, false_alarms_ - 1);
+  }
   const bool is_separate = half_space.is_separate;
-  if (is_separate) found_probability_ += normal_cdf(-half_space.plane.distance);
-  const bool had_surrogate = model.surrogate() != nullptr;
   model.add(std::move(half_space));
-  if (!is_separate) return;
-  ++regions_found_;
-  passed_since_discovery_ = {};
-  false_alarms_ = std::max<Index>(0, false_alarms_ - 1);
-  if (!had_surrogate) return;
-  const ScopedTimer timer = run_.time_training();
-  surrogates_.fit(history_);
+  // A region that overlaps known ones is partly hidden from draws that keep clear of those, so the count starts again.
+  if (is_separate && surrogates_.has_overlaps(0)) counted_ = {};
+  return is_news ? probability : 0;
 }
 
-WideSearch::Findings WideSearch::take_over_regions(double rate) {
-  Findings findings;
+double WideSearch::take_over_regions(double rate) {
+  std::vector<Located> wanted;
   for (const Index limit : surrogates_.limits()) {
     // The latest are at the settings that are most like this one.
     const std::vector<HalfSpace> known = surrogates_.model(limit).half_spaces();
@@ -161,37 +166,49 @@ WideSearch::Findings WideSearch::take_over_regions(double rate) {
     }
     for (auto other = known.rbegin(); other != known.rend(); ++other) {
       const bool is_needed = other->is_separate || surrogates_.model(limit).surrogate() == nullptr;
-      if (!is_needed || !examined_regions_.insert(other->region).second) continue;
-      constexpr int furthest_move = 3;  // in sigma; a region that has moved further out is negligible here
-      const double furthest = std::max(target_distance(rate), other->plane.distance) + furthest_move;
-      if (std::optional<HalfSpace> moved = moved_half_space(*other, probe_of(limit), furthest))
-        add(limit, std::move(*moved), findings);
+      if (is_needed && examined_regions_.insert(other->region).second) wanted.push_back({limit, *other});
     }
   }
-  return findings;
+  std::vector<std::optional<HalfSpace>> moved(wanted.size());
+  context_.scheduler.together(std::ssize(wanted), [&](Index k) {
+    constexpr int furthest_move = 3;  // in sigma; a region that has moved further out is negligible here
+    const auto& [limit, other] = wanted[k];
+    moved[k] = moved_half_space(other, probe_of(limit, std::bind_front(&WideSearch::probe, this)),
+                                std::max(target_distance(rate), other.plane.distance) + furthest_move);
+  });
+  double probability = 0;
+  for (std::size_t k = 0; k < moved.size(); ++k) {
+    if (moved[k]) probability += add({wanted[k].limit, std::move(*moved[k])});
+  }
+  if (!wanted.empty()) surrogates_.fit(context_.history);
+  return probability;
 }
 
-WideSearch::Findings WideSearch::advance(double rate, Index allowance, const RandomStream& stream) {
-  Findings findings;
+double WideSearch::advance(double rate, Index allowance, const RandomStream& stream,
+                           const std::function<bool()>& should_stop) {
+  double probability = 0;
   has_failures_left_ = true;
-  for (const Index end = spent_ + allowance; spent_ < end;) {
+  has_nowhere_to_look_ = false;  // the surrogates have changed
+  for (const Index end = spent_ + allowance; spent_ < end && !should_stop();) {
     const RandomStream own = stream.substream(spent_);
-    const double known_rate = rate + findings.probability;
-    if (const std::optional<Index> row = next_unexplained()) {
+    const double known_rate = rate + probability;
+    if (const Indices rows = unexplained_failures(); !rows.empty()) {
       // 1. Follow each failure that the surrogates do not explain to its region.
-      explain(*row, known_rate, findings, own);
-    } else if (const std::optional<Index> deeper = next_deeper_than_predicted()) {
+      probability += explain(rows, known_rate, own);
+    } else if (const Indices deeper = deeper_than_predicted(); !deeper.empty()) {
       // 2. Then those whose margins are lower than the known planes predict.
-      idle_value_leads_ = explain(*deeper, known_rate, findings, own) ? 0 : idle_value_leads_ + 1;
+      const Index known = regions_found_;
+      probability += explain(deeper, known_rate, own);
+      idle_value_leads_ = regions_found_ > known ? 0 : idle_value_leads_ + 1;
     } else if (missing_evidence(known_rate) > 0) {
-      // 3. Then draw widely, until enough draws have passed since the last discovery.
+      // 3. Then draw widely, until enough draws have passed.
       draw(known_rate, own);
     } else {
       has_failures_left_ = false;
       break;
     }
   }
-  return findings;
+  return probability;
 }
 
 }  // namespace yieldbench::audit

@@ -6,7 +6,7 @@
 
 #include <span>
 
-#include "benchmarks/run/estimation.h"
+#include "analyses/estimation.h"
 #include "kernels/cpu/cpu_backend.h"
 #include "kernels/offloading_backend.h"
 #include "problems/catalogue.h"
@@ -71,9 +71,9 @@ class Watched final : public Backend {
  private:
   struct WatchedPass final : Pass {
     WatchedPass(std::unique_ptr<Pass> pass, std::int64_t bytes, std::int64_t& total)
-        : inner(std::move(pass)), bytes_a_sample(bytes), drawn(total) {}
+        : inner(std::move(pass)), bytes_per_sample(bytes), drawn(total) {}
     Tally run(const Batch& batch) override {
-      drawn += bytes_a_sample * batch.count;
+      drawn += bytes_per_sample * batch.count;
       const std::int64_t before = emulation::counts.copied_bytes;
       const Tally tally = inner->run(batch);
       if (inputs == svm_features) traffic.svm_bytes += emulation::counts.copied_bytes - before;
@@ -81,7 +81,7 @@ class Watched final : public Backend {
     }
 
     std::unique_ptr<Pass> inner;
-    std::int64_t bytes_a_sample;
+    std::int64_t bytes_per_sample;
     std::int64_t& drawn;
     int inputs = 0;
   };
@@ -104,7 +104,7 @@ void run_on_cpu(const void* kernel, void** arguments) {
   Batch batch = wave.batch;
   if (plan.steps.size() > 2) {
     traffic.smallest_batch = std::min(traffic.smallest_batch, batch.count);
-    traffic.shortest_batch = std::min(traffic.shortest_batch, instructions_a_sample(plan) * batch.count / 4e10);
+    traffic.shortest_batch = std::min(traffic.shortest_batch, instructions_per_sample(plan) * batch.count / 4e10);
   }
   std::vector<std::int32_t> rows(batch.count);
   std::iota(rows.begin(), rows.end(), 0);

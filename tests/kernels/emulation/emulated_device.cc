@@ -10,6 +10,6 @@ std::shared_ptr<const Backend> open_backend(const std::string& /*name*/, std::st
   return std::shared_ptr<const Backend>(yieldbench_cuda_backend(&why_not));
 }
 
-std::int64_t samples_past_second_wave() { return 2 * gpu::tiles_a_multiprocessor * gpu::tile_width + 141; }
+std::int64_t samples_past_second_wave() { return 2 * gpu::tiles_per_multiprocessor * gpu::tile_width + 141; }
 
 }  // namespace yieldbench
