@@ -223,8 +223,8 @@ class StudyReader {
                                excerpt(method.label), excerpt(wanted.problem)));
     }
     constexpr std::size_t most_runs = 1'000'000;  // their records take about 2 GB
-    if ((runs_ += seeds.size()) > most_runs)
-      place.refuse(fmt::format("takes the study over its limit of {} runs", most_runs));
+    runs_ += seeds.size();
+    if (runs_ > most_runs) place.refuse(fmt::format("takes the study over its limit of {} runs", most_runs));
     std::set<std::uint64_t> present(pairing->seeds.begin(), pairing->seeds.end());
     std::ranges::copy_if(seeds, std::back_inserter(pairing->seeds), [&](auto seed) { return !present.contains(seed); });
   }

@@ -9,7 +9,7 @@ constexpr int store_format = 2;
 
 template <class Values>
 std::string words_of(const Values& values) {
-  const auto plain = values.eval();
+  const auto& plain = values.eval();
   return fmt::format("{}", fmt::join(plain.data(), plain.data() + plain.size(), " "));
 }
 

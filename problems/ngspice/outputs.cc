@@ -122,7 +122,8 @@ Names queries_of(const Problem& problem) {
 Names free_queries(const Netlist& netlist, const Names& queries) {
   Names others;
   for (const std::string& name : netlist.measurements()) {
-    const std::string analysis = analysis_of_measurement(netlist, name), query = "named " + name + analysis;
+    const std::string analysis = analysis_of_measurement(netlist, name),
+                      query = fmt::format("named {}{}", name, analysis);
     const auto names_it = [&](const Card& card) { return lower_case(card.text).find(name) != std::string::npos; };
     if (!analysis.empty() && !find_name(queries, query) && std::ranges::none_of(netlist.control, names_it))
       others.push_back(query);
