@@ -149,10 +149,10 @@ double WideSearch::add(Located found) {
     has_narrow_regions_ = has_narrow_regions_ || half_space.shape == Shape::corner;
     false_alarms_ = std::max<Index>(0, false_alarms_ - 1);
   }
-  const bool is_separate = half_space.is_separate;
+  const bool is_separate = half_space.is_separate, is_exact = half_space.first_plane.spread < exact_spread;
   model.add(std::move(half_space));
-  // A region that overlaps known ones is partly hidden from draws that keep clear of those, so the count starts again.
-  if (is_separate && surrogates_.has_overlaps(0)) counted_ = {};
+  // Draws that keep clear of rough or overlapping regions hit their like less often than they would a lone half-space.
+  if (is_separate && (!is_exact || surrogates_.has_overlaps(0))) counted_ = {};
   return is_news ? probability : 0;
 }
 
