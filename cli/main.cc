@@ -64,8 +64,7 @@ void add_device(CLI::App& command, Arguments& arguments) {
 }
 
 void add_cache(CLI::App& command, Arguments& arguments) {
-  command.add_option("--cache", arguments.cache, "Store each simulation here, and start from what is stored")
-      ->type_name("DIR");
+  command.add_option("--cache", arguments.cache, "Store simulations here, and start from them")->type_name("DIR");
 }
 
 void add_seed(CLI::App& command, Arguments& arguments) {

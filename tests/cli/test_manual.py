@@ -42,7 +42,7 @@ SMALLER = {
     r"^(yieldbench run audit)$": r"\1 --out audit --seeds 1 --only rp22",
     r"^(yieldbench run hard)$": r"\1 --out hard --seeds 1 --only hard-seven-sigma",
     r"^(yieldbench run plane)$": r"\1 --out plane --seeds 1 --only mnis",
-    r"^(yieldbench run corners-many)$": r"\1 --dry-run",
+    r"^(yieldbench run (corners-many|full-pilots))$": r"\1 --dry-run",
 }
 
 
