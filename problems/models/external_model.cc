@@ -17,6 +17,7 @@ class ExternalModel final : public Model {
         parameters_(std::move(parameters)),
         backend_(std::move(backend)),
         options_(std::move(options)),
+        jobs_(kind_of(problem).jobs(options_)),
         spec_warnings_(problem) {
     if (!options_.cache.empty()) store_.emplace(problem, parameters_, *backend_, options_);
   }
@@ -82,7 +83,7 @@ class ExternalModel final : public Model {
   };
 
   Matrix simulate_with(const SampleBatch& batch, const Matrix& parameter_values) {
-    SimulatorPool pool(kind_of(problem_).jobs(options_));
+    SimulatorPool pool(jobs_);
     const auto outputs = submit(batch, parameter_values, pool);
     pool.finish();
     return outputs();
@@ -91,8 +92,7 @@ class ExternalModel final : public Model {
   /// With a store, a stop should lose only a small part of what has been paid for.
   void limit_loss(Index paid) {
     constexpr Index fewest_samples = 32, lost_one_in = 16;
-    if (store_)
-      backend_->limit_starts_to(std::max(fewest_samples, paid / lost_one_in / kind_of(problem_).jobs(options_)));
+    if (store_) backend_->limit_starts_to(std::max(fewest_samples, paid / lost_one_in / jobs_));
   }
 
   void take(Work& work, Index row, const Answer& answer) {
@@ -114,6 +114,7 @@ class ExternalModel final : public Model {
   Parameters parameters_;
   std::unique_ptr<SimulatorBackend> backend_;
   ModelOptions options_;
+  int jobs_;
   SpecWarnings spec_warnings_;
   std::optional<SimulationStore> store_;
   std::string first_error_;
