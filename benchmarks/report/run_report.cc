@@ -1,5 +1,7 @@
 #include "benchmarks/report/run_report.h"
 
+#include <span>
+
 #include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/design_report.h"
 #include "benchmarks/report/page.h"

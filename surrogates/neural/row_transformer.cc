@@ -100,6 +100,7 @@ class RowTransformer final : public Transformer {
     const torch::NoGradGuard no_gradient;
     return store_.on_device([&] {
       std::vector<Memory> memories;
+      memories.reserve(memories_.size());
       for (const auto& [keys, values] : memories_)
         memories.push_back({store_.on_own_device(keys), store_.on_own_device(values)});
       const std::int64_t at_once = store_.is_on_gpu() ? on_gpu : on_cpu;
