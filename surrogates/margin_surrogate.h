@@ -47,7 +47,5 @@ std::unique_ptr<MarginSurrogate> make_sparse_expansion();
 std::unique_ptr<MarginSurrogate> make_exponential_sum();
 /// A slope for every variable, plus a cubic along each of a few learnt directions.
 std::unique_ptr<MarginSurrogate> make_projection_pursuit();
-/// A slope for every variable, plus a jump across each of a few learnt planes.
-std::unique_ptr<MarginSurrogate> make_stepped_plane();
 
 }  // namespace yieldbench

@@ -1,5 +1,6 @@
 #include "surrogates/sparse_logistic.h"
 
+#include "support/math/statistics.h"
 #include "surrogates/minimise.h"
 
 namespace yieldbench {
@@ -30,6 +31,20 @@ SoftPlane fit_plane_to_verdicts(const SoftPlane& start, const Samples& points, c
   const Vector direction = best.head(dimension) / length;
   return {direction, start.distance * start.direction.dot(direction) - best[dimension] / length,
           logistic_slope / length};
+}
+
+double measured_spread(double before, const Vector& distances, const Flags& fails) {
+  // The posterior mean of ln(spread / before) on a grid, with a probit likelihood and the prior N(0, log_change^2).
+  constexpr double log_change = 0.5, grid_end = 1.2;
+  constexpr Index grid_size = 21;
+  constexpr double least = 0.1, most = 3;  // in sigma
+  const Eigen::ArrayXd changes = Eigen::ArrayXd::LinSpaced(grid_size, -grid_end, grid_end),
+                       agreements = fails.select(-distances, distances);
+  const Vector log_posterior = changes.unaryExpr([&](double change) {
+    return (agreements / (before * std::exp(change))).unaryExpr(&log_normal_cdf).sum() -
+           0.5 * std::pow(change / log_change, 2);
+  });
+  return std::clamp(before * std::exp(normalised_weights(log_posterior).dot(changes.matrix())), least, most);
 }
 
 }  // namespace yieldbench

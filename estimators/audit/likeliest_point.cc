@@ -40,7 +40,10 @@ Vector likeliest_point(const MarginSurrogate& surrogate, const Vector& setting, 
   constexpr Index many_variables = 200;
   const bool is_costly = std::ssize(mean.variables) >= many_variables;
   const StepControl control{.damping = is_costly ? 0.8 : 0.5, .longest = 1, .shortest = 0.02, .furthest = infinity};
-  return mean.in_all_variables(find_nearest_failure(mean, point(mean.variables), is_costly ? 8 : 30, control).point);
+  const Vector found = find_nearest_failure(mean, point(mean.variables), is_costly ? 8 : 30, control).point;
+  // Where several conditions meet, the iteration goes from one to another, and ends short of them all.
+  constexpr float just_beyond = 1.1F;
+  return mean(just_beyond * found.transpose().cast<float>())(0) < 0 ? mean.in_all_variables(found) : point;
 }
 
 Vector gradient_of(const MarginSurrogate& surrogate, const Vector& setting, const Vector& point) {

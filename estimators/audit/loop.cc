@@ -141,8 +141,8 @@ void AuditLoop::take_in(double found_probability) {
 }
 
 void AuditLoop::take_over_regions() {
-  if (!uses_surrogates() || audit_.setting().size() == 0) return;
   context_.surrogates.look_at(audit_.setting());
+  if (!uses_surrogates() || audit_.setting().size() == 0) return;
   take_in(search_.take_over_regions(rough_rate()));
   if (phase_ >= Phase::check) decide();
 }
@@ -200,15 +200,12 @@ void AuditLoop::search(const RandomStream& stream) {
     take_in(search_.advance(rough_rate(), static_cast<Index>(allowance), stream,
                             [&] { return is_belied() || Census::is_due(context_, search_, censuses_); }));
   } catch (const BudgetExhausted&) {
-    const std::string warning =
-        "the budget ended during the search for other failure regions, so the rate may be higher.";
-    if (!find_name(context_.run.warnings(), warning)) context_.run.warn(warning);
+    context_.run.warn("the budget ended during the search for other failure regions, so the rate may be higher.");
     throw;
   }
 }
 
 void AuditLoop::advance(Index count, const RandomStream& stream) {
-  context_.surrogates.look_at(audit_.setting());
   take_over_regions();
   switch (phase_) {
     case Phase::audit:

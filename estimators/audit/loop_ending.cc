@@ -56,9 +56,8 @@ std::string_view AuditLoop::objection() const {
 void AuditLoop::run_fallback() {
   Run& run = context_.run;
   if (!subset_) {
-    const std::string warning = fmt::format(
-        "the surrogate was set aside, since {}. Subset simulation took over, at a higher cost.", objection());
-    if (!find_name(run.warnings(), warning)) run.warn(warning);
+    run.warn(fmt::format("the surrogate was set aside, since {}. Subset simulation took over, at a higher cost.",
+                         objection()));
     // Afresh, since runs that disagreed with the audit are no fair sample.
     subset_ =
         make_fallback(context_, std::max(usual_level, affordable_level()), run.random.substream("fallback " + name_));

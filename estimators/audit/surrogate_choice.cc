@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "support/math/statistics.h"
+#include "surrogates/parametric/stepped_margin.h"
 
 namespace yieldbench::audit {
 namespace {
@@ -67,7 +68,7 @@ void SurrogateChoice::fit(const TrainingSet& data, bool tries_rivals) {
   if (best->lead > winning_lead_) choose(best - candidates_.begin());
   for (Index k = 0; k < std::ssize(candidates_); ++k) {
     Candidate& candidate = candidates_[k];
-    if (!candidate.kind.make || (candidate.omits_half_spaces && !has_half_spaces_)) continue;
+    if (!(candidate.kind.make || candidate.model) || (candidate.omits_half_spaces && !has_half_spaces_)) continue;
     const double growth = static_cast<double>(data.margins.size()) / std::max<Index>(1, candidate.rows_seen);
     const bool is_outdated = candidate.omits_half_spaces && candidate.regions_seen != data.separate_regions;
     const bool is_due =
@@ -114,10 +115,24 @@ void SurrogateChoice::choose(Index candidate) {
 
 void SurrogateChoice::leave_out_half_spaces() {
   // A regression that is precise has coped with those rows.
-  if (!candidates_[chosen_].omits_half_spaces && candidates_[chosen_].precision < high_precision) choose(chosen_ + 1);
+  const Candidate& now = candidates_[chosen_];
+  if (now.kind.make && !now.omits_half_spaces && now.precision < high_precision) choose(chosen_ + 1);
 }
 
 bool SurrogateChoice::has_chosen_useful_regression() const { return candidates_[chosen_].precision > useful_precision; }
+
+bool SurrogateChoice::try_steps(const Samples& points, const Vector& margins, const Vector& gradient) {
+  if (points.cols() != gradient.size() || points.rows() < chosen_growth * rows_tried_for_steps_) return false;
+  rows_tried_for_steps_ = points.rows();
+  std::shared_ptr<MarginSurrogate> model = fit_stepped_margin(points, margins, gradient);
+  if (!model) return false;
+  Candidate& added = *candidates_.emplace(candidates_.end() - 1, SurrogateKind{"a margin with steps"}, false);
+  added.model = std::move(model);
+  added.precision = high_precision;
+  chosen_ = std::ssize(candidates_) - 2;
+  choose(chosen_);
+  return true;
+}
 
 void SurrogateChoice::choose_none() { choose(std::ssize(candidates_) - 1); }
 

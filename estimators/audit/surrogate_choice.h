@@ -29,7 +29,7 @@ struct TrainingSet {
 /// One row of the table of surrogates, which is in surrogate_choice.cc.
 struct SurrogateKind {
   std::string_view name;
-  /// Empty for the half-spaces alone.
+  /// Empty for one that is made elsewhere, and for the half-spaces alone.
   SurrogateMaker make;
   /// A Gaussian process calibrates itself, takes margins that are only signs, and is kept from the wide draws.
   bool is_process = false;
@@ -56,6 +56,8 @@ class SurrogateChoice {
   /// Turns to the same kind of surrogate, fitted without the half-spaces' rows.
   void leave_out_half_spaces();
   void choose_none();
+  /// Turns to a margin with steps if that fits the data, given the gradient between the steps.
+  bool try_steps(const Samples& points, const Vector& margins, const Vector& gradient);
 
  private:
   /// A surrogate, corrected by its verdicts unless it is a process, which calibrates itself.
@@ -87,7 +89,7 @@ class SurrogateChoice {
   Device device_;
   double winning_lead_;
   std::vector<Candidate> candidates_;
-  Index chosen_ = 0;
+  Index chosen_ = 0, rows_tried_for_steps_ = 0;
   bool has_half_spaces_ = false;
 };
 

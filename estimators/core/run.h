@@ -49,7 +49,9 @@ class Run {
   /// Records an estimate, and answers whether it meets the stopping rule.
   bool report(Estimate estimate);
 
-  void warn(std::string_view warning) { warnings_.emplace_back(warning); }
+  void warn(std::string_view warning) {
+    if (!find_name(warnings_, warning)) warnings_.emplace_back(warning);
+  }
   /// A warning that makes the result `unreliable`.
   void doubt(std::string_view reason) { doubts_.emplace_back(reason); }
   /// Notes a decision for the record, which tells how the run came to its result.

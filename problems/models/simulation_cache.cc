@@ -10,8 +10,6 @@ namespace {
 
 Path file_of(const Path& folder, std::uint64_t model) { return folder / fmt::format("{:016x}.v1.tsv", model); }
 
-std::string checksum(std::string_view text) { return fmt::format("{:016x}", hash_text(text)); }
-
 }  // namespace
 
 bool SimulationCache::exists(const Path& folder, std::uint64_t model) {

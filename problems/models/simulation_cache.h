@@ -16,6 +16,9 @@ class SimulationCache {
   /// 128 bits of hash, since the inputs of one sample can run to 20 kB.
   static std::string key_of(const Vector& inputs);
 
+  /// Ends each line, in both formats.
+  static std::string checksum(std::string_view text) { return fmt::format("{:016x}", hash_text(text)); }
+
   const Answer* find(const Vector& inputs) const;
   void keep(const Vector& inputs, const Answer& answer);
 

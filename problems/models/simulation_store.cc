@@ -18,8 +18,6 @@ Vector numbers_in(const std::string& text) {
   return Vector::NullaryExpr(std::ssize(words), [&](Index i) { return parse_number(words[i]).value_or(not_a_number); });
 }
 
-std::string hash_in_hex(std::string_view text) { return fmt::format("{:016x}", hash_text(text)); }
-
 }  // namespace
 
 SimulationStore::SimulationStore(const Problem& problem, const Parameters& parameters, const SimulatorBackend& backend,
@@ -30,7 +28,7 @@ SimulationStore::SimulationStore(const Problem& problem, const Parameters& param
     specs_ += fmt::format("{} {} ", problem.outputs[limit.output].name, limit.is_upper);
     bounds += fmt::format(" {} {}", limit.is_upper, limit.bound);
   }
-  specs_ = hash_in_hex(specs_);
+  specs_ = SimulationCache::checksum(specs_);
   // Not the specs or the distributions: those do not change what a simulation gives.
   const std::string inputs = join(input_names(problem, parameters), ","), version = backend.version();
   const std::uint64_t files = fingerprint_of_model_files(problem);
@@ -51,7 +49,7 @@ bool SimulationStore::read(const std::string& text, const std::string& run_name)
   for (const std::string& line : split(text, '\n')) {
     const Names fields = split(line, '\t');
     // A damaged line only costs its simulation again.
-    if (fields.size() < 3 || fields.back() != hash_in_hex(line.substr(0, line.rfind('\t')))) continue;
+    if (fields.size() < 3 || fields.back() != SimulationCache::checksum(line.substr(0, line.rfind('\t')))) continue;
     if (fields[0] == "start") has_started = has_started || fields[1] == run_name;
     if (fields[0] == "outputs") output_lists_[fields[1]] = {fields.begin() + 2, fields.end() - 1};
     enum { key = 1, parameter_values, normals, output_list, least, greatest, error, draw_scale, specs, end };
@@ -77,7 +75,7 @@ bool SimulationStore::read(const std::string& text, const std::string& run_name)
 void SimulationStore::append(const Names& fields) {
   if (!journal_) journal_.emplace(file_);
   const std::string line = join(fields, "\t");
-  journal_->append(line + '\t' + hash_in_hex(line) + '\n');
+  journal_->append(line + '\t' + SimulationCache::checksum(line) + '\n');
 }
 
 std::optional<Answer> SimulationStore::find(const Vector& inputs) const {
@@ -98,7 +96,7 @@ void SimulationStore::keep(const SampleBatch& sample, const Vector& inputs, cons
     std::tie(lows[std::ssize(names)], highs[std::ssize(names)]) = std::pair(range.low, range.high);
     names.push_back(name);
   }
-  const std::string list = hash_in_hex(join(names, "\t")), key = SimulationCache::key_of(inputs);
+  const std::string list = SimulationCache::checksum(join(names, "\t")), key = SimulationCache::key_of(inputs);
   if (output_lists_.try_emplace(list, names).second) append({"outputs", list, join(names, "\t")});
   append({"sample", key, words_of(inputs.tail(parameters_.size())), words_of(sample.points), list, words_of(lows),
           same_values(lows, highs) ? "" : words_of(highs), excerpt(answer.error, 2000),

@@ -129,8 +129,8 @@ std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vec
       gradient = sparse_solution(moves, changes, hints.expected, false, rough_fit);
     if (gradient) return gradient;
     // With many variables, a whole basis would take the cube of their number to make. Each is moved by itself instead.
-    constexpr Index most_moves = 256;
-    if (moves.rows() >= most_moves && dimension > 2 * most_moves) {
+    constexpr Index many_variables = 512, fewest_moves = 128, variables_per_move = 20;
+    if (dimension > many_variables && moves.rows() >= std::max(fewest_moves, dimension / variables_per_move)) {
       const auto simulate = [&](const Samples& points) -> Margins { return {probe(points)}; };
       const Vector slopes = (forward_margins(simulate, point, 4 * step()).array() - margin) / (4 * step());
       return slopes.allFinite() && slopes.norm() > 0 ? std::optional(slopes) : std::nullopt;

@@ -125,13 +125,17 @@ class GradientDescent {
     const double slope = gradient->norm();
     const Vector direction = -*gradient / slope;
     const double along = direction.dot(point);
-    if (along < least_distance) return std::nullopt;
+    if (along < least_distance) {
+      failure_.suspect_steps(*gradient);
+      return std::nullopt;
+    }
     const Vector projected = along * direction;
     const double projected_margin = margin_at(failure_.probe, projected);
     // Only a long way across the gradient is a test of flatness. The error is scaled to a typical failure's way across.
     const double across = std::max(1.0, (point - projected).norm() / std::sqrt(point.size()));
     const double error = least_spread + std::abs(projected_margin - margin) / (slope * across);
     const double spread = gradients_ == 1 && error <= planar_spread ? error : curved_spread;
+    if (error > exact_spread) failure_.suspect_steps(*gradient);
     if (projected_margin < 0) return search_along_ray(projected, projected_margin, slope, spread);
     // A boundary that bends away only a little is met just further on.
     if (const double short_by = projected_margin / slope; short_by < gently_curved_within) {

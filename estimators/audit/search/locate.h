@@ -18,6 +18,8 @@ struct UnexplainedFailure {
   /// Whether what the model knows may shorten the way, at the price of a rougher plane.
   bool takes_hints = true;
   const Tuning& tuning;
+  /// Is given each gradient that did not account for the margin on the way to its own line. It may throw.
+  std::function<void(const Vector&)> suspect_steps;
 };
 
 /// Follows the failure to the likeliest point of its region, by gradients where the margin has them and by verdicts

@@ -56,22 +56,6 @@ Samples points_on_plane(const SoftPlane& plane, Index count, const UnexplainedFa
   return rows_at(candidates, least_indices(near_known_regions(failure, candidates).cast<double>(), count));
 }
 
-/// The spread that best predicts new verdicts, given that it was about `before`. A fit's own is far too small while
-/// there are fewer verdicts than variables.
-double measured_spread(double before, const Vector& distances, const Flags& fails) {
-  // The posterior mean of ln(spread / before) on a grid, with a probit likelihood and the prior N(0, log_change^2).
-  constexpr double log_change = 0.5, grid_end = 1.2;
-  constexpr Index grid_size = 21;
-  constexpr double least = 0.1, most = 3;  // in sigma
-  const Eigen::ArrayXd changes = Eigen::ArrayXd::LinSpaced(grid_size, -grid_end, grid_end),
-                       agreements = fails.select(-distances, distances);
-  const Vector log_posterior = changes.unaryExpr([&](double change) {
-    return (agreements / (before * std::exp(change))).unaryExpr(&log_normal_cdf).sum() -
-           0.5 * std::pow(change / log_change, 2);
-  });
-  return std::clamp(before * std::exp(normalised_weights(log_posterior).dot(changes.matrix())), least, most);
-}
-
 }  // namespace
 
 HalfSpace locate_by_verdicts(const UnexplainedFailure& failure, bool has_slope, const RandomStream& stream) {

@@ -12,7 +12,8 @@ constexpr double far_error = 0.55;
 /// In sigma. Planes that are exact are told apart more finely than curved regions.
 constexpr double same_plane_within = 0.1;
 
-struct TooSlow {};
+/// Ends the following of one failure.
+struct GivenUp {};
 
 }  // namespace
 
@@ -147,17 +148,23 @@ std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples
     // 2. Locate the region's likeliest point. Each step depends on the last, so batches are smaller than the audit's.
     Index batches = 0;
     const MarginProbe of_limit = probe_of(limit, [&](const Samples& points) {
-      if (batches++ == most_batches) throw TooSlow();
+      if (batches++ == most_batches) throw GivenUp();
       return probe(points);
     });
+    const auto suspect_steps = [&](const Vector& gradient) {
+      const History& history = context_.history;
+      if (takes_hints &&
+          surrogates_.model(limit).choice().try_steps(history.points(), margins_of(limit, history.margins()), gradient))
+        throw GivenUp();
+    };
     GradientMeter meter = meters_[limit];
     try {
       std::optional<HalfSpace> found = locate_region(
           {of_limit, surrogates_.model(limit), surrogates_.setting(), failing * point, margins_of(limit, margins)[0],
-           negligible_distance, context_.run.options.count("batch") / 4, takes_hints, context_.tuning()},
+           negligible_distance, context_.run.options.count("batch") / 4, takes_hints, context_.tuning(), suspect_steps},
           meter, stream.substream(k));
       if (found) located[k] = {limit, std::move(*found)};
-    } catch (const TooSlow&) {
+    } catch (const GivenUp&) {
       return;
     }
     meters_[limit].learn_from(meter);

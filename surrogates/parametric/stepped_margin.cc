@@ -1,0 +1,192 @@
+// y = f(x) - sum_k h_k [x is beyond plane k]. The level of y - f(x) tells which planes a row lies beyond, so each row
+// is a verdict on every plane. The fit alternates between those labels and the planes, heights and f (hard EM).
+#include "surrogates/parametric/stepped_margin.h"
+
+#include "support/math/statistics.h"
+#include "surrogates/screening.h"
+#include "surrogates/sparse_logistic.h"
+
+namespace yieldbench {
+namespace {
+
+/// The densest `count` of some values.
+Interval shortest_interval(Vector values, Index count) {
+  std::ranges::sort(values);
+  const Index starts = values.size() - count + 1;
+  Index first = 0;
+  (values.tail(starts) - values.head(starts)).minCoeff(&first);
+  return {values[first], values[first + count - 1]};
+}
+
+class SteppedMargin final : public MarginSurrogate {
+ public:
+  /// Starts from the plane through the commonest level.
+  SteppedMargin(const Samples& points, const Vector& margins, Vector gradient)
+      : gradient_(std::move(gradient)), slope_(gradient_.norm()) {
+    const Vector levels = finite_only(margins - points.cast<double>() * gradient_);
+    const auto [low, high] = shortest_interval(levels, 1 + levels.size() / 4);
+    smooth_ = {.columns = {0}, .coefficients = Vector::Ones(1), .intercept = (low + high) / 2};
+    noise_ = high - low;
+  }
+
+  void fit(const Samples& all_points, const Vector& all_margins) override {
+    constexpr Index most_steps = 4;
+    const Indices rows = indices_where(all_margins.size(), [&](Index i) { return std::isfinite(all_margins[i]); });
+    const Samples points = rows_at(all_points, rows);
+    const Vector margins = all_margins(rows);
+    // A plane's error is measured on rows that it was not fitted to.
+    Indices fresh = label(points, margins);
+    std::erase_if(fresh, [&](Index i) { return i < rows_seen_; });
+    const Matrix beyond = sigmas_beyond(rows_at(points, fresh));
+    for (Index k = 0; k < heights_.size() && !fresh.empty(); ++k)
+      planes_[k].spread = measured_spread(planes_[k].spread, -beyond.col(k), sides_(fresh, k).array() > 0);
+    rows_seen_ = points.rows();
+    do {
+      for (int round = 0; round < 2; ++round) refit(points, margins, label(points, margins));
+    } while (heights_.size() < most_steps && add_step(points, margins));
+  }
+
+  /// A point fails if, for some set of steps, it lies beyond all their planes and f is less than their heights. The
+  /// mean is the least over the sets of the condition that is furthest from being met.
+  Prediction predict(const Samples& points, bool /*with_spread*/) const override {
+    constexpr double least_noise = 0.02;  // in sigma
+    const Eigen::ArrayXd smooth = smooth_at(points);
+    const Eigen::ArrayXXd before = -slope_ * sigmas_beyond(points);
+    Eigen::ArrayXd mean = Eigen::ArrayXd::Constant(points.rows(), infinity), sigmas = mean;
+    for (Index set = 0; set < 1 << heights_.size(); ++set) {
+      Eigen::ArrayXd value = smooth - members(set).dot(heights_),
+                     ratio = value / std::hypot(noise_, least_noise * slope_);
+      for (const Index k : indices_where(heights_.size(), [&](Index j) { return (set >> j & 1) != 0; })) {
+        value = value.max(before.col(k));
+        ratio = ratio.max(before.col(k) / (slope_ * planes_[k].spread));
+      }
+      mean = mean.min(value);
+      sigmas = sigmas.min(ratio);
+    }
+    return {mean, (sigmas != 0).select(mean / sigmas, noise_)};
+  }
+
+  /// A residual that is spread evenly, as a kink's is, would have more noise than this beside its steps.
+  bool has_clear_steps(const Samples& points, const Vector& margins) {
+    constexpr double least_share = 0.85, least_height_over_noise = 12;
+    return heights_.size() > 0 && heights_.minCoeff() > least_height_over_noise * noise_ &&
+           std::ssize(label(points, margins)) > least_share * points.rows();
+  }
+
+ private:
+  Vector members(Index set) const {
+    return Vector::NullaryExpr(heights_.size(), [&](Index k) { return static_cast<double>(set >> k & 1); });
+  }
+
+  Matrix terms_at(const Samples& points) const {
+    const Vector along = points.cast<double>() * gradient_;
+    Matrix terms(points.rows(), 2 + 2 * points.cols());
+    terms << along, along.cwiseAbs2(), with_squares(points);
+    return terms;
+  }
+
+  Vector smooth_at(const Samples& points) const {
+    return (terms_at(points)(Eigen::indexing::all, smooth_.columns) * smooth_.coefficients).array() + smooth_.intercept;
+  }
+
+  /// A column a plane. The error of a direction grows with a point's radius, so far points count as nearer to it.
+  Matrix sigmas_beyond(const Samples& points) const {
+    const Eigen::ArrayXd radii = (points.rowwise().norm().cast<double>() / std::sqrt(points.cols())).cwiseMax(1);
+    Matrix beyond(points.rows(), heights_.size());
+    for (Index k = 0; k < beyond.cols(); ++k)
+      beyond.col(k) = ((points.cast<double>() * planes_[k].direction).array() - planes_[k].distance) / radii;
+    return beyond;
+  }
+
+  /// How far a row may be from its level.
+  double tolerance() const { return std::max(3 * noise_, heights_.size() > 0 ? heights_.minCoeff() / 5 : slope_ / 20); }
+
+  /// Gives each row the likeliest set of steps that has its level. Returns the rows that have one.
+  Indices label(const Samples& points, const Vector& margins) {
+    constexpr double least_log_chance = -5;  // of one side, so that a row may contradict one plane but not two
+    const Vector drops = smooth_at(points) - margins;
+    const Matrix beyond = sigmas_beyond(points);
+    sides_.setZero(points.rows(), heights_.size());
+    return indices_where(points.rows(), [&](Index i) {
+      double best = 2 * least_log_chance;
+      for (Index set = 0; set < 1 << heights_.size(); ++set) {
+        const Vector sides = members(set);
+        if (!(std::abs(drops[i] - sides.dot(heights_)) < tolerance())) continue;
+        double log_chance = 0;
+        for (Index k = 0; k < sides.size(); ++k)
+          log_chance +=
+              std::max(least_log_chance, log_normal_cdf((2 * sides[k] - 1) * beyond(i, k) / planes_[k].spread));
+        if (log_chance > best) sides_.row(i) = sides;
+        best = std::max(best, log_chance);
+      }
+      return best > 2 * least_log_chance;
+    });
+  }
+
+  void refit(const Samples& points, const Vector& margins, const Indices& rows) {
+    const Index steps = heights_.size();
+    if (std::ssize(rows) < 2 * steps + 4) return;
+    const Samples own = rows_at(points, rows);
+    Matrix terms(own.rows(), steps + 2 + 2 * own.cols());
+    terms << -rows_at(sides_, rows), terms_at(own);
+    const SparseFit found = select_columns(terms, margins(rows), {.most = terms.cols(), .forced = steps + 1});
+    noise_ = std::sqrt(found.expected_error());
+    smooth_ = {.intercept = found.intercept};
+    for (Index j = 0; j < found.coefficients.size(); ++j) {
+      if (found.columns[j] < steps) {
+        heights_[found.columns[j]] = found.coefficients[j];
+        continue;
+      }
+      smooth_.columns.push_back(found.columns[j] - steps);
+      append_rows<Vector>(smooth_.coefficients, found.coefficients.segment(j, 1));
+    }
+    for (Index k = 0; k < steps; ++k) {
+      const SoftPlane plane = fit_plane_to_verdicts(planes_[k], own, sides_(rows, k).array() > 0);
+      planes_[k] = {plane.direction, plane.distance, planes_[k].spread};
+    }
+  }
+
+  /// From rows that have no level, and differ by one height from the level that the planes predict.
+  bool add_step(const Samples& points, const Vector& margins) {
+    constexpr Index fewest_rows = 4;
+    const Indices known = label(points, margins);
+    Indices others = indices_where(points.rows(), [&](Index i) { return !std::ranges::binary_search(known, i); });
+    const Index count = std::max(fewest_rows, std::ssize(others) / 5);
+    if (std::ssize(others) < count || known.empty()) return false;
+    const Vector drops =
+        smooth_at(points) - margins - (sigmas_beyond(points).array() > 0).cast<double>().matrix() * heights_;
+    const auto [low, high] = shortest_interval(drops(others), count);
+    const double drop = (low + high) / 2, width = std::max(3 * noise_, slope_ / 20);
+    if (high - low > 2 * width || std::abs(drop) < 2 * tolerance()) return false;
+    std::erase_if(others, [&](Index i) { return std::abs(drops[i] - drop) > width; });
+    // The first plane is halfway between the means of the two sides. A rise is a drop from the other side.
+    const Vector from = rows_at(points, known).colwise().mean().cast<double>(),
+                 to = rows_at(points, others).colwise().mean().cast<double>();
+    const Vector direction = (drop > 0 ? 1 : -1) * (to - from).normalized();
+    planes_.push_back({direction, direction.dot(from + to) / 2});
+    append_rows<Vector>(heights_, Vector::Constant(1, std::abs(drop)));
+    smooth_.intercept += std::max(0.0, -drop);
+    return true;
+  }
+
+  Vector gradient_;
+  double slope_, noise_ = 0;
+  SparseFit smooth_;
+  std::vector<SoftPlane> planes_;
+  Vector heights_;
+  /// A row a point and a column a plane: 1 where the last labelling put it beyond.
+  Matrix sides_;
+  Index rows_seen_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<MarginSurrogate> fit_stepped_margin(const Samples& points, const Vector& margins,
+                                                    const Vector& gradient) {
+  if (!margins.array().isFinite().any()) return nullptr;
+  auto model = std::make_unique<SteppedMargin>(points, margins, gradient);
+  model->fit(points, margins);
+  return model->has_clear_steps(points, margins) ? std::move(model) : nullptr;
+}
+
+}  // namespace yieldbench
