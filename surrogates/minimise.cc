@@ -81,4 +81,17 @@ Objective with_differences(std::function<double(const Vector&)> cost, double ste
   };
 }
 
+Vector nearest_point_beyond(const Matrix& normals, const Vector& distances) {
+  Vector point = Vector::Zero(normals.cols()), multipliers = Vector::Zero(normals.rows());
+  constexpr int sweeps = 200;  // they cost little with so few planes, so convergence is not tested
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    for (Index k = 0; k < normals.rows(); ++k) {
+      const double step = std::max(-multipliers[k], distances[k] - normals.row(k).dot(point));
+      multipliers[k] += step;
+      point += step * normals.row(k);
+    }
+  }
+  return point;
+}
+
 }  // namespace yieldbench

@@ -41,4 +41,8 @@ Minimum minimise_without_gradient(const std::function<double(const Vector&)>& co
 /// Takes the gradient by central differences.
 Objective with_differences(std::function<double(const Vector&)> cost, double step);
 
+/// The point nearest the origin that has normals x >= distances, by Hildreth's method. Each normal is a row of
+/// length 1.
+Vector nearest_point_beyond(const Matrix& normals, const Vector& distances);
+
 }  // namespace yieldbench

@@ -11,10 +11,6 @@ constexpr Index fewest_regions = 24, first_draws = 48;
 /// Of the rate.
 constexpr double standout_share = 0.05;
 
-bool is_exact(const HalfSpace& region) {
-  return region.shape == Shape::flat && region.first_plane.spread < exact_spread;
-}
-
 bool is_usable(const std::optional<WideSearch::Located>& found) {
   return found && found->half_space.slope > 0 && !found->half_space.is_rough();
 }
@@ -27,8 +23,8 @@ Eigen::RowVectorXf own_variables(const HalfSpace& region) {
 
 bool is_same(const HalfSpace& one, const HalfSpace& other) {
   constexpr double same_cosine = 0.98;
-  return is_exact(one) && is_exact(other) ? one.first_plane.direction.dot(other.first_plane.direction) > same_cosine
-                                          : own_variables(one) == own_variables(other);
+  return one.is_exact() && other.is_exact() ? one.first_plane.direction.dot(other.first_plane.direction) > same_cosine
+                                            : own_variables(one) == own_variables(other);
 }
 
 std::vector<WideSearch::Located> known_regions(const SurrogateSet& surrogates) {
@@ -101,7 +97,7 @@ std::string_view Census::sample_regions(Index count, const RandomStream& stream)
   auto located = search_.locate(failures_.topRows(count), margins_.topRows(count), infinity, false, stream);
   // A failure next to a tie between two flat regions gives a mixture of their slopes. One nearby mostly does not.
   const Indices mixed =
-      indices_where(count, [&](Index k) { return !is_usable(located[k]) || !is_exact(located[k]->half_space); });
+      indices_where(count, [&](Index k) { return !is_usable(located[k]) || !located[k]->half_space.is_exact(); });
   if (2 * std::ssize(mixed) < count) {
     const auto again = locate_near(rows_at(failures_, mixed), stream.substream("again"));
     for (std::size_t j = 0; j < mixed.size(); ++j) {
@@ -181,7 +177,7 @@ void Census::measure(const Member& region, Draws& draws, double scale, Index cou
   const Matrix margins = context_.probe(points).values;
   const Indices failing = indices_where(count, [&](Index i) { return first_violated(margins.row(i)) == region.limit; });
   // Without the other regions' variables, the margin is this region's own.
-  const Samples alone = is_exact(half_space)
+  const Samples alone = half_space.is_exact()
                             ? Samples((scale * along(failing) * direction.transpose()).cast<float>())
                             : Samples(rows_at(points, failing) * own_variables(half_space).asDiagonal());
   Vector surpluses = Vector::Constant(count, -infinity);
@@ -283,7 +279,7 @@ std::string_view Census::advance(const RandomStream& stream) {
   if (obstacle.empty()) measure_all(stream.substream("masses"));
   if (obstacle.empty() && is_start) obstacle = find_standouts(stream.substream("standouts"));
   if (!obstacle.empty()) return obstacle;
-  measure_all(stream.substream("standouts' masses"));
+  if (is_start) measure_all(stream.substream("standouts' masses"));
   // In sigma. Beyond it, a failure cannot be told to belong to one region rather than another.
   constexpr double most_tolerance = 0.3;
   if (!(estimate_.p_fail > 0) || tolerance() > most_tolerance) return "the regions cannot be told apart";

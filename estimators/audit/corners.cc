@@ -196,8 +196,9 @@ const RegisterMethod audit_of_corners{{
     .summary = "one surrogate counts the failures at every corner, and each simulation measures its error at one",
     .citation = "docs/corners.md",
     .fidelity = Fidelity::own,
-    .options =
-        with_audit_options({Option::count("batch", 21, "the smallest batch of the audit, for each five corners")}),
+    // Each corner pays for its own search, while a false alarm at one teaches its neighbours, so the draws are wider.
+    .options = with_audit_options(
+        {Option::count("batch", 21, "the smallest batch of the audit, for each five corners")}, {.narrowing = 1}),
     .batch_follows_jobs = true,
     .default_budget = 100'000,
     .run = [](CornerRun& corners) { CornerAudit(corners).run(); },

@@ -51,6 +51,7 @@ struct HalfSpace {
   SoftPlane first_plane;
   std::shared_ptr<const Verdicts> probes;
 
+  bool is_exact() const { return shape == Shape::flat && first_plane.spread < exact_spread; }
   bool is_rough() const { return shape >= Shape::rough; }
   /// The point this many sigma beyond the likeliest one.
   Vector point_beyond(double sigmas) const { return (plane.distance + sigmas) * plane.direction; }

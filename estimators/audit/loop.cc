@@ -12,11 +12,11 @@ constexpr double informative_fom = 0.5;
 
 }  // namespace
 
-std::vector<Option> with_audit_options(std::vector<Option> own) {
+std::vector<Option> with_audit_options(std::vector<Option> own, const Tuning& defaults) {
   own.push_back(
       Option::flag("wide_search", true,
                    "look far out for unknown failure regions; false suits a circuit that fails in one way only"));
-  return Tuning::options(std::move(own));
+  return defaults.options(std::move(own));
 }
 
 AuditLoop::AuditLoop(Context context, SettingAudit audit, std::string name)
@@ -90,6 +90,9 @@ Estimate AuditLoop::estimate() const {
 }
 
 Index AuditLoop::next_count(Index least) const {
+  // Flat half-spaces have little to learn between rounds, so the fewest picks that could end the audit go at once.
+  if (audited() == 0 && search_.finds_flat_regions() && has_searched())
+    return std::max(least, static_cast<Index>(context_.tuning().fewest_audited) + least / 3);
   // Batches grow with the audit, so that refits are few and the last batch overshoots by little.
   return std::max(least, static_cast<Index>(audited() * context_.tuning().batch_growth));
 }

@@ -78,6 +78,6 @@ class AuditLoop {
 };
 
 /// `wide_search`, and the tuning, after a method's own options.
-std::vector<Option> with_audit_options(std::vector<Option> own);
+std::vector<Option> with_audit_options(std::vector<Option> own, const Tuning& defaults = {});
 
 }  // namespace yieldbench::audit

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "support/math/statistics.h"
-#include "surrogates/parametric/stepped_margin.h"
 
 namespace yieldbench::audit {
 namespace {
@@ -122,15 +121,16 @@ void SurrogateChoice::leave_out_half_spaces() {
 bool SurrogateChoice::has_chosen_useful_regression() const { return candidates_[chosen_].precision > useful_precision; }
 
 bool SurrogateChoice::try_steps(const Samples& points, const Vector& margins, const Vector& gradient) {
-  if (points.cols() != gradient.size() || points.rows() < chosen_growth * rows_tried_for_steps_) return false;
-  rows_tried_for_steps_ = points.rows();
-  std::shared_ptr<MarginSurrogate> model = fit_stepped_margin(points, margins, gradient);
-  if (!model) return false;
-  Candidate& added = *candidates_.emplace(candidates_.end() - 1, SurrogateKind{"a margin with steps"}, false);
-  added.model = std::move(model);
-  added.precision = high_precision;
-  chosen_ = std::ssize(candidates_) - 2;
-  choose(chosen_);
+  constexpr Index most_tries = 16;  // a cost cap
+  if (steps_ || points.cols() != gradient.size() || ++tries_of_steps_ > most_tries) return false;
+  steps_ = fit_stepped_margin(points, margins, gradient);
+  if (!steps_) return false;
+  // No smooth rival could do better, though one might seem to while the planes are rough.
+  candidates_.erase(candidates_.begin() + 1, candidates_.end() - 1);
+  candidates_[0] = {{"a margin with steps"}, false};
+  candidates_[0].model = steps_;
+  candidates_[0].precision = high_precision;
+  choose(0);
   return true;
 }
 

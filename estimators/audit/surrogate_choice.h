@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "estimators/audit/tuning.h"
+#include "surrogates/parametric/stepped_margin.h"
 #include "surrogates/verdict_calibration.h"
 
 namespace yieldbench::audit {
@@ -58,6 +59,8 @@ class SurrogateChoice {
   void choose_none();
   /// Turns to a margin with steps if that fits the data, given the gradient between the steps.
   bool try_steps(const Samples& points, const Vector& margins, const Vector& gradient);
+  /// Null unless that has happened.
+  const SteppedMargin* steps() const { return steps_.get(); }
 
  private:
   /// A surrogate, corrected by its verdicts unless it is a process, which calibrates itself.
@@ -69,6 +72,7 @@ class SurrogateChoice {
     PlanPart prediction_steps(bool with_spread) const override {
       return kind.is_process ? model->prediction_steps(with_spread) : PlanPart();
     }
+    std::optional<Mixture> failure_regions() const override { return model->failure_regions(); }
     Indices active_columns() const override { return model->active_columns(); }
     const MarginSurrogate* fitted() const { return model ? this : nullptr; }
 
@@ -89,7 +93,8 @@ class SurrogateChoice {
   Device device_;
   double winning_lead_;
   std::vector<Candidate> candidates_;
-  Index chosen_ = 0, rows_tried_for_steps_ = 0;
+  std::shared_ptr<SteppedMargin> steps_;
+  Index chosen_ = 0, tries_of_steps_ = 0;
   bool has_half_spaces_ = false;
 };
 

@@ -73,11 +73,11 @@ Tuning Tuning::from(const Options& options) {
   return tuning;
 }
 
-std::vector<Option> Tuning::options(std::vector<Option> own) {
+std::vector<Option> Tuning::options(std::vector<Option> own) const {
   const auto add = [&](Option option) { own.emplace_back(std::move(option)).is_tuning = true; };
   for (const auto& [name, member, least, most, help] : numbers)
-    add(Option::real(name, Tuning().*member, help, least, most));
-  for (const auto& [name, member, help] : switches) add(Option::flag(name, Tuning().*member, help));
+    add(Option::real(name, this->*member, help, least, most));
+  for (const auto& [name, member, help] : switches) add(Option::flag(name, this->*member, help));
   return own;
 }
 

@@ -38,8 +38,8 @@ struct Tuning {
   bool shape_check = true;
 
   static Tuning from(const Options& options);
-  /// `own` followed by an option for each member.
-  static std::vector<Option> options(std::vector<Option> own);
+  /// `own` followed by an option for each member, with its value as the default.
+  std::vector<Option> options(std::vector<Option> own) const;
 };
 
 }  // namespace yieldbench::audit

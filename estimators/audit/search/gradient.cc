@@ -71,6 +71,13 @@ std::optional<Vector> sparse_solution(const Matrix& moves, const Vector& changes
 
 double GradientMeter::step() const { return step_sizes[step_number_]; }
 
+std::optional<Vector> GradientMeter::measure_each(const MarginProbe& probe, const Vector& point, double margin,
+                                                  double step) {
+  const auto simulate = [&](const Samples& points) -> Margins { return {probe(points)}; };
+  const Vector slopes = (forward_margins(simulate, point, step).array() - margin) / step;
+  return slopes.allFinite() && slopes.norm() > 0 ? std::optional(slopes) : std::nullopt;
+}
+
 bool GradientMeter::choose_step(const MarginProbe& probe, const Vector& point, double margin, const Matrix& first_moves,
                                 Vector& first_changes, RandomSequence& random) {
   // Of the second difference to the first, over opposite moves. By trial.
@@ -122,6 +129,7 @@ std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vec
     if (changes.size() < moves.rows())
       append_rows(changes, changes_by(moves.bottomRows(moves.rows() - changes.size())));
     if (!changes.allFinite()) return std::nullopt;
+    was_dense_ = moves.rows() == dimension && dimension > 3 * first_batch;
     if (moves.rows() == dimension) break;
     std::optional<Vector> gradient = sparse_solution(moves, changes, hints.directions, true, hints.tolerance);
     if (gradient) last_moves_ = moves.rows();
@@ -131,9 +139,7 @@ std::optional<Vector> GradientMeter::measure(const MarginProbe& probe, const Vec
     // With many variables, a whole basis would take the cube of their number to make. Each is moved by itself instead.
     constexpr Index many_variables = 512, fewest_moves = 128, variables_per_move = 20;
     if (dimension > many_variables && moves.rows() >= std::max(fewest_moves, dimension / variables_per_move)) {
-      const auto simulate = [&](const Samples& points) -> Margins { return {probe(points)}; };
-      const Vector slopes = (forward_margins(simulate, point, 4 * step()).array() - margin) / (4 * step());
-      return slopes.allFinite() && slopes.norm() > 0 ? std::optional(slopes) : std::nullopt;
+      return measure_each(probe, point, margin, 4 * step());
     }
     extend_orthogonally(
         moves, std::min(std::max({later_batch, moves.rows() / 3, hints.least_batch}), dimension - moves.rows()),

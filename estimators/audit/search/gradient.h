@@ -23,8 +23,13 @@ class GradientMeter {
   std::optional<Vector> measure(const MarginProbe& probe, const Vector& point, double margin, const Hints& hints,
                                 const RandomStream& stream);
 
+  /// By a move in each variable, which leaves nothing out.
+  static std::optional<Vector> measure_each(const MarginProbe& probe, const Vector& point, double margin, double step);
+
   /// Of the last gradient, in sigma. It is large for a simulator that is noisy.
   double step() const;
+  /// Whether the last gradient took a move for each of many variables.
+  bool was_dense() const { return was_dense_; }
   /// Takes over what a copy has learnt, unless that is less.
   void learn_from(const GradientMeter& copy) {
     const Index before = last_moves_;
@@ -42,6 +47,7 @@ class GradientMeter {
   Index step_number_ = 0, successes_ = 0;
   /// About as many moves as the sparse gradients so far have taken.
   Index last_moves_ = 0;
+  bool was_dense_ = false;
 };
 
 }  // namespace yieldbench::audit

@@ -1,6 +1,7 @@
 #include "estimators/audit/search/locate.h"
 
 #include "estimators/audit/likeliest_point.h"
+#include "surrogates/minimise.h"
 
 namespace yieldbench::audit {
 namespace {
@@ -13,20 +14,6 @@ constexpr double crossing_tolerance = 0.03;
 constexpr double small_margin = 0.15;
 /// First guesses at a plane's error in sigma: the least, the most at which it counts as planar, and that of any other.
 constexpr double least_spread = 0.07, planar_spread = 0.16, curved_spread = 0.3;
-
-/// The point nearest the origin that has normals x >= distances, by Hildreth's method.
-Vector nearest_point_beyond(const Matrix& normals, const Vector& distances) {
-  Vector point = Vector::Zero(normals.cols()), multipliers = Vector::Zero(normals.rows());
-  constexpr int sweeps = 200;  // they cost little with so few planes, so convergence is not tested
-  for (int sweep = 0; sweep < sweeps; ++sweep) {
-    for (Index k = 0; k < normals.rows(); ++k) {
-      const double step = std::max(-multipliers[k], distances[k] - normals.row(k).dot(point));
-      multipliers[k] += step;
-      point += step * normals.row(k);
-    }
-  }
-  return point;
-}
 
 /// Gives a region the planes that meet at its likeliest point, if they do so at an angle.
 void add_conditions(HalfSpace& corner, const Matrix& normals, const Vector& distances, const Vector& nearest) {
@@ -104,16 +91,29 @@ class GradientDescent {
 
   /// The half-space that starts where the ray to a failing point crosses the boundary.
   std::optional<HalfSpace> search_along_ray(const Vector& point, double margin, double slope, double spread) const {
+    return search_along({point.normalized(), point.norm(), margin, slope, {0, point.norm()}, true}, spread);
+  }
+
+  std::optional<HalfSpace> search_along(const Line& line, double spread) const {
     // A simulator that needs long steps for its gradients is too noisy for a fine search.
     constexpr double share_of_step = 0.2;
     const double tolerance = std::max(crossing_tolerance, share_of_step * meter_.step());
-    const Line line{point.normalized(), point.norm(), margin, slope, {0, point.norm()}, true};
     const std::optional<Crossing> crossing = find_crossing(failure_.probe, line, tolerance);
     if (!crossing) return std::nullopt;
     return HalfSpace{.plane = {line.direction, crossing->distance, spread},
                      .slope = crossing->slope,
                      .shape = spread <= planar_spread ? Shape::flat : Shape::curved,
                      .setting = failure_.setting};
+  }
+
+  /// Like regions lie at like distances, so two places there save the line search most of its steps.
+  Vector positions_to_try(double projection) const {
+    constexpr double inside = 0.3;  // in sigma
+    const std::vector<HalfSpace>& known = failure_.model.half_spaces();
+    const bool is_like = !known.empty() && known.back().is_separate && known.back().is_exact();
+    const double distance = is_like ? known.back().first_plane.distance : infinity;
+    return projection > distance + 2 * inside ? Vector{{projection, distance + inside, distance}}
+                                              : Vector{{projection}};
   }
 
   /// Projects the point on its gradient's line, which keeps it failing wherever the passing set is convex.
@@ -130,12 +130,18 @@ class GradientDescent {
       return std::nullopt;
     }
     const Vector projected = along * direction;
-    const double projected_margin = margin_at(failure_.probe, projected);
+    const Vector positions = positions_to_try(along);
+    const Vector margins = failure_.probe((positions * direction.transpose()).cast<float>());
+    const double projected_margin = margins[0];
     // Only a long way across the gradient is a test of flatness. The error is scaled to a typical failure's way across.
     const double across = std::max(1.0, (point - projected).norm() / std::sqrt(point.size()));
     const double error = least_spread + std::abs(projected_margin - margin) / (slope * across);
     const double spread = gradients_ == 1 && error <= planar_spread ? error : curved_spread;
     if (error > exact_spread) failure_.suspect_steps(*gradient);
+    if (margins.size() > 1 && margins.allFinite() && margins[1] < std::min(0.0, margins[2])) {
+      const double near_slope = (margins[2] - margins[1]) / (positions[1] - positions[2]);
+      return search_along({direction, positions[2], margins[2], near_slope, {0, positions[1]}, true}, spread);
+    }
     if (projected_margin < 0) return search_along_ray(projected, projected_margin, slope, spread);
     // A boundary that bends away only a little is met just further on.
     if (const double short_by = projected_margin / slope; short_by < gently_curved_within) {
@@ -214,6 +220,11 @@ std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, Gradie
   first.take_hints();
   std::optional<HalfSpace> found = first.run(failure.point, failure.margin);
   if (!found && first.has_shown_negligible()) return std::nullopt;
+  // Steps only show beside an exact gradient, which costs a tenth of what may follow.
+  if ((!found || found->slope == 0) && first.has_found_slope() && failure.takes_hints) {
+    if (const auto exact = GradientMeter::measure_each(failure.probe, failure.point, failure.margin, meter.step()))
+      failure.suspect_steps(*exact);
+  }
   if (!found) {
     // 2. Try again from the boundary, and then from random points near it. Deep in a region the output may sit on a
     // rail, or lie at a kink, and yet have a slope at the boundary.

@@ -67,6 +67,11 @@ Indices WideSearch::unexplained_failures() {
       is_explained =
           is_explained || (gaps_to(half_spaces, points).rowwise().minCoeff().array() < 0 && (is_far || is_uncertain));
     }
+    if (const SteppedMargin* const steps = model.choice().steps()) {
+      const Vector margins = margins_of(limit, rows_at(context_.history.margins(), rows));
+      for (const Index j : steps->rows_accounted_for(points, margins))
+        is_explained[j] = is_explained[j] || margins[j] < 0;
+    }
     if (model.surrogate() == nullptr || distrusted_ > 0) continue;
     const Prediction predicted = model.surrogate()->predict(points, true);
     const double nominal =
@@ -127,7 +132,7 @@ bool WideSearch::nominal_fails() {
 
 std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples& failures, const Matrix& all_margins,
                                                                    double negligible_distance, bool takes_hints,
-                                                                   const RandomStream& stream, Index most_batches) {
+                                                                   const RandomStream& stream, Index most_steps) {
   std::vector<std::optional<Located>> located(failures.rows());
   context_.scheduler.together(failures.rows(), [&](Index k) {
     // 1. Find the limit that is violated. A simulation mostly breaks far beyond one, so bisection on the way in may
@@ -146,9 +151,9 @@ std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples
     const Index limit = first_violated(margins);
 
     // 2. Locate the region's likeliest point. Each step depends on the last, so batches are smaller than the audit's.
-    Index batches = 0;
+    Index steps = 0;
     const MarginProbe of_limit = probe_of(limit, [&](const Samples& points) {
-      if (batches++ == most_batches) throw GivenUp();
+      if (points.rows() == 1 && steps++ == most_steps) throw GivenUp();
       return probe(points);
     });
     const auto suspect_steps = [&](const Vector& gradient) {
@@ -180,8 +185,10 @@ double WideSearch::explain(Indices rows, double rate, const RandomStream& stream
   // Several failures may lead to one region, so few are followed at once, unless the regions are flat. Those can be
   // told apart first, and are located in a few batches. A failure that takes longer is put off, and may be explained
   // meanwhile.
-  constexpr Index per_flat_region = 8, most_at_once = 64, batches_when_flat = 8;
-  const bool are_flat = finds_flat_regions() && !put_off_rows_.contains(rows[0]);
+  constexpr Index per_flat_region = 8, most_at_once = 64, steps_when_flat = 5;
+  // A gradient that moves every variable is dear, and a hint that makes the next one cheap, so those go in turn.
+  const bool are_flat = finds_flat_regions() && !put_off_rows_.contains(rows[0]) &&
+                        std::ranges::none_of(meters_, [](const auto& entry) { return entry.second.was_dense(); });
   rows.resize(
       std::min({std::ssize(rows), most_at_once, are_flat ? per_flat_region * flat_regions_ : 1 + regions_found_ / 4}));
   const bool is_hurried = are_flat && rows.size() > 1;
@@ -194,7 +201,7 @@ double WideSearch::explain(Indices rows, double rate, const RandomStream& stream
   const Index known = regions_found_;
   std::vector<std::optional<Located>> located =
       locate(context_.variables_at(rows), rows_at(context_.history.margins(), rows), negligible, true, stream,
-             is_hurried ? batches_when_flat : -1);
+             is_hurried ? steps_when_flat : -1);
   bool is_outdated = false;
   double probability = 0;
   for (std::size_t k = 0; k < rows.size(); ++k) {
@@ -205,7 +212,7 @@ double WideSearch::explain(Indices rows, double rate, const RandomStream& stream
     found.is_hidden = found.plane.distance < negligible && model.gives_no_warning_of(found);
     const bool is_new = !model.predicts(found, found.shape == Shape::flat ? same_plane_within : same_region_within);
     found.is_separate = is_new && found.plane.distance < negligible;
-    negligible_regions_ += is_new && !found.is_separate && found.first_plane.spread < exact_spread ? 1 : 0;
+    negligible_regions_ += is_new && !found.is_separate && found.is_exact() ? 1 : 0;
     found.region = rows[k];
     is_outdated = is_outdated || (found.is_separate && model.surrogate() != nullptr);
     // Two failures of one batch may have led to the same plane.

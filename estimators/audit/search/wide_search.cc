@@ -149,7 +149,7 @@ double WideSearch::add(Located found) {
     has_narrow_regions_ = has_narrow_regions_ || half_space.shape == Shape::corner;
     false_alarms_ = std::max<Index>(0, false_alarms_ - 1);
   }
-  const bool is_separate = half_space.is_separate, is_exact = half_space.first_plane.spread < exact_spread;
+  const bool is_separate = half_space.is_separate, is_exact = half_space.is_exact();
   model.add(std::move(half_space));
   // Draws that keep clear of rough or overlapping regions hit their like less often than they would a lone half-space.
   if (is_separate && (!is_exact || surrogates_.has_overlaps(0))) counted_ = {};

@@ -34,9 +34,9 @@ class WideSearch {
   /// Takes wide draws of this standard deviation. Each pass is evidence, and each failure waits to be explained.
   void take_draws(const Samples& points, const Margins& margins, double scale);
   /// Follows failures to their regions, all at once, and adds none of them. The nominal point must pass. A failure
-  /// is given up after `most_batches`, if that is not negative.
+  /// is given up after `most_steps` single simulations, if that is not negative.
   std::vector<std::optional<Located>> locate(const Samples& failures, const Matrix& margins, double negligible_distance,
-                                             bool takes_hints, const RandomStream& stream, Index most_batches = -1);
+                                             bool takes_hints, const RandomStream& stream, Index most_steps = -1);
 
   /// As the last call left it, if the rate is still this.
   bool is_complete(double rate) const { return !has_failures_left_ && missing_evidence(rate) <= 0; }
