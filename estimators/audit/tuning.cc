@@ -74,10 +74,12 @@ Tuning Tuning::from(const Options& options) {
 }
 
 std::vector<Option> Tuning::options(std::vector<Option> own) const {
-  const auto add = [&](Option option) { own.emplace_back(std::move(option)).is_tuning = true; };
+  // One that is not at its usual value is always in force.
   for (const auto& [name, member, least, most, help] : numbers)
-    add(Option::real(name, this->*member, help, least, most));
-  for (const auto& [name, member, help] : switches) add(Option::flag(name, this->*member, help));
+    own.emplace_back(Option::real(name, this->*member, help, least, most)).is_tuning =
+        this->*member == Tuning().*member;
+  for (const auto& [name, member, help] : switches)
+    own.emplace_back(Option::flag(name, this->*member, help)).is_tuning = this->*member == Tuning().*member;
   return own;
 }
 
