@@ -50,8 +50,7 @@ void AuditLoop::take_stored(const SampleBatch& batch, const Margins& margins) {
 
 bool AuditLoop::is_accurate() const {
   const Estimate& estimate = audit_.estimate();
-  return estimate.may_stop && (estimate.fom <= context_.run.target_fom() || estimate.p_fail == 0) &&
-         contradictions_ == 0;
+  return estimate.may_stop && (estimate.fom <= context_.run.target_fom() || estimate.p_fail == 0);
 }
 
 /// Sets how unlikely a region must be to be ignored.
@@ -132,7 +131,6 @@ void AuditLoop::decide() {
 void AuditLoop::restart(std::string_view reason, double added_probability) {
   if (audited() > 0) log(fmt::format("restart, as {}", reason));
   audit_.restart(added_probability);
-  contradictions_ = 0;
   is_checked_ = false;
 }
 
@@ -161,8 +159,6 @@ void AuditLoop::audit(Index count, const RandomStream& stream) {
 
   // 2. Draw a pool, pick from it, and simulate the picks.
   const Samples points = audit_.propose(run, surrogates, run.simulator.affordable(count), stream);
-  contradictions_ =
-      context_.tuning().contradictions && surrogates.contradict(context_.history) ? contradictions_ + 1 : 0;
   for (const std::string& change : surrogates.take_changes()) log(change);
   const Margins margins = context_.simulate_and_keep(points);
 

@@ -70,7 +70,7 @@ class AuditLoop {
   std::unique_ptr<Census> census_;
   std::unique_ptr<SubsetEstimator> subset_;
   bool is_search_due_ = false, is_checked_ = false, has_failed_check_ = false;
-  Index spent_ = 0, contradictions_ = 0, chain_checks_ = 0, subset_runs_ = 0, censuses_ = 0, distrusts_ = 0;
+  Index spent_ = 0, chain_checks_ = 0, subset_runs_ = 0, censuses_ = 0, distrusts_ = 0;
   /// The simulations that the audit would need in all.
   double least_projected_cost_ = infinity;
   /// Of the regions that were found since the rounds began.

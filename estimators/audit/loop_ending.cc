@@ -40,10 +40,8 @@ Index AuditLoop::affordable_level() const {
 }
 
 std::string_view AuditLoop::objection() const {
-  constexpr Index most_contradictions = 6;  // rounds in a row
-  constexpr double patience = 1500;         // the audited simulations after which the projected cost is believed
+  constexpr double patience = 1500;  // the audited simulations after which the projected cost is believed
   if (has_failed_check_) return "a cross-check found failures that it did not predict";
-  if (contradictions_ >= most_contradictions) return "it contradicts its own data";
   if (is_accurate() && has_searched()) return {};
   // An audit that would take under half of the fallback's cost is left to finish.
   const double cost = fallback_cost();

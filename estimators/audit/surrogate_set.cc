@@ -27,10 +27,6 @@ void SurrogateSet::fit(const History& history, bool tries_rivals) {
   tries_rivals = tries_rivals && dimension_ <= most_for_rivals;
   Flags far(history.size());
   for (Index i = 0; i < far.size(); ++i) far[i] = is_far(i);
-  constexpr Index most_failures = 200;  // a cost cap, since each pool is checked against them
-  Indices failing = indices_where(history.size(), [&](Index i) { return history.fails()[i] && !far[i]; });
-  failing.erase(failing.begin(), failing.end() - std::min(most_failures, std::ssize(failing)));
-  near_failures_ = rows_at(history.points(), failing).leftCols(dimension_);
   const bool fits_all = history.size() >= 3 * rows_at_full_fit_;
   for (Index limit = 0; limit < run_.simulator.limits(); ++limit) {
     const auto margins = history.margins().col(limit);
@@ -210,20 +206,6 @@ bool SurrogateSet::overlap_mostly() const {
     std::erase_if(all, [](const HalfSpace& one) { return one.shape != Shape::flat && one.shape != Shape::corner; });
     return 2 * count_overlapping(all, 0) > separate;
   });
-}
-
-bool SurrogateSet::contradict(const History& history) const {
-  Indices rows = rows_at_setting(history.points(), setting_);
-  std::erase_if(rows, [&](Index i) { return is_far(i); });
-  if (rows.empty()) return false;
-  const Vector chances = any_cause(chances_by_cause(rows_at(history.points(), rows)));
-  const Flags fails = Flags::NullaryExpr(chances.size(), [&](Index j) { return history.fails()[rows[j]]; });
-  const Index false_negatives = (chances.array() == 0 && fails).count(),
-              false_positives = (chances.array() == 1 && !fails).count();
-  constexpr Index stray = 3, rows_per_false_negative = 25;  // by trial
-  // Some passes inside a predicted region only add variance, which the audit measures, so up to two thirds may.
-  return false_negatives >= stray + chances.size() / rows_per_false_negative ||
-         false_positives >= stray + (chances.array() == 1).count() * 2 / 3;
 }
 
 bool margins_are_flat(const History& history) {

@@ -28,9 +28,6 @@ class SurrogateSet {
   void mark_far(Index first_row, Index count);
   bool is_far(Index row) const { return row < std::ssize(is_far_) && is_far_[row]; }
 
-  /// The variables of the latest failures that it was fitted to, at any setting, apart from the wide search's.
-  const Samples& near_failures() const { return near_failures_; }
-
   Index dimension() const { return dimension_; }
   /// The setting of the points that come without one.
   void look_at(const Vector& setting);
@@ -63,9 +60,6 @@ class SurrogateSet {
   /// Whether most of some limit's half-spaces overlap another, and are no mere facets of one curved boundary.
   bool overlap_mostly() const;
 
-  /// Whether the surrogates are certain of, and wrong about, more than a stray few of the simulations at this setting.
-  bool contradict(const History& history) const;
-
  private:
   /// With many limits: which are so unlikely to be violated that pools and refits can leave them out.
   void find_remote_limits(const History& history);
@@ -78,7 +72,6 @@ class SurrogateSet {
   std::vector<LimitModel> models_;
   bool has_search_, models_breakdown_ = false;
   std::vector<bool> is_far_;
-  Samples near_failures_;
   std::vector<bool> is_remote_;
   /// The rows of the last fit, and of the last that took in every limit.
   Index fitted_rows_ = 0, rows_at_full_fit_ = 0;

@@ -24,7 +24,6 @@ struct Tuning {
   bool deeper_leads = true;
   bool long_tails = true;
   bool widenings = true;
-  bool failure_gaussians = true;
   bool overlooked = true;
   bool scattered = true;
   bool cutting_planes = true;
@@ -32,7 +31,6 @@ struct Tuning {
   bool expansion = true;
   bool exponentials = true;
   bool pursuit = true;
-  bool contradictions = true;
   bool holes = true;
   bool chain_check = true;
   bool shape_check = true;

@@ -221,7 +221,8 @@ std::optional<HalfSpace> locate_region(const UnexplainedFailure& failure, Gradie
   std::optional<HalfSpace> found = first.run(failure.point, failure.margin);
   if (!found && first.has_shown_negligible()) return std::nullopt;
   // Steps only show beside an exact gradient, which costs a tenth of what may follow.
-  if ((!found || found->slope == 0) && first.has_found_slope() && failure.takes_hints) {
+  if ((!found || found->slope == 0) && first.has_found_slope() && failure.takes_hints &&
+      failure.model.half_spaces().size() < 2) {
     if (const auto exact = GradientMeter::measure_each(failure.probe, failure.point, failure.margin, meter.step()))
       failure.suspect_steps(*exact);
   }

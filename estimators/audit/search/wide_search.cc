@@ -89,8 +89,11 @@ void WideSearch::draw(double rate, const RandomStream& stream) {
   const double narrowing = std::min(most_narrowing, context_.tuning().narrowing + narrowing_per_alarm * false_alarms_);
   const auto lacking = static_cast<Index>(1 + missing_evidence(rate) / hit_evidence(narrowing, 1));
   const Run& run = context_.run;
-  const Index most = failing_share_ == 0 && passed_.count() > 0 ? 4 * usual_draws : usual_draws + 2 * regions_found_;
-  const Index count = std::min(lacking, std::max(most, run.options.count("batch")));
+  // Each flat region that is found asks for a little more evidence, and their failures are followed together.
+  const Index spare = finds_flat_regions() ? 2 : 0;
+  const Index most =
+      failing_share_ == 0 && passed_.count() > 0 ? 4 * usual_draws : usual_draws + (2 + spare) * regions_found_;
+  const Index count = std::min(lacking + spare, std::max(most, run.options.count("batch")));
   double scale = std::max(1.0, target_distance(rate) / narrowing);
 
   // 2. Draw from N(0, scale^2 I) given a predicted pass: by rejection, or else by subset simulation on the surrogates.
