@@ -1,7 +1,7 @@
 #include "analyses/estimation.h"
 
 #include "analyses/records/method_code.h"
-#include "analyses/trial.h"
+#include "analyses/unsolved.h"
 #include "problems/models/distributed_model.h"
 #include "problems/models/joint_model.h"
 #include "problems/models/model_kind.h"
@@ -84,7 +84,15 @@ Record estimate(const Problem& problem, const Request& request, const Resources&
   if (request.task == Task::optimize) return optimise(problem, request, resources);
   if (request.task == Task::regress) return regress(problem, request, resources);
   Trial trial(problem, request, resources);
-  trial.carry_out([&] { std::get<Method::Estimator>(trial.method.run)(trial.run); });
+  trial.carry_out([&] {
+    try {
+      std::get<Method::Estimator>(trial.method.run)(trial.run);
+    } catch (const BudgetExhausted&) {
+      if (request.measures_unsolved) split_by_cause(trial);
+      throw;
+    }
+    if (request.measures_unsolved) split_by_cause(trial);
+  });
   Record& record = trial.record;
   if (trial.run.explanation()) record.diagnosis = diagnose(problem, *trial.run.explanation());
   trial.judge_estimate();

@@ -27,6 +27,8 @@ struct Request {
   /// Whether the method may learn from what other runs have left in the cache. A study's runs are independent, and do
   /// not.
   bool starts_from_store = true;
+  /// Whether further simulations may measure how often samples give no value.
+  bool measures_unsolved = true;
 };
 
 /// How a run is carried out and watched. None of this changes its result, but for a cache that it starts from.

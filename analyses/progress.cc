@@ -15,13 +15,15 @@ constexpr double seconds_between_bars = 0.2, seconds_between_lines = 5;
 
 }  // namespace
 
-std::string progress_line(double share_done, double seconds, const std::string& detail, bool with_bar) {
+std::string progress_line(double share_done, double seconds, const std::string& detail, bool with_bar, bool knows_end) {
   constexpr int bar_width = 16;
   share_done = std::clamp(share_done, 0.0, 1.0);
   const int filled = static_cast<int>(share_done * bar_width);
   const std::string bar = fmt::format("[{}{}] ", std::string(filled, '#'), std::string(bar_width - filled, '-'));
-  const std::string time = share_done > 0 ? format_duration(seconds * (1 - share_done) / share_done) + " left"
-                                          : format_duration(seconds) + " so far";
+  const std::string time = knows_end && share_done > 0 && seconds * (1 - share_done) >= share_done
+                               ? format_duration(seconds * (1 - share_done) / share_done) + " left"
+                               : format_duration(seconds) + " so far";
+  if (share_done == 0) return fmt::format("{}: {}", time, detail);
   return fmt::format("{}{:3.0f}%, {}: {}", with_bar ? bar : "", 100 * share_done, time, detail);
 }
 
@@ -33,7 +35,12 @@ Progress::Progress(std::FILE* stream)
 void Progress::update(double share_done, const std::string& detail) {
   if (!is_due()) return;
   const double seconds = clock_.seconds();
-  std::string line = progress_line(share_done, seconds, detail, is_terminal_);
+  constexpr double steady_within = 1.3, steady_for = 0.25;  // the second is a share of the time so far
+  const double expected = seconds / share_done;
+  if (!(expected < steady_within * expected_seconds_ && expected_seconds_ < steady_within * expected))
+    std::tie(expected_seconds_, expected_since_) = std::pair(expected, seconds);
+  std::string line =
+      progress_line(share_done, seconds, detail, is_terminal_, seconds - expected_since_ >= steady_for * seconds);
   if (!is_terminal_) {
     next_update_ = seconds + std::max(seconds_between_lines, seconds / 20);
     say(line);

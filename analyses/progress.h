@@ -18,7 +18,7 @@ class Progress {
 
   /// Whether an update would be shown now. Callers in a hot loop ask first.
   bool is_due() const { return clock_.seconds() >= next_update_; }
-  /// `share_done` is 0 while nothing is known of the end.
+  /// `share_done` is 0 while nothing is known of the end. The time left is shown only once it has been steady.
   void update(double share_done, const std::string& detail);
   /// A line that stays.
   void say(const std::string& line);
@@ -30,9 +30,12 @@ class Progress {
   bool bar_is_shown_ = false;
   Stopwatch clock_;
   double next_update_;
+  /// The whole time that the work seemed to need, and since when it has seemed so.
+  double expected_seconds_ = 0, expected_since_ = 0;
 };
 
-/// "[#####---------------]  25%  detail, 30 s left", or the same without the bar.
-std::string progress_line(double share_done, double seconds, const std::string& detail, bool with_bar);
+/// "[#####---------------]  25%, 30 s left: detail", or the same without the bar, or with the time so far.
+std::string progress_line(double share_done, double seconds, const std::string& detail, bool with_bar,
+                          bool knows_end = true);
 
 }  // namespace yieldbench

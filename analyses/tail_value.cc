@@ -42,6 +42,7 @@ class TailSearch {
   }
 
   TailValue find(Request request, Resources resources) {
+    request.measures_unsolved = false;
     const std::int64_t budget = blank_record(problem_, request).max_sims;
     const double fom = request.fom;
     resources.observer = [this](const Samples&, const Matrix& outputs, const Margins&) { note_values(outputs); };

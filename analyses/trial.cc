@@ -2,6 +2,7 @@
 
 #include "problems/models/model_kind.h"
 #include "support/system/interrupt.h"
+#include "support/system/temporary_folder.h"
 #include "surrogates/neural_module.h"
 
 namespace yieldbench {
@@ -31,6 +32,7 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
   if (method.uses_libtorch) record.provenance.libtorch = neural_module().libtorch_version();
   if (request.is_judged && opened_.model->margin_function() != nullptr)
     run.on_screen = std::bind_front(&Trial::measure_screen, this);
+  if (method.name == default_estimator) simulator_.step_around_scattered_failures();
   if (problem.corners.size() > 1 && !record.corner.empty()) {
     run.warn(fmt::format("this is at the first corner, {}. --corner chooses another.", problem.corners.front().name));
   }
@@ -99,6 +101,8 @@ void Trial::carry_out(const std::function<void()>& body) {
     ending_ = Ending::budget;
     if (simulator_.remaining() > 0)
       run.warn(fmt::format("the last {} simulations were too few for the method's next step.", simulator_.remaining()));
+  } catch (const SimulatorDown& down) {
+    throw RunError("{}. {}", down.what(), keep_work());
   } catch (const Interrupted&) {
     ending_ = Ending::interrupt;
     run.warn("the run was interrupted; this is its estimate so far.");
@@ -144,10 +148,26 @@ void Trial::carry_out(const std::function<void()>& body) {
   }
 }
 
+std::string Trial::keep_work() const {
+  if (!resources_.model.cache.empty()) return "The same command goes on from the cache";
+  const Path folder = make_temporary_folder();
+  const Index kept = opened_.model->keep_work_in(folder);
+  if (std::error_code ignored; kept == 0 && std::filesystem::remove(folder, ignored))
+    return "--cache would keep a run's simulations";
+  return fmt::format("Add --cache {} to go on from the {} simulations so far", folder.string(), kept);
+}
+
 Evidence Trial::evidence() const {
   Evidence evidence{run.converged(), run.target_fom(), simulator_.used(), simulator_.failures_seen(),
                     ending_,         run.doubts()};
   std::ranges::copy(opened_.model->doubts(), std::back_inserter(evidence.doubts));
+  if (const std::int64_t scattered = simulator_.account().scattered_near_nominal;
+      scattered > 0 && !has_measured_scattered && simulator_.failed_simulations_fail()) {
+    evidence.doubts.push_back(
+        fmt::format("{} scattered samples gave no value, and points right beside them stood in for them, so the result "
+                    "is that of the samples that solve. A plain `yieldbench estimate` measures how many do not.",
+                    scattered));
+  }
   return evidence;
 }
 

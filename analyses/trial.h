@@ -21,6 +21,8 @@ class Trial {
 
   Record record;
   const Method& method;
+  /// Whether the estimate allows for the failed simulations that the method has stepped around.
+  bool has_measured_scattered = false;
 
  private:
   const Resources& resources_;
@@ -39,6 +41,8 @@ class Trial {
   void measure_screen(const Screen& screen);
   void take_report(const Estimate& latest);
   void show_progress() const;
+  /// Returns advice on how to go on.
+  std::string keep_work() const;
 };
 
 Record estimate_corners(const Problem& problem, const Request& request, const Resources& resources);

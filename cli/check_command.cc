@@ -18,12 +18,13 @@ void print_json(const Problem& problem, const ProblemCheck& check) {
     json["nominal"][problem.outputs[k].name] = check.nominal_outputs[k];
   json["nominal_passes"] = (check.nominal_margins.array() >= 0).all();
   json["no_effect"] = check.without_effect;
+  json["not_singled_out"] = check.not_singled_out;
   json["simulations"] = check.simulations;
   json["warnings"] = check.warnings;
   fmt::print("{}\n", to_line(json));
 }
 
-void print_for_people(const Problem& problem, const ProblemCheck& check) {
+void print_nominal_values(const Problem& problem, const ProblemCheck& check) {
   Table table{{"output", "nominal", "limit", "verdict"}};
   for (Index k = 0; k < check.nominal_margins.size(); ++k) {
     const Limit& limit = problem.limits[k];
@@ -36,12 +37,19 @@ void print_for_people(const Problem& problem, const ProblemCheck& check) {
           : check.nominal_margins[k] < 0 ? "fails"
                                          : "passes"}});
   }
-  fmt::print("{} is valid: {} variables, {} without effect\n\n{}", excerpt(problem.name), problem.dimension(),
-             check.without_effect.size(), to_plain_text(table));
+  fmt::print("{}\n", to_plain_text(table));
+  std::fflush(stdout);
+}
+
+void print_for_people(const Problem& problem, const ProblemCheck& check) {
+  fmt::print("{} is valid: {} variables, {} without effect\n", excerpt(problem.name), problem.dimension(),
+             check.without_effect.size());
+  if (check.not_singled_out > 0)
+    fmt::print("{} were moved only in groups, so more may be without effect.\n", check.not_singled_out);
   const Names process = drawn_variables(problem, Variation::process),
               mismatch = drawn_variables(problem, Variation::mismatch);
   if (!process.empty() || !mismatch.empty())
-    fmt::print("\nThe netlist draws {} variables of process variation and {} of mismatch.\n", process.size(),
+    fmt::print("The netlist draws {} variables of process variation and {} of mismatch.\n", process.size(),
                mismatch.size());
 }
 
@@ -51,11 +59,13 @@ ExitStatus check_command(const Arguments& arguments) {
   const Problem problem = problem_of(arguments, Needs::only_outputs);
   Progress progress;
   ModelOptions options = model_options_of(arguments);
-  options.on_simulation = [&, simulations = 0.0]() mutable {
-    ++simulations;
-    progress.update(simulations / static_cast<double>(problem.dimension() + 3), "moving each variable in turn");
+  options.on_simulation = [&, simulations = 0]() mutable {
+    progress.update(0, fmt::format("{} simulations", ++simulations));
   };
-  const ProblemCheck check = check_problem(problem, options);
+  const ProblemCheck check = check_problem(problem, options, [&](const ProblemCheck& so_far) {
+    progress.clear();
+    if (!arguments.json) print_nominal_values(problem, so_far);
+  });
   progress.clear();
   (arguments.json ? print_json : print_for_people)(problem, check);
   print_warnings(check.warnings);

@@ -25,9 +25,15 @@ void show_progress(Progress& progress, const Record& plan, std::int64_t simulati
   if (!progress.is_due()) return;
   std::string detail = fmt::format("{} simulations", simulations);
   if (estimate.p_fail > 0) detail += fmt::format(", p {:.2e}, fom {:.2f}", estimate.p_fail, estimate.fom);
-  // The figure of merit falls as the root of the cost, unless the budget ends first.
+  // The figure of merit falls as the root of the cost, unless the budget ends first. That does not hold for a method
+  // that learns or searches, nor before there is an estimate.
   const double to_target = std::pow(plan.target_fom / estimate.fom, 2);
-  progress.update(std::max(to_target, static_cast<double>(simulations) / static_cast<double>(plan.max_sims)), detail);
+  const bool is_predictable =
+      plan.estimator == "mc" ||
+      (plan.estimator != default_estimator && plan.task == Task::estimate && estimate.fom < 3 * plan.target_fom);
+  progress.update(
+      is_predictable ? std::max(to_target, static_cast<double>(simulations) / static_cast<double>(plan.max_sims)) : 0,
+      detail);
 }
 
 Needs needs_of(Task task) { return task == Task::corners ? Needs::specs_and_corners : Needs::specs; }

@@ -42,6 +42,13 @@ class Model {
   virtual Names notes() const { return {}; }
   /// Reasons not to trust its outputs. Any makes a result `unreliable`.
   virtual Names doubts() const { return {}; }
+  /// Makes a cache of the simulations so far, if there is none yet. Returns their number.
+  virtual Index keep_work_in(const Path& /*folder*/) const { return 0; }
+};
+
+/// The simulator fails even on samples that it has solved before.
+struct SimulatorDown : RunError {
+  using RunError::RunError;
 };
 
 class Communicator;
@@ -62,6 +69,8 @@ struct ModelOptions {
   std::function<void()> on_failed_simulation;
   /// Names a run that may start from the cache, so that it starts from the same simulations when it is resumed.
   std::string run_name;
+  /// Whether a nominal point without a value ends the run.
+  bool needs_nominal_value = true;
 };
 
 /// The problem must outlive its model. A netlist is first tried at its nominal point, which can throw InputError.

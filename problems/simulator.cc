@@ -1,5 +1,7 @@
 #include "problems/simulator.h"
 
+#include <span>
+
 #include "problems/model.h"
 #include "support/system/interrupt.h"
 #include "support/system/stopwatch.h"
@@ -13,11 +15,15 @@ Simulator::Simulator(const Problem& problem, Model& model, Device device, std::i
       budget_(budget),
       observer_(std::move(observer)),
       layout_(model.layout().value_or(SampleLayout{problem.dimension()})),
-      account_{.simulations = Indices(layout_.corners), .failures_seen = Indices(layout_.corners)} {}
+      account_{.simulations = Indices(layout_.corners), .failures_seen = Indices(layout_.corners)},
+      failed_simulations_fail_(problem.on_error != ErrorPolicy::pass) {}
 
 Index Simulator::limits() const { return std::ssize(problem_.limits); }
 
-bool Simulator::failed_simulations_fail() const { return problem_.on_error != ErrorPolicy::pass; }
+Flags Simulator::verdicts_of(const Matrix& margins) const {
+  return (margins.array() < 0).rowwise().any() ||
+         (rows_with_nan(margins) && Flags::Constant(margins.rows(), failed_simulations_fail_));
+}
 
 std::int64_t Simulator::affordable(std::int64_t wanted) const {
   if (remaining() <= 0) throw BudgetExhausted();
@@ -48,6 +54,50 @@ Margins Simulator::evaluate(const Samples& samples) {
 }
 
 Margins Simulator::simulate(const SampleBatch& batch) {
+  Margins margins = simulate_as_given(batch);
+  if (steps_around_ && margins.values.hasNaN()) step_around(batch, margins);
+  return margins;
+}
+
+void Simulator::step_around(const SampleBatch& batch, Margins& margins) {
+  // In sigma. Each step also goes outwards, so that a sample at the edge of a region stays in it.
+  constexpr std::array steps{1e-3F, 1e-2F, 3e-3F, 1e-2F};
+  // While no neighbour has been solved, there is only a region, and few of its samples are worth a try.
+  constexpr std::int64_t tried_at_first = 4, tried_one_in = 8;
+  const bool has_scattered = account_.scattered > 0;
+  Indices left = indices_where(batch.size(), [&](Index i) {
+    if (!margins.simulation_failed(i)) return false;
+    const std::int64_t before = account_.in_regions++;
+    return has_scattered || before < tried_at_first || before % tried_one_in == 0;
+  });
+  const Index variables = layout_.variables;
+  for (const float step : std::span(steps).first(has_scattered ? 4 : 2)) {
+    if (left.empty() || std::ssize(left) > remaining()) return;
+    SampleBatch near = batch.rows(left);
+    near.draw_scales = Vector::Constant(near.size(), SampleBatch::probe);
+    near.points.leftCols(variables) += step * (near.points.leftCols(variables) +
+                                               Device::cpu().normals(RandomStream(used_), {0, near.size()}, variables))
+                                                  .eval();
+    const Margins found = simulate_as_given(near);
+    Indices unsolved;
+    for (Index j = 0; j < near.size(); ++j) {
+      if (found.simulation_failed(j)) {
+        unsolved.push_back(left[j]);
+        continue;
+      }
+      margins.values.row(left[j]) = found.values.row(j);
+      margins.fails[left[j]] = found.fails[j];
+      --account_.in_regions;
+      ++account_.scattered;
+      // Three standard deviations of the squared radius, and a failure's five sigma.
+      if (near.points.row(j).head(variables).squaredNorm() < variables + 3 * std::sqrt(2 * variables) + 25)
+        ++account_.scattered_near_nominal;
+    }
+    left = unsolved;
+  }
+}
+
+Margins Simulator::simulate_as_given(const SampleBatch& batch) {
   if (batch.size() == 0) return {Matrix(0, limits())};
   require(batch.points.cols() == layout_.variables + layout_.design_parameters && batch.points.allFinite(),
           "a finite number for each variable and design parameter");
@@ -67,7 +117,7 @@ Margins Simulator::simulate(const SampleBatch& batch) {
     throw;
   }
   Margins margins{.values = problem_.margins_of(outputs, batch.corners)};
-  margins.fails = problem_.fails(margins.values);
+  margins.fails = verdicts_of(margins.values);
   record(margins.fails.count(), rows_with_nan(margins.values).count());
   for (Index i = 0; i < std::ssize(batch.corners); ++i) {
     ++account_.simulations[batch.corners[i]];
@@ -82,8 +132,10 @@ std::pair<SampleBatch, Margins> Simulator::take_stored(Index corner) {
   if (batch.size() == 0) return {batch, {Matrix(0, limits())}};
   account_.taken_from_store += batch.size();
   Margins margins{.values = problem_.margins_of(outputs, Indices(layout_.corners > 0 ? batch.size() : 0, corner))};
-  margins.fails = problem_.fails(margins.values);
-  return {batch, margins};
+  margins.fails = verdicts_of(margins.values);
+  // Whether such a failure was the solver's is not stored.
+  const Indices solved = indices_where(batch.size(), [&](Index i) { return !margins.simulation_failed(i); });
+  return {batch.rows(solved), {rows_at(margins.values, solved), margins.fails(solved)}};
 }
 
 Tally Simulator::count_failures(const RandomStream& stream, SampleRange range) {

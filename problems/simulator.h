@@ -50,13 +50,19 @@ class Simulator {
   /// Simulates standard normals of a stream and counts the failures, without keeping the samples where it can.
   Tally count_failures(const RandomStream& stream, SampleRange range);
 
+  /// From now on, a sample without a value takes the margins of a point right beside it, if that has some. Such a
+  /// failure is the solver's, and says nothing of the circuit. Those points are counted too.
+  void step_around_scattered_failures() { steps_around_ = true; }
+  /// For the harness: overrules the problem's policy.
+  void count_failed_simulations_as_failures(bool they_fail) { failed_simulations_fail_ = they_fail; }
+
   std::int64_t used() const { return used_; }
   std::int64_t remaining() const { return budget_ - used_; }
   /// As much of `wanted` as the budget covers. Throws BudgetExhausted if that is nothing.
   std::int64_t affordable(std::int64_t wanted) const;
   std::int64_t failures_seen() const { return failures_seen_; }
   std::int64_t failed_simulations() const { return failed_simulations_; }
-  bool failed_simulations_fail() const;
+  bool failed_simulations_fail() const { return failed_simulations_fail_; }
   double seconds() const { return seconds_; }
 
   /// The harness's own figures.
@@ -68,12 +74,18 @@ class Simulator {
     Indices simulations, failures_seen;
     /// Those of the present batch that have ended, and that have failed. They are all that an interrupt charges.
     std::int64_t ended = 0, ended_without_value = 0;
+    /// Samples without a value: those that had a solved neighbour, the same among samples of about the nominal spread,
+    /// and those that had none.
+    std::int64_t scattered = 0, scattered_near_nominal = 0, in_regions = 0;
   };
   const Account& account() const { return account_; }
   void note_ended_simulation() { ++account_.ended; }
   void note_failed_simulation() { ++account_.ended_without_value; }
 
  private:
+  Margins simulate_as_given(const SampleBatch& batch);
+  void step_around(const SampleBatch& batch, Margins& margins);
+  Flags verdicts_of(const Matrix& margins) const;
   void charge(std::int64_t samples);
   void record(std::int64_t failures, std::int64_t failed_simulations);
 
@@ -88,6 +100,7 @@ class Simulator {
   std::int64_t failures_seen_ = 0;
   std::int64_t failed_simulations_ = 0;
   double seconds_ = 0;
+  bool failed_simulations_fail_, steps_around_ = false;
 };
 
 }  // namespace yieldbench

@@ -15,6 +15,9 @@ from pathlib import Path
 
 from tidy import ROOT, units
 
+NGSPICE_PARSERS = (
+    "bin_probe", "control_block", "deck", "instrumentation", "messages", "outputs", "overrides", "transcript",
+)  # fmt: skip
 PATTERNS = [
     "support/text/*.cc",
     "support/formats/csv.cc",
@@ -23,7 +26,7 @@ PATTERNS = [
     "problems/command/command_output.cc",
     "problems/formulas/*.cc",
     "problems/netlist/*.cc",
-    *(f"problems/ngspice/{name}.cc" for name in ("bin_probe", "deck", "outputs", "overrides", "transcript")),
+    *(f"problems/ngspice/{name}.cc" for name in NGSPICE_PARSERS),
     "tests/fuzz/parsers.cc",
 ]
 SOURCES = [str(file.relative_to(ROOT)) for pattern in PATTERNS for file in sorted(ROOT.glob(pattern))]
@@ -59,7 +62,14 @@ e1 o 0 vol='v(a)*x'
 .meas dc y find v(a) at=1
 .control
 alter r1 2k
+let n = 0
+while n < 3
+reset
 run
+let all[n] = y
+echo $&y >> "a file"
+let n = n + 1
+end
 let y = abs(y)
 print y
 quit
@@ -68,6 +78,10 @@ quit
 """
 SEEDS = {
     "netlist": [NETLIST],
+    "transcript": [
+        b">tran1\nyieldbench-event set y z\nyieldbench-event let 0\nvecmin(y) = 1\nvecmax(y) = 2\n!Error: x\n"
+        b"!tran simulation(s) aborted\nMeasurements for\ny = 3\nyieldbench_least_0_\n"
+    ],
     "formula": [b"if(z1 > 2k, -a^2, sum(z*z))/max(1.5e-3, atan2(pi, floor(a)), 4k7) + erf(log10(z2))"],
     "number": [b"-1.5e3uF", b"4k7", b"1.0D-3", b"7 MHz", b"1,000", b"5%", "4.7 \u00b5".encode()],
     "csv": [b'title\nn;"y";gain\n---;--\n1;"2,5";3\n\n4;5;6\n', "y\tgain\r\n1\t2\r\n".encode("utf-16")],

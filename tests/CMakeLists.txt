@@ -59,6 +59,17 @@ foreach(file ${command_line_tests})
     ENVIRONMENT "YIELDBENCH=$<TARGET_FILE:yieldbench>;${sanitized_environment}")
 endforeach()
 
+# Again on the recent ngspice that scripts/setup unpacks on Debian.
+set(recent_ngspice $ENV{YIELDBENCH_PINNED_PREFIX}/recent-ngspice)
+if(EXISTS ${recent_ngspice}/libngspice.so.0)
+  foreach(name test_benches test_kits test_netlists test_ordinary_inputs)
+    add_test(NAME recent_ngspice.${name} COMMAND Python3::Interpreter -B -m unittest ${name} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+    set_tests_properties(recent_ngspice.${name} PROPERTIES TIMEOUT ${timeout_seconds} COST 100
+      ENVIRONMENT "YIELDBENCH=$<TARGET_FILE:yieldbench>;YIELDBENCH_NGSPICE=${recent_ngspice}/libngspice.so.0;SPICE_SCRIPTS=${recent_ngspice}/usr/share/ngspice/scripts;${sanitized_environment}"
+      ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${recent_ngspice}/usr/bin)
+  endforeach()
+endif()
+
 if(YIELDBENCH_PYTHON)
   add_test(NAME python_package COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/python/run ${PROJECT_BINARY_DIR} ${YIELDBENCH_PYTHON})
   set_tests_properties(python_package PROPERTIES TIMEOUT ${timeout_seconds} COST 100)

@@ -5,20 +5,9 @@
 
 namespace yieldbench {
 
-Scratch::Scratch() {
-  std::string pattern = std::filesystem::temp_directory_path() / "yieldbench-XXXXXX";
-  if (mkdtemp(pattern.data()) == nullptr) throw RunError("cannot make a scratch folder");
-  path_ = pattern;
-}
-
-Scratch::~Scratch() {
-  std::error_code ignored;
-  std::filesystem::remove_all(path_, ignored);
-}
-
 Path Scratch::write(const std::string& name, std::string_view contents) const {
-  write_file(path_ / name, contents);
-  return path_ / name;
+  write_file(path() / name, contents);
+  return path() / name;
 }
 
 Problem parse_problem(std::string_view text) { return read_problem(Scratch().write("p.toml", text)); }

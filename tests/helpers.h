@@ -3,22 +3,12 @@
 #include <gmock/gmock.h>
 
 #include "analyses/estimation.h"
+#include "support/system/temporary_folder.h"
 
 namespace yieldbench {
 
-/// A folder that is removed with this object.
-class Scratch {
- public:
-  Scratch();
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch();
-
+struct Scratch : TemporaryFolder {
   Path write(const std::string& name, std::string_view contents) const;
-  const Path& path() const { return path_; }
-
- private:
-  Path path_;
 };
 
 /// The file is named p.toml.

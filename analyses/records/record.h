@@ -45,6 +45,15 @@ struct CornerResult {
   bool is_estimated = true;
 };
 
+/// A failure rate in its two parts, where some simulations gave no value.
+struct UnsolvedSplit {
+  /// The chance that a sample gives no value, and the failure rate of those that give one. A rate is NaN if it is not
+  /// known.
+  Estimate unsolved, out_of_spec;
+  /// "scattered", "region" or "both". Empty if the method does not tell them apart.
+  std::string kind;
+};
+
 /// One run: what was asked, what came of it, and all that scoring it needs.
 struct Record {
   Task task = Task::estimate;
@@ -88,6 +97,7 @@ struct Record {
   std::int64_t batches = 0;
   /// What the method decided and why, if it says.
   Names decisions;
+  std::optional<UnsolvedSplit> split;
 
   /// The distance in sigma with the same one-sided probability.
   double sigma() const { return -normal_quantile(estimate.p_fail); }

@@ -23,6 +23,9 @@ const std::array<std::pair<const char*, std::string Provenance::*>, 3> optional_
     {"method_code", &Provenance::method_code},
 }};
 
+const std::array<std::pair<const char*, Estimate UnsolvedSplit::*>, 2> split_fields{
+    {{"p_unsolved", &UnsolvedSplit::unsolved}, {"p_out_of_spec", &UnsolvedSplit::out_of_spec}}};
+
 OptionValue option_from(const Json& value) {
   if (value.is_boolean()) return value.get<bool>();
   if (value.is_number_integer()) return value.get<std::int64_t>();
@@ -125,6 +128,14 @@ void read_outcome(const Json& json, Record& record) {
   record.corner = json.value("corner", "");
   record.simulations = json.at("simulations");
   record.failed_simulations = json.at("failed_simulations");
+  if (json.contains("p_unsolved")) {
+    record.split = {.kind = json.value("unsolved", "")};
+    for (const auto& [name, part] : split_fields) {
+      const Json& interval = json.at(name + std::string("_ci95"));
+      (*record.split).*
+          part = {.p_fail = number_or(json.at(name), not_a_number), .ci95 = {interval.at(0), interval.at(1)}};
+    }
+  }
   record.batches = json.value("batches", std::int64_t{0});
   record.decisions = json.value("decisions", Names());
   record.warnings = json.at("warnings");
@@ -188,6 +199,13 @@ std::string to_json(const Record& record) {
   json["sigma"] = record.sigma();
   json["simulations"] = record.simulations;
   json["failed_simulations"] = record.failed_simulations;
+  if (const auto& split = record.split) {
+    for (const auto& [name, part] : split_fields) {
+      json[name] = ((*split).*part).p_fail;
+      json[name + std::string("_ci95")] = {((*split).*part).ci95.low, ((*split).*part).ci95.high};
+    }
+    if (!split->kind.empty()) json["unsolved"] = split->kind;
+  }
   if (record.batches > 0) json["batches"] = record.batches;
   json["status"] = name_of(record.status);
   json["warnings"] = record.warnings;

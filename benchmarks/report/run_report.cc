@@ -30,6 +30,18 @@ Table summary_of(const Record& record) {
            ? fmt::format("below {:.1e} (over {:.2f} sigma)", estimate.ci95.high, -normal_quantile(estimate.ci95.high))
            : "no estimate");
   line("95% interval", fmt::format("{:.3e} to {:.3e}", estimate.ci95.low, estimate.ci95.high));
+  const auto part = [&](const std::string& name, const Estimate& rate, const std::string& remark) {
+    if (!std::isnan(rate.p_fail))
+      line(name, fmt::format("{:.3e} ({:.3e} to {:.3e}){}", rate.p_fail, rate.ci95.low, rate.ci95.high, remark));
+  };
+  if (const auto& split = record.split) {
+    part("out of spec", split->out_of_spec, "");
+    part("does not solve", split->unsolved,
+         split->kind.empty()       ? ""
+         : split->kind == "region" ? ", in a region"
+         : split->kind == "both"   ? ", scattered and in a region"
+                                   : ", scattered");
+  }
   if (const auto& yield = record.yield) {
     const std::string value = estimate.p_fail > 0 ? percentage(yield->value) : "no estimate";
     line("yield", fmt::format("{} for {} cells ({} to {})", value, yield->cells, percentage(yield->ci95.low),

@@ -12,7 +12,7 @@
 namespace yieldbench {
 namespace {
 
-/// If this many single samples have failed and no start has ever succeeded, the fault is the command's.
+/// If this many single samples have failed and no start has succeeded since, the fault may be the command's.
 constexpr int hopeless_after = 12;
 
 /// Consecutive rows of a batch.
@@ -41,6 +41,7 @@ class CommandBackend final : public PooledBackend {
       pool.add(job_for({first, std::min(size, inputs.rows() - first)}));
   }
 
+  void prepare_attempt(int attempt) override { attempt_ = attempt; }
   void limit_starts_to(Index samples) override { most_per_start_ = samples; }
 
   Names notes() const override {
@@ -110,17 +111,22 @@ class CommandBackend final : public PooledBackend {
     return true;
   }
 
-  bool is_hopeless() const { return !has_succeeded_ && failed_samples_ >= hopeless_after; }
+  /// The last attempt always singles out the samples at fault.
+  bool is_hopeless() const { return attempt_ < 2 && failed_samples_ >= hopeless_after; }
 
   /// One bad sample must not turn its whole batch into failures, and no row of a broken batch can be trusted.
   void reject(Share share, const std::string& fault) {
-    if (!is_hopeless() && share.count > 1 && problem_.on_error != ErrorPolicy::abort) {
+    if (!is_hopeless() && share.count > 1) {
       batch_.pool->add_first(job_for({share.first + share.count / 2, share.count - share.count / 2}));
       batch_.pool->add_first(job_for({share.first, share.count / 2}));
       repeated_ = true;
       return;
     }
-    const Answer nothing{Vector::Constant(std::ssize(problem_.outputs), not_a_number), fault, false};
+    const Answer nothing{Vector::Constant(std::ssize(problem_.outputs), not_a_number),
+                         fault,
+                         false,
+                         {},
+                         fault.starts_with("the command timed out") ? Answer::Fault::timeout : Answer::Fault::unknown};
     for (Index i = 0; i < share.count; ++i) (*batch_.receive)(share.first + i, nothing);
   }
 
@@ -141,6 +147,7 @@ class CommandBackend final : public PooledBackend {
                        excerpt(output.name), suggest(output.name, table[0]));
     }
     has_succeeded_ = true;
+    failed_samples_ = 0;
     std::vector<bool> has_spec(table[0].size());
     for (const auto& column : columns) {
       if (column) has_spec[*column] = true;
@@ -177,7 +184,7 @@ class CommandBackend final : public PooledBackend {
     std::vector<std::pair<Share, std::string>> broken;
   } batch_;
   Index most_per_start_ = std::numeric_limits<Index>::max();
-  int failed_samples_ = 0;
+  int failed_samples_ = 0, attempt_ = 0;
   bool repeated_ = false, has_succeeded_ = false;
 };
 

@@ -191,7 +191,8 @@ Problem read_problem(const Setting& root, const Path& file, Callback callback) {
     read_netlist_variants(problem, read_variation(root));
     if (problem.dimension() > listed)
       problem.hash = fmt::format("{:016x}", hash_text(problem.hash + join(problem.variable_names(), " ")));
-    if (problem.variables.empty()) {
+    if (const auto& netlist = std::get<Netlist>(problem.model); problem.variables.empty()) {
+      if (!places_of_randomness(netlist).empty()) refuse_draws_during_run(netlist, "the");
       throw InputError(
           "{}: has no variables, as no draw such as agauss() in {} has an effect. Switch on the kit's mismatch or "
           "process variation, or give a problem file a [variables] table",

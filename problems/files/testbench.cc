@@ -34,7 +34,8 @@ Sections sections_at(const Netlist& netlist, const std::string& corner) {
 
 std::string corner_line(const Netlist& netlist, const std::string& corner) {
   Names changes;
-  for (const auto& [from, to] : find_name(process_corners, corner) ? sections_at(netlist, corner) : Sections())
+  const std::string process = find_name(typical_words, corner) ? "tt" : corner;
+  for (const auto& [from, to] : find_name(process_corners, process) ? sections_at(netlist, process) : Sections())
     changes.push_back(fmt::format("{} = {}", toml_key(from), toml_string(to)));
   return fmt::format("{} = {{ lib = {} }}\n", toml_key(corner),
                      changes.empty() ? toml_string(corner) : "{ " + join(changes, ", ") + " }");
@@ -49,7 +50,12 @@ std::vector<std::pair<std::string, std::map<std::string, std::string>>> read_spe
     Names parts = split(replace_all(replace_all(spec, "<=", "<"), ">=", ">"), is_less ? '<' : '>');
     for (std::string& part : parts) part = trim(part);
     if (!is_less) std::ranges::reverse(parts);
-    const std::size_t name = parts.size() > 1 && parts[0].find_first_of("0123456789+-.") == 0 ? 1 : 0;
+    const std::size_t name =
+        parts.size() > 1 && parts[0].find_first_of("0123456789+-.") == 0 &&
+                parts[0].find_first_of("(*/") == std::string::npos &&
+                !(parts.size() == 2 && !parse_spice_number(parts[0]) && parse_spice_number(parts[1]))
+            ? 1
+            : 0;
     if (parts.size() < 2 || parts.size() > name + 2)
       throw refusal(R"(must be NAME<LIMIT or NAME>LIMIT, in quotes for the shell, as in --spec "tread<88p")");
     // "gain>sixty" has its name last.
@@ -108,15 +114,7 @@ Names process_corners_of(const Netlist& netlist) {
   return corners;
 }
 
-Names main_outputs_of(const Netlist& netlist) {
-  Names outputs = netlist.measurements();
-  for (const Card& card : netlist.control) {
-    for (const std::string& word : card.keyword() == "print" ? split_words(lower_case(card.text)) : Names()) {
-      if (find_name(netlist.control_vectors(), word) && !find_name(outputs, word)) outputs.push_back(word);
-    }
-  }
-  return outputs.empty() ? outputs_of(netlist) : outputs;
-}
+Names main_outputs_of(const Netlist& netlist) { return shown_outputs_of(netlist); }
 
 std::string problem_file_text(const Testbench& testbench, const Path& folder) {
   const Netlist netlist = read_netlist(testbench.netlist);

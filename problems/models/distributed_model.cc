@@ -55,6 +55,7 @@ class DistributedModel final : public Model {
       : own_(std::move(own)), hash_(hash_text(problem_hash)), is_cheap_(is_cheap), communicator_(communicator) {}
 
   Matrix outputs(const Samples& normals) override { return simulate({normals}); }
+  Index keep_work_in(const Path& folder) const override { return own_->keep_work_in(folder); }
 
   Matrix simulate(const SampleBatch& batch) override {
     if (is_cheap_) return own_->simulate(batch);

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "problems/models/model_kind.h"
+#include "problems/models/retries.h"
 #include "problems/models/simulation_store.h"
 #include "problems/models/spec_warnings.h"
 
@@ -18,6 +19,8 @@ class ExternalModel final : public Model {
         backend_(std::move(backend)),
         options_(std::move(options)),
         jobs_(kind_of(problem).jobs(options_)),
+        nominal_inputs_(input_values(problem, parameters_, Samples::Zero(1, problem.dimension())).row(0)),
+        retries_(problem, *backend_, nominal_inputs_),
         spec_warnings_(problem) {
     if (!options_.cache.empty()) store_.emplace(problem, parameters_, *backend_, options_);
   }
@@ -33,21 +36,26 @@ class ExternalModel final : public Model {
     const auto work = std::make_shared<Work>(Work{batch, input_values(problem_, parameters_, batch.points),
                                                   Matrix(batch.size(), problem_.outputs.size()), Names(batch.size())});
     work->inputs.rightCols(parameter_values.cols()) = parameter_values;
+    work->answers.resize(batch.size());
     Indices unknown;
     for (Index row = 0; row < batch.size(); ++row) {
       const std::optional<Answer> kept = store_ ? store_->find(work->inputs.row(row)) : std::nullopt;
-      kept ? take(*work, row, *kept) : unknown.push_back(row);
+      // The simulator may have been mended since, so stored failures are believed only once a few have failed again.
+      constexpr Index enough_confirmed = 3;
+      const bool is_doubted = kept && retries_.is_faulty(*kept) && stored_faults_confirmed_ < enough_confirmed;
+      if (is_doubted) work->doubted.push_back(row);
+      kept && !is_doubted ? take(*work, row, *kept) : unknown.push_back(row);
     }
-    work->inputs = rows_at(work->inputs, unknown);
-    work->receive = [this, &own = *work, unknown](Index position, const Answer& answer) {
-      if (store_ && answer.finished)
-        store_->keep(own.batch.rows({unknown[position]}), own.inputs.row(position), answer);
-      take(own, unknown[position], answer);
-      limit_loss(++paid_);
+    work->unknown_inputs = rows_at(work->inputs, unknown);
+    work->receive = [this, weak = std::weak_ptr(work), unknown](Index position, const Answer& answer) {
+      const std::shared_ptr<Work> own = weak.lock();
+      own->answers[unknown[position]] = answer;
+      retries_.is_faulty(answer) ? own->faulty.push_back(unknown[position]) : accept(own, unknown[position]);
     };
     limit_loss(paid_);
-    backend_->submit(work->inputs, work->receive, pool);
+    backend_->submit(work->unknown_inputs, work->receive, pool);
     return [this, work] {
+      settle_faults(work);
       // By row and not by arrival, so that the message does not depend on the number of workers.
       for (const std::string& error : work->errors) {
         if (first_error_.empty()) first_error_ = error;
@@ -55,6 +63,16 @@ class ExternalModel final : public Model {
       spec_warnings_.observe(work->outputs);
       return work->outputs;
     };
+  }
+
+  Index keep_work_in(const Path& folder) const override {
+    if (finished_.empty() || std::holds_alternative<Callback>(problem_.model)) return 0;
+    ModelOptions options = options_;
+    options.cache = folder;
+    SimulationStore store(problem_, parameters_, *backend_, options);
+    for (const auto& [work, row] : finished_)
+      store.keep(work->batch.rows({row}), work->inputs.row(row), work->answers[row]);
+    return std::ssize(finished_);
   }
 
   StoredSamples stored(Index /*corner*/) const override {
@@ -68,6 +86,7 @@ class ExternalModel final : public Model {
   Names doubts() const override { return backend_->doubts(); }
   Names notes() const override {
     Names notes = backend_->notes();
+    std::ranges::copy(retries_.notes(), std::back_inserter(notes));
     for (const std::string& name : outputs_with_several_values_)
       notes.push_back(name + " has several values a sample. The worst counts, so all must meet the spec.");
     std::ranges::copy(spec_warnings_.warnings(), std::back_inserter(notes));
@@ -80,7 +99,41 @@ class ExternalModel final : public Model {
     Matrix inputs, outputs;
     Names errors;
     SimulatorBackend::Receiver receive;
+    Matrix unknown_inputs;
+    std::vector<Answer> answers;
+    /// The rows whose first answer was faulty, and those whose stored one was.
+    Indices faulty, doubted;
   };
+
+  void accept(const std::shared_ptr<Work>& work, Index row) {
+    constexpr Index most_numbers = 10'000'000, numbers_beside_inputs = 100;  // bounds the memory
+    const Answer& answer = work->answers[row];
+    const bool is_faulty = retries_.is_faulty(answer), was_stored = std::ranges::count(work->doubted, row) > 0;
+    if (!is_faulty) retries_.note_solved(work->inputs.row(row));
+    if (was_stored)
+      stored_faults_confirmed_ = is_faulty ? stored_faults_confirmed_ + 1 : std::numeric_limits<int>::min();
+    if (answer.finished && store_ && !(was_stored && is_faulty))
+      store_->keep(work->batch.rows({row}), work->inputs.row(row), answer);
+    if (answer.finished && !store_ && paid_ * (work->inputs.cols() + numbers_beside_inputs) < most_numbers)
+      finished_.emplace_back(work, row);
+    take(*work, row, answer);
+    limit_loss(++paid_);
+  }
+
+  void settle_faults(const std::shared_ptr<Work>& work) {
+    if (work->faulty.empty()) return;
+    std::ranges::sort(work->faulty);
+    std::vector<Answer> answers;
+    for (const Index row : work->faulty) answers.push_back(work->answers[row]);
+    retries_.improve(rows_at(work->inputs, work->faulty), answers);
+    for (auto answer = answers.begin(); const Index row : work->faulty) {
+      if (options_.needs_nominal_value && lacks_value(problem_, answer->outputs) &&
+          work->inputs.row(row) == nominal_inputs_.transpose())
+        throw RunError("{}: the nominal point has no value: {}", problem_.model_place, answer->error);
+      work->answers[row] = *answer++;
+      accept(work, row);
+    }
+  }
 
   Matrix simulate_with(const SampleBatch& batch, const Matrix& parameter_values) {
     SimulatorPool pool(jobs_);
@@ -115,14 +168,25 @@ class ExternalModel final : public Model {
   std::unique_ptr<SimulatorBackend> backend_;
   ModelOptions options_;
   int jobs_;
+  Vector nominal_inputs_;
+  Retries retries_;
   SpecWarnings spec_warnings_;
   std::optional<SimulationStore> store_;
   std::string first_error_;
   std::set<std::string> outputs_with_several_values_;
-  Index paid_ = 0;
+  /// Without a store: what has been paid for, in case the simulator goes down.
+  std::vector<std::pair<std::shared_ptr<const Work>, Index>> finished_;
+  Index paid_ = 0, stored_faults_confirmed_ = 0;
 };
 
 }  // namespace
+
+bool lacks_value(const Problem& problem, const Vector& outputs) {
+  return outputs.hasNaN() &&
+         (outputs.array().isNaN().all() || std::ranges::any_of(problem.limits, [&](const Limit& limit) {
+            return limit.bound != Limit::open && std::isnan(outputs[limit.output]);
+          }));
+}
 
 std::optional<Vector> worst_values(const Problem& problem, const std::map<std::string, Interval>& raw) {
   Vector values(problem.outputs.size()), margins = Vector::Constant(values.size(), infinity);

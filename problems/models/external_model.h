@@ -8,6 +8,9 @@ namespace yieldbench {
 
 /// One simulation's outputs, with NaN and the cause where it gave none.
 struct Answer {
+  /// `no_value` is for a simulator that is known to have done its work. An `absurd` solution has outputs.
+  enum class Fault { unknown, timeout, no_value, no_convergence, absurd };
+
   Vector outputs;
   std::string error;
   /// False after a crash or a timeout, which might not happen again.
@@ -15,7 +18,11 @@ struct Answer {
   /// For the store: the least and the greatest value of every output that it gave, those without a spec too. If it is
   /// empty, `outputs` is all that there is.
   std::map<std::string, Interval> raw;
+  Fault fault = Fault::unknown;
 };
+
+/// Whether an output that has a limit is missing, or all are.
+bool lacks_value(const Problem& problem, const Vector& outputs);
 
 /// The problem's outputs. Where one has several values, that with the least margin counts. Nothing if one is lacking.
 std::optional<Vector> worst_values(const Problem& problem, const std::map<std::string, Interval>& raw);
@@ -34,6 +41,12 @@ class SimulatorBackend {
   }
   /// The most samples that one start should take, since it answers them only as it ends.
   virtual void limit_starts_to(Index /*samples*/) {}
+  /// How often a sample with this faulty answer is tried again.
+  virtual int attempts_for(const Answer& answer) const {
+    return answer.fault == Answer::Fault::timeout || answer.fault == Answer::Fault::no_value ? 1 : 2;
+  }
+  /// The next samples are being tried again for this time, or for the first if it is 0.
+  virtual void prepare_attempt(int /*attempt*/) {}
   virtual Names notes() const { return {}; }
   virtual Names doubts() const { return {}; }
   /// Of the simulator, if that is known.

@@ -115,6 +115,12 @@ Matrix JointModel::simulate(const SampleBatch& batch) {
   return outputs;
 }
 
+Index JointModel::keep_work_in(const Path& folder) const {
+  Index kept = 0;
+  for (const auto& [corner, opened] : opened_) kept += opened.model ? opened.model->keep_work_in(folder) : 0;
+  return kept;
+}
+
 StoredSamples JointModel::stored(Index corner) const {
   const auto opened = opened_.find(served_by_[corner]);
   return opened != opened_.end() ? opened->second.model->stored_with(parameter_values(corner, {})) : StoredSamples();

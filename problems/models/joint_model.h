@@ -17,6 +17,7 @@ class JointModel final : public Model {
 
   std::optional<SampleLayout> layout() const override { return layout_; }
   Matrix simulate(const SampleBatch& batch) override;
+  Index keep_work_in(const Path& folder) const override;
   StoredSamples stored(Index corner) const override;
   std::string first_error() const override { return first_error_; }
   Names notes() const override { return gathered(&Model::notes); }

@@ -67,7 +67,9 @@ bool SimulationStore::read(const std::string& text, const std::string& run_name)
     if (!run_name.empty() && !has_started &&
         (entry.draw_scale == 0 || (entry.draw_scale > 0 && fields[specs] == specs_)))
       std::tie(entry.parameter_values, entry.normals) = std::pair(fields[parameter_values], fields[normals]);
-    entries_.try_emplace(fields[key], std::move(entry));
+    // A sample that failed may have been solved by a later run.
+    const auto [kept, is_new] = entries_.try_emplace(fields[key], entry);
+    if (!is_new && kept->second.answer.outputs.hasNaN()) kept->second.answer = entry.answer;
   }
   return has_started;
 }
@@ -101,7 +103,7 @@ void SimulationStore::keep(const SampleBatch& sample, const Vector& inputs, cons
   append({"sample", key, words_of(inputs.tail(parameters_.size())), words_of(sample.points), list, words_of(lows),
           same_values(lows, highs) ? "" : words_of(highs), excerpt(answer.error, 2000),
           fmt::to_string(sample.draw_scales.size() > 0 ? sample.draw_scales[0] : 0), specs_});
-  entries_.try_emplace(key, Entry{answer});
+  entries_[key].answer = answer;
 }
 
 StoredSamples SimulationStore::earlier_samples(const Vector& parameter_values) const {

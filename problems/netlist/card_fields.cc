@@ -19,6 +19,7 @@ std::size_t end_of_value(std::string_view text, std::size_t start, bool has_key)
     if (character == '\'') is_quoted = !is_quoted;
     if (is_quoted) continue;
     if (depth == 0 && std::string_view(" \t,)").find(character) != std::string_view::npos) return at;
+    if (depth == 0 && character == ']' && text.substr(start, at - start).find('[') == std::string_view::npos) return at;
     depth += character == '(' || character == '{' ? 1 : character == ')' || character == '}' ? -1 : 0;
     if (depth == 0 && !has_key) return at + 1;
   }

@@ -29,11 +29,12 @@ bool is_behavioural(char element, const std::string& key) {
 
 /// A kit wraps each transistor in a subcircuit, and designers call the transistor by the instance's name.
 std::string device_name(const Instance& instance, const std::string& element) {
-  const auto is_active = [](const Statement& statement) {
-    return std::string_view("mqjnzx").find(statement.card->keyword()[0]) != std::string_view::npos;
-  };
-  const bool is_wrapper =
-      instance.parent() != nullptr && std::ranges::count_if(instance.subcircuit().statements, is_active) < 2;
+  // The branches of an .if give one transistor several cards.
+  std::set<std::string> transistors;
+  for (const Statement& statement : instance.subcircuit().statements) {
+    if (statement.card->keyword().find_first_of("mqjnzx") == 0) transistors.insert(statement.card->keyword());
+  }
+  const bool is_wrapper = instance.parent() != nullptr && transistors.size() < 2;
   return is_wrapper ? instance.path() : instance.path_of(element);
 }
 
@@ -100,6 +101,7 @@ void CardWriter::write_element(const Card& card, Frame& frame) {
     model.user = has_one_model ? flat_name : "";
     (model.instance == &top_.instance ? top_ : frame).models.try_emplace(model.card, model);
     used_models_.insert(model.card);
+    model.instance->models_in_use.insert(model.card);
   }
   const std::size_t first = field_after_nodes(fields, name[0], chosen.field);
   const std::string_view head(

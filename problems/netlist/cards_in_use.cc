@@ -24,7 +24,7 @@ std::set<std::string> parameters_in_use(const std::vector<const Card*>& cards, c
   std::multimap<std::string, std::string> expressions;
   for (const Card* card : cards) {
     const std::vector<Assignment> assignments = top_level_assignments(*card);
-    for (const auto& [name, expression] : assignments) expressions.emplace(name, expression);
+    for (const Assignment& one : assignments) expressions.emplace(one.name, one.expression);
     if (assignments.empty()) texts.push_back(card->text);
   }
   for (const Card& card : netlist.control) texts.push_back(card.text);
@@ -51,7 +51,7 @@ std::vector<Card> cards_in_use(const Netlist& netlist, const std::set<const Card
   for (const Card* card : kept) {
     const std::vector<Assignment> assignments = top_level_assignments(*card);
     if (assignments.empty()) cards.push_back(*card);
-    for (const auto& [name, expression] : assignments) {
+    for (const auto& [name, expression, position] : assignments) {
       if (used.contains(name)) cards.push_back({fmt::format(".param {}={}", name, expression), card->place});
     }
   }

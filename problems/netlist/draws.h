@@ -32,28 +32,39 @@ struct Draw {
   /// Whether the input is a standard normal or a uniform on (-1, 1), from which the graph derives the value.
   bool is_standardised = false;
   int node = 0;
+  /// The input is this plus that times the standardised draw.
+  double centre = 0, scale = 1;
 };
 
 class Draws {
  public:
-  Draws(ValueGraph& graph, Variation chosen) : graph_(graph), chosen_(chosen) {}
+  /// From version 42 on, ngspice draws nothing for a negative variation.
+  Draws(ValueGraph& graph, Variation chosen, bool draws_negative_variation = true)
+      : takes_negative_variation(draws_negative_variation), graph_(graph), chosen_(chosen), idle_(graph.add_input()) {}
 
   /// The value of the call at that position of its expression. Asked again, it draws nothing new.
   GraphValue value_of(const DrawSite& site, const SpiceToken& function, std::size_t position, GraphValue nominal,
                       GraphValue spread);
+  /// How many spreads that call is from its nominal value. For one that was never asked for, it is `idle`.
+  GraphValue standardised(const DrawSite& site, const SpiceToken& function, std::size_t position) const;
+  /// Stands for every draw that seems to have no effect. It is 0, but for a test of just that.
+  GraphValue idle() const { return idle_; }
   const std::vector<Draw>& all() const { return draws_; }
+
+  const bool takes_negative_variation;
 
  private:
   struct Known {
     GraphValue input;
-    /// The input is this plus that times the standardised draw.
-    double centre = 0, scale = 1;
+    GraphValue standardised;
+    bool is_standardised = false;
   };
 
   Known add(const DrawSite& site, const SpiceToken& function, GraphValue nominal, GraphValue spread);
 
   ValueGraph& graph_;
   Variation chosen_;
+  GraphValue idle_;
   std::vector<Draw> draws_;
   std::map<std::string, Known> known_;
 };

@@ -4,6 +4,7 @@
 
 #include "problems/netlist/card_writer.h"
 #include "problems/netlist/cards_in_use.h"
+#include "problems/netlist/pinned_cards.h"
 #include "support/system/interrupt.h"
 
 namespace yieldbench {
@@ -14,10 +15,10 @@ constexpr int deepest_instance = 64;
 
 class Expander {
  public:
-  Expander(const Netlist& netlist, Variation variation, BinChooser choose_bin)
+  Expander(const Netlist& netlist, Variation variation, BinChooser choose_bin, bool takes_negative_variation)
       : netlist_(netlist),
         top_(read_subcircuits(netlist.cards)),
-        draws_(expansion_.graph, variation),
+        draws_(expansion_.graph, variation, takes_negative_variation),
         shared_{expansion_.graph, draws_, netlist.has_mode("hs") || netlist.has_mode("lt")},
         top_instance_(*top_, shared_),
         globals_(global_nodes(netlist)),
@@ -33,10 +34,15 @@ class Expander {
     }
     keep_altered_parameters();
     keep_parameters_of_analyses();
-    write_body(top_frame_);
+    PinnedInstance top;
+    write_body(top_frame_, top);
     expansion_.cards << top_frame_.cards;
     used_.insert(writer_.used_models().begin(), writer_.used_models().end());
-    return {std::move(expansion_), draws_.all(), cards_in_use(netlist_, used_, inputs)};
+    std::vector<Card> in_use = cards_in_use(netlist_, used_, inputs);
+    expansion_.pinned_cards = pinned_cards(netlist_, top, draws_, inputs, holds_a_kit(netlist_) ? &in_use : nullptr);
+    expansion_.unknown_form = shared_.unknown_form;
+    expansion_.idle_draws = {{.node = draws_.idle().node}};
+    return {std::move(expansion_), draws_.all(), std::move(in_use)};
   }
 
  private:
@@ -71,19 +77,22 @@ class Expander {
     }
   }
 
-  void write_body(Frame& frame) {
+  void write_body(Frame& frame, PinnedInstance& pinned) {
     throw_if_interrupted();
     for (const Statement& statement : frame.instance.subcircuit().statements) {
       const Card& card = *statement.card;
       const std::string keyword = card.keyword();
       if (keyword == ".temp" && expansion_.inputs.contains("temp")) continue;
       write_if(condition_of(statement, frame.instance), frame, [&] {
-        if (keyword[0] == 'x') return write_call(card, frame);
+        if (keyword[0] == 'x') return write_call(card, frame, pinned.inner[&card]);
         keyword[0] == '.' ? writer_.write_dot_card(card, frame) : writer_.write_element(card, frame);
       });
     }
     for (const auto& [card, model] : frame.models)
       write_if(model.condition, frame, [&] { writer_.write_model(model, frame); });
+    pinned.subcircuit = &frame.instance.subcircuit();
+    pinned.expressions = std::move(frame.instance.pinned);
+    pinned.models_in_use = std::move(frame.instance.models_in_use);
   }
 
   static void write_if(GraphValue condition, Frame& frame, const std::function<void()>& write) {
@@ -133,11 +142,12 @@ class Expander {
     if (!is_declared) inner.multiplier = seen;
   }
 
-  void write_call(const Card& card, Frame& outer) {
+  void write_call(const Card& card, Frame& outer, PinnedInstance& pinned) {
     const Names words = words_before_keys(card.text);
     const Subcircuit& subcircuit = subcircuit_called(card, words, outer);
     used_.insert(subcircuit.cards.data());
     const std::string name = fmt::format("{}_{}", subcircuit.name, expansion_.instances);
+    pinned.number = expansion_.instances;
     Instance instance(subcircuit, outer.instance, card);
     Frame inner{instance, &card, outer.depth + 1};
     const std::span<const std::string> nodes = std::span(words).subspan(1, subcircuit.ports.size());
@@ -150,7 +160,7 @@ class Expander {
       if (!subcircuit.parameters.contains("m") && outer.instance.parameter("m") == nullptr)
         instance.set("m", GraphValue{1});
       inner.flat_names = outer.flat_names->inside(instance.path(), subcircuit.ports, nodes);
-      write_body(inner);
+      write_body(inner, pinned);
       outer.cards << inner.cards;
       return;
     }
@@ -158,7 +168,7 @@ class Expander {
                                      : join({words.begin(), words.end() - 1}, " "))
                 << " " << name;
     pass_multiplier(card, outer, inner);
-    write_body(inner);
+    write_body(inner, pinned);
     // ngspice applies `m=` only to a subcircuit that has parameters, and then only if `m` is not among them.
     expansion_.cards << ".subckt " << name << " " << join(subcircuit.ports, " ")
                      << (!outer.multiplier && !inner.multiplier ? "\n"
@@ -183,8 +193,9 @@ class Expander {
 
 }  // namespace
 
-std::vector<double> Expansion::evaluate(const Names& names, const Vector& values) const {
+std::vector<double> Expansion::evaluate(const Names& names, const Vector& values, double idle_draws_at) const {
   std::vector<double> node_values(graph.size());
+  for (const Draw& draw : idle_draws) node_values[draw.node] = draw.centre + idle_draws_at * draw.scale;
   for (Index i = 0; i < values.size(); ++i) {
     if (const auto input = inputs.find(lower_case(names[i])); input != inputs.end())
       node_values[input->second] = values[i];
@@ -193,9 +204,16 @@ std::vector<double> Expansion::evaluate(const Names& names, const Vector& values
   return node_values;
 }
 
+bool holds_a_kit(const Netlist& netlist) {
+  constexpr std::size_t bytes_of_a_kit = 100'000;
+  std::size_t model_bytes = 0;
+  for (const Card& card : netlist.cards) model_bytes += card.keyword() == ".model" ? card.text.size() : 0;
+  return model_bytes > bytes_of_a_kit;
+}
+
 ExpandedNetlist expand_netlist(const Netlist& netlist, const std::set<std::string>& inputs, Variation variation,
-                               BinChooser choose_bin) {
-  return Expander(netlist, variation, std::move(choose_bin)).expand(inputs);
+                               BinChooser choose_bin, bool takes_negative_variation) {
+  return Expander(netlist, variation, std::move(choose_bin), takes_negative_variation).expand(inputs);
 }
 
 }  // namespace yieldbench

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <set>
-#include "problems/netlist/bin_choice.h"
 
+#include "problems/netlist/bin_choice.h"
 #include "problems/netlist/draws.h"
 #include "problems/netlist/netlist.h"
 #include "support/math/matrix.h"
@@ -36,9 +36,15 @@ struct Expansion {
   std::set<std::string> parameters;
   std::size_t instances = 0;
   Names notes;
+  /// The user's own cards, with the draws pinned to nodes of the same graph, and without the inputs' parameters.
+  TextTemplate pinned_cards;
+  /// The place of the first form that `cards` could not follow, if any.
+  std::string unknown_form;
+  /// Draws that seem to have no effect, and so are no variables.
+  std::vector<Draw> idle_draws;
 
-  /// The value of each node. An input that is not named stays 0.
-  std::vector<double> evaluate(const Names& names, const Vector& values) const;
+  /// The value of each node. An input that is not named stays 0, and idle draws are this many spreads from nominal.
+  std::vector<double> evaluate(const Names& names, const Vector& values, double idle_draws_at = 0) const;
 };
 
 struct ExpandedNetlist {
@@ -49,8 +55,11 @@ struct ExpandedNetlist {
   std::vector<Card> cards_in_use;
 };
 
+/// Whether its models are so many that it pays to leave out those that are not in use.
+bool holds_a_kit(const Netlist& netlist);
+
 /// `inputs` are the top-level parameters that each sample sets, in lower case. Throws InputError.
 ExpandedNetlist expand_netlist(const Netlist& netlist, const std::set<std::string>& inputs, Variation variation,
-                               BinChooser choose_bin);
+                               BinChooser choose_bin, bool takes_negative_variation = true);
 
 }  // namespace yieldbench

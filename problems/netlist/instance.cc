@@ -36,26 +36,51 @@ const SpiceValue& Instance::compute(const std::string& name, const Subcircuit::P
                                       : subcircuit_.expand(definition.expression, place);
   const DrawSite site{path_, name, place, parent_ != nullptr ? Variation::mismatch : Variation::process};
   SpiceValue value = evaluate_spice(tokens, context_for(tokens, site, definition.rank));
+  (is_given ? parent_ : this)->pin(is_given ? argument->second : definition.expression, tokens, site, true);
   --shared_.depth;
   return values_[name] = std::move(value);
 }
 
 ExpressionContext Instance::context_for(const SpiceTokens& tokens, const DrawSite& site, int rank) {
-  return {shared_.graph, [this, rank](const std::string& name) { return parameter_before(name, rank); },
+  return {shared_.graph,
+          [this, rank](const std::string& name) { return parameter_before(name, rank); },
           [this, &tokens, &site](const SpiceToken& function, GraphValue nominal, GraphValue spread) {
             return shared_.draws.value_of(site, function, &function - tokens.data(), nominal, spread);
           },
-          shared_.power_keeps_sign, site.place};
+          shared_.power_keeps_sign,
+          site.place,
+          shared_.draws.takes_negative_variation};
+}
+
+void Instance::pin(std::string_view expression, const SpiceTokens& tokens, const DrawSite& site, bool needs_braces) {
+  bool has_draw = false;
+  const auto standardised = [&](const SpiceToken& function) {
+    has_draw = true;
+    return shared_.draws.standardised(site, function, &function - tokens.data());
+  };
+  if (std::ranges::none_of(tokens, is_draw_function, &SpiceToken::text)) return;
+  const TextTemplate text = with_pinned_draws(tokens, standardised, shared_.draws.takes_negative_variation);
+  const bool is_quoted = expression.starts_with('\'') && expression.ends_with('\'');
+  if (has_draw) {
+    pinned[expression.data()] = {expression.size(),
+                                 needs_braces || expression.starts_with('{') || is_quoted
+                                     ? TextTemplate() << (is_quoted ? "'" : "{") << text << (is_quoted ? "'" : "}")
+                                     : text};
+  }
 }
 
 SpiceValue Instance::evaluate(std::string_view expression, const DrawSite& site) {
   const SpiceTokens tokens = subcircuit_.expand(expression, site.place);
-  return evaluate_spice(tokens, context_for(tokens, site, no_limit));
+  SpiceValue value = evaluate_spice(tokens, context_for(tokens, site, no_limit));
+  pin(expression, tokens, site, true);
+  return value;
 }
 
 TextTemplate Instance::substitute(std::string_view expression, const DrawSite& site) {
   const SpiceTokens tokens = subcircuit_.expand(expression, site.place);
-  return substitute_spice(tokens, context_for(tokens, site, no_limit));
+  TextTemplate text = substitute_spice(tokens, context_for(tokens, site, no_limit));
+  pin(expression, tokens, site, false);
+  return text;
 }
 
 bool Instance::is_expression(std::string_view text) {
@@ -74,7 +99,8 @@ bool Instance::is_expression(std::string_view text) {
 
 DrawSite site_on_element(const Card& element, const CardField& field, const Instance& instance) {
   const std::string owner = element.keyword() + (field.key.empty() ? "" : '.' + lower_case(field.key));
-  return {instance.path(), owner, element.place, Variation::mismatch,
+  const bool is_global = instance.parent() == nullptr && element.text.starts_with('.');
+  return {instance.path(), owner, element.place, is_global ? Variation::process : Variation::mismatch,
           std::to_string(field.value.data() - element.text.data())};
 }
 
@@ -83,7 +109,8 @@ GraphValue condition_of(const Statement& statement, Instance& instance) {
   const std::string& place = statement.card->place;
   const SpiceValue value = instance.evaluate(statement.condition, {instance.path(), "if", place});
   if (const auto* const number = std::get_if<GraphValue>(&value)) return *number;
-  throw InputError("{}: the .if around this card must be arithmetic on parameters that the netlist defines", place);
+  if (instance.shared().unknown_form.empty()) instance.shared().unknown_form = place;
+  return {1};
 }
 
 }  // namespace yieldbench

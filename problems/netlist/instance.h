@@ -19,6 +19,8 @@ class Instance {
     Draws& draws;
     bool power_keeps_sign = false;
     int depth = 0;
+    /// The place of the first form that only ngspice can read.
+    std::string unknown_form;
   };
 
   Instance(const Subcircuit& top, Shared& shared) : subcircuit_(top), shared_(shared) {}
@@ -26,6 +28,7 @@ class Instance {
   Instance(const Subcircuit& subcircuit, Instance& parent, const Card& card);
 
   const Subcircuit& subcircuit() const { return subcircuit_; }
+  Shared& shared() const { return shared_; }
   Instance* parent() const { return parent_; }
   /// "x1.xm2", or empty at the top level.
   const std::string& path() const { return path_; }
@@ -37,6 +40,15 @@ class Instance {
 
   SpiceValue evaluate(std::string_view expression, const DrawSite& site);
   TextTemplate substitute(std::string_view expression, const DrawSite& site);
+  /// The expressions of its cards that have been evaluated and hold draws, by where they start in the cards' texts.
+  struct Pinned {
+    std::size_t length = 0;
+    TextTemplate text;
+  };
+  std::map<const char*, Pinned> pinned;
+  /// Those of its own `.model` cards that a device needs.
+  std::set<const Card*> models_in_use;
+
   /// Whether it names a parameter, a function or a draw.
   bool is_expression(std::string_view text);
 
@@ -45,6 +57,7 @@ class Instance {
 
   const SpiceValue* parameter_before(const std::string& name, int rank);
   const SpiceValue& compute(const std::string& name, const Subcircuit::Parameter& definition);
+  void pin(std::string_view expression, const SpiceTokens& tokens, const DrawSite& site, bool needs_braces);
   ExpressionContext context_for(const SpiceTokens& tokens, const DrawSite& site, int rank);
 
   const Subcircuit& subcircuit_;
@@ -60,7 +73,8 @@ class Instance {
 /// For a draw in a field of a device or an X line.
 DrawSite site_on_element(const Card& element, const CardField& field, const Instance& instance);
 
-/// Zero where the `.if` blocks around a card leave it out.
+/// Zero where the `.if` blocks around a card leave it out. Where only ngspice can tell, it is 1, and the instance notes
+/// that.
 GraphValue condition_of(const Statement& statement, Instance& instance);
 
 }  // namespace yieldbench

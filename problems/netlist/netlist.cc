@@ -28,6 +28,13 @@ std::vector<std::size_t> assigning_signs(std::string_view text) {
 
 std::string Card::keyword() const { return lower_case(text.substr(0, text.find_first_of(" \t"))); }
 
+std::string Card::as_written() const {
+  if (!file_lines) return text;
+  Names lines(file_lines->begin() + first_line, file_lines->begin() + last_line + 1);
+  std::erase_if(lines, [](const std::string& line) { return trim(line).empty() || trim(line).starts_with('*'); });
+  return join(lines, "\n");
+}
+
 bool Netlist::has_mode(std::string_view mode) const {
   return lower_case(join(start_up_variable(start_up_file, "ngbehavior"), "")).find(mode) != std::string::npos;
 }
@@ -77,7 +84,8 @@ std::vector<Assignment> assignments_of(const Card& card) {
     if (name_start == 0 || end <= *sign || name.ends_with(')')) return {};  // malformed, or a function: ngspice's own
     std::string_view expression = trim(text.substr(*sign + 1, end - *sign - 1));
     if (expression.ends_with(',')) expression.remove_suffix(1);
-    assignments.push_back({lower_case(name), std::string(expression)});
+    assignments.push_back(
+        {lower_case(name), std::string(expression), static_cast<std::size_t>(expression.data() - text.data())});
     end = name_start;
   }
   std::ranges::reverse(assignments);

@@ -14,8 +14,13 @@ namespace yieldbench {
 struct Card {
   std::string text;
   std::string place;
-  bool in_subcircuit = false;
+  bool in_subcircuit = false, is_included = false;
+  /// The lines of its file, and which of them it was read from. Null if it has been changed since.
+  std::shared_ptr<const Names> file_lines;
+  std::size_t first_line = 0, last_line = 0;
 
+  /// Those lines, with their own spelling and comments.
+  std::string as_written() const;
   /// The first word, in lower case.
   std::string keyword() const;
 };
@@ -24,6 +29,7 @@ struct Card {
 struct Assignment {
   std::string name;  ///< lower case
   std::string expression;
+  std::size_t position = 0;  ///< of the expression in the card's text
 };
 
 /// A `.lib FILE SECTION` card that is in no section itself. Its names are in lower case.

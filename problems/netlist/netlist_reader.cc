@@ -36,28 +36,57 @@ std::string_view without_comment(std::string_view line, bool in_control) {
   return line;
 }
 
-std::vector<Card> cards_of(const Names& lines, std::size_t first_line, const Path& file) {
+/// ngspice knows a dot keyword by its start, so that `.params` is `.param`.
+std::string with_usual_keyword(std::string_view line) {
+  static const std::map<std::string_view, std::string_view> usual{
+      {".para", ".param"},      {".subckt", ".subckt"}, {".macro", ".subckt"}, {".ends", ".ends"},
+      {".eom", ".ends"},        {".model", ".model"},   {".func", ".func"},    {".global", ".global"},
+      {".control", ".control"}, {".endc", ".endc"},     {".endl", ".endl"},    {".lib", ".lib"}};
+  const std::string keyword = line.starts_with('.') ? Card{std::string(line)}.keyword() : "";
+  for (const auto& [start, meant] : usual) {
+    if (keyword.starts_with(start) && keyword != meant && is_identifier(keyword.substr(1)))
+      return std::string(meant).append(line.substr(keyword.size()));
+  }
+  return std::string(line);
+}
+
+std::vector<Card> cards_of(Names all_lines, std::size_t first_line, const Path& file) {
+  const auto lines = std::make_shared<const Names>(std::move(all_lines));
   std::vector<Card> cards;
   bool in_control = false;
   bool continued = false;
-  for (std::size_t i = first_line; i < lines.size(); ++i) {
-    std::string_view line = without_comment(trim(lines[i]), in_control);
-    if (line.empty() || line[0] == '*' || line[0] == '#') continue;
+  for (std::size_t i = first_line; i < lines->size(); ++i) {
+    std::string_view line = without_comment(trim((*lines)[i]), in_control);
+    // ngspice runs a comment that starts with *# as a command.
+    const bool is_command = line.starts_with("*#") && line.find_first_not_of("*# \t") != std::string_view::npos;
+    if (line.empty() || (line[0] == '*' && !is_command) || line[0] == '#') continue;
     const bool continues = std::exchange(continued, line.ends_with("\\\\"));
     if (continued) line.remove_suffix(2);
-    const std::string place = fmt::format("{}:{}", file.string(), i + 1);
-    if (line.find('\0') != std::string_view::npos) throw InputError("{}: this is not a text file", place);
+    if (line.find('\0') != std::string_view::npos)
+      throw InputError("{}:{}: this is not a text file", file.string(), i + 1);
     if (continues || line.starts_with('+')) {
-      if (cards.empty())
-        throw InputError("{}: \"+\" continues nothing; the first line of a netlist is its title", place);
-      cards.back().text.append(" ").append(trim(line.substr(continues ? 0 : 1)));
+      const auto last =
+          std::find_if(cards.rbegin(), cards.rend(), [](const Card& card) { return card.text[0] != '*'; });
+      if (last == cards.rend())
+        throw InputError("{}:{}: \"+\" continues nothing; the first line of a netlist is its title", file.string(),
+                         i + 1);
+      last->text.append(" ").append(trim(line.substr(continues ? 0 : 1)));
+      last->last_line = i;
       continue;
     }
-    cards.push_back({std::string(line), place});
+    cards.push_back({with_usual_keyword(line), fmt::format("{}:{}", file.string(), i + 1), false, false, lines, i, i});
     if (cards.back().keyword() == ".control") in_control = true;
     if (cards.back().keyword() == ".endc") in_control = false;
   }
   return cards;
+}
+
+/// ngspice reads on after `.end`. Plain words there, which it would refuse, are taken for the designer's notes.
+void drop_notes_after_end(std::vector<Card>& cards) {
+  const auto end = std::ranges::find(cards.rbegin(), cards.rend(), ".end", &Card::keyword).base();
+  if (end != cards.begin() && end != cards.end() && end->text[0] != '.' && end->text[0] != '*' &&
+      end->text.find_first_of("0123456789={") == std::string::npos && lower_case(end->text)[0] != 'x')
+    cards.erase(end, cards.end());
 }
 
 /// The words after the keyword.
@@ -90,7 +119,9 @@ class Reader {
     }
     const bool has_title = !first.keyword().starts_with(".inc") && first.keyword() != ".lib";
     if (has_title) netlist_.title = first.text;
-    add(cards_of(lines, has_title ? 1 : 0, file), file, 0);
+    std::vector<Card> cards = cards_of(lines, has_title ? 1 : 0, file);
+    drop_notes_after_end(cards);
+    add(cards, file, 0);
     if (!control_opened_at_.empty()) throw InputError("{}: .control has no .endc", control_opened_at_);
     if (!open_subcircuits_.empty()) throw InputError("{}: .subckt has no .ends", open_subcircuits_.back());
     for (const auto& [from, to] : sections) {
@@ -108,21 +139,25 @@ class Reader {
     bool in_other_section = false;
     for (const Card& card : cards) {
       const std::string keyword = card.keyword();
-      if (keyword == ".end" && depth == 0) return;
       if (in_other_section || keyword == ".end") {
         in_other_section = in_other_section && keyword != ".endl";
       } else if (keyword.starts_with(".inc") || keyword == ".lib") {
-        const Names arguments = arguments_of(card);
+        Names arguments = arguments_of(card);
+        // The file and its section may share one pair of quotes.
+        if (keyword == ".lib" && arguments.size() == 1 && !find_file(arguments[0], file))
+          arguments = split_words(arguments[0]);
         if (arguments.empty()) throw InputError("{}: {} names no file", card.place, keyword);
         in_other_section = opens_a_section({&card, cards.data() + cards.size()}) && !find_file(arguments[0], file);
         if (!in_other_section) include(card, arguments, file, depth + 1);
+      } else if (keyword.starts_with("*#")) {
+        netlist_.control.push_back({std::string(trim(std::string_view(card.text).substr(2))), card.place});
       } else {
-        keep(card, keyword);
+        keep(card, keyword, depth > 0);
       }
     }
   }
 
-  void keep(Card card, const std::string& keyword) {
+  void keep(Card card, const std::string& keyword, bool is_included) {
     if (keyword == ".step") {
       throw InputError(
           "{}: ngspice has no .step. For a few values give the problem file a [corners] table, or loop with foreach in "
@@ -139,6 +174,7 @@ class Reader {
       return;
     }
     if (keyword == ".subckt") open_subcircuits_.push_back(card.place);
+    card.is_included = is_included;
     card.in_subcircuit = !open_subcircuits_.empty();
     if (keyword == ".ends" && card.in_subcircuit) open_subcircuits_.pop_back();
     (control_opened_at_.empty() ? netlist_.cards : netlist_.control).push_back(std::move(card));

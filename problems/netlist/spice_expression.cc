@@ -203,7 +203,13 @@ class Evaluation {
 
   GraphValue draw(const SpiceToken& name, GraphValue nominal, GraphValue variation, GraphValue sigmas) const {
     const bool is_relative = name.text == "gauss" || name.text == "unif";
-    const GraphValue spread = combine("/", is_relative ? combine("*", nominal, variation) : variation, sigmas);
+    // Kits switch a draw off by giving it 0 sigmas.
+    const GraphValue is_on = combine("&&", combine(">", sigmas, {}),
+                                     context_.takes_negative_variation || name.text.find("gauss") == std::string::npos
+                                         ? GraphValue{1}
+                                         : combine(">", variation, {}));
+    const GraphValue size = combine("/", is_relative ? combine("*", nominal, variation) : variation, sigmas);
+    const GraphValue spread = choose(is_on, size, {});
     return spread.is(0) ? nominal : context_.draw(name, nominal, spread);
   }
 
@@ -213,7 +219,49 @@ class Evaluation {
   int depth_ = 0;
 };
 
+/// The arguments of a draw that starts here.
+std::optional<CallArguments> draw_at(std::span<const SpiceToken> tokens, std::size_t at) {
+  auto call = is_call(tokens, at) && is_draw_function(tokens[at].text) ? call_arguments(tokens, at) : std::nullopt;
+  return call && is_draw(tokens[at].text, call->arguments.size()) ? call : std::nullopt;
+}
+
+/// nominal + z variation / sigmas, for ngspice to work out.
+TextTemplate pinned_draw(const std::string& function, const CallArguments& call, GraphValue z,
+                         bool takes_negative_variation,
+                         const std::function<TextTemplate(std::span<const SpiceToken>)>& write) {
+  const auto argument = [&](std::size_t k) { return TextTemplate() << "(" << write(call.arguments[k]) << ")"; };
+  TextTemplate text;
+  text << "(" << argument(0) << "+(" << z << ")*";
+  if (function == "gauss" || function == "unif") text << argument(0) << "*";
+  takes_negative_variation || !function.ends_with("gauss") ? text << argument(1)
+                                                           : text << "max(" << argument(1) << ",0)";
+  if (call.arguments.size() < 3) return text << ")";
+  const Result sigmas = call.arguments[2].size() == 1 && call.arguments[2][0].kind == Kind::number
+                            ? number_of(call.arguments[2][0].text)
+                            : std::nullopt;
+  if (sigmas && sigmas->number > 0) return text << "/" << *sigmas << ")";
+  return text << "*(" << argument(2) << ">0)/max(" << argument(2) << ",1e-30))";
+}
+
 }  // namespace
+
+TextTemplate with_pinned_draws(std::span<const SpiceToken> tokens,
+                               const std::function<GraphValue(const SpiceToken& function)>& standardised,
+                               bool takes_negative_variation) {
+  TextTemplate text;
+  for (std::size_t at = 0; at < tokens.size(); ++at) {
+    if (tokens[at].follows_blank) text << " ";
+    const std::optional<CallArguments> call = draw_at(tokens, at);
+    if (!call) {
+      text << tokens[at].text;
+      continue;
+    }
+    text << pinned_draw(tokens[at].text, *call, standardised(tokens[at]), takes_negative_variation,
+                        [&](auto part) { return with_pinned_draws(part, standardised, takes_negative_variation); });
+    at = call->end - 1;
+  }
+  return text;
+}
 
 SpiceValue evaluate_spice(std::span<const SpiceToken> tokens, const ExpressionContext& context) {
   if (const Result value = Evaluation(tokens, context).whole()) return *value;
@@ -225,15 +273,16 @@ TextTemplate substitute_spice(std::span<const SpiceToken> tokens, const Expressi
   for (std::size_t at = 0; at < tokens.size(); ++at) {
     const SpiceToken& token = tokens[at];
     if (token.follows_blank) text << " ";
-    const bool may_draw = is_call(tokens, at) && is_draw_function(token.text);
-    if (const auto call = may_draw ? call_arguments(tokens, at) : std::nullopt;
-        call && is_draw(token.text, call->arguments.size())) {
-      const Result value = Evaluation(tokens.subspan(at, call->end - at), context).whole();
-      if (!value) {
-        throw InputError("{}: the arguments of {} must be arithmetic on parameters that the netlist defines",
-                         context.place, token.text);
+    if (const std::optional<CallArguments> call = draw_at(tokens, at)) {
+      if (const Result value = Evaluation(tokens.subspan(at, call->end - at), context).whole()) {
+        text << "(" << *value << ")";
+      } else {
+        // A spread that is not a constant makes the variable a standardised one.
+        const GraphValue one =
+            context.graph.apply([](double, double, double) { return 1.0; }, {context.graph.add_input()});
+        text << pinned_draw(token.text, *call, context.draw(token, {0}, one), context.takes_negative_variation,
+                            [&](auto part) { return substitute_spice(part, context); });
       }
-      text << "(" << *value << ")";
       at = call->end - 1;
       continue;
     }

@@ -21,6 +21,7 @@ struct ExpressionContext {
   /// By default ngspice raises the magnitude of a base to a power. In HSPICE's and LTspice's modes the sign counts.
   bool power_keeps_sign = false;
   std::string_view place;
+  bool takes_negative_variation = true;
 };
 
 /// By the rules of ngspice's parameters. A product with a constant zero is zero, which switches a draw off.
@@ -28,5 +29,10 @@ SpiceValue evaluate_spice(std::span<const SpiceToken> tokens, const ExpressionCo
 
 /// Writes out the parameters and draws, and leaves the rest as it is.
 TextTemplate substitute_spice(std::span<const SpiceToken> tokens, const ExpressionContext& context);
+
+/// An expression with each draw as arithmetic on its standardised value, and all else as it is.
+TextTemplate with_pinned_draws(std::span<const SpiceToken> tokens,
+                               const std::function<GraphValue(const SpiceToken& function)>& standardised,
+                               bool takes_negative_variation);
 
 }  // namespace yieldbench

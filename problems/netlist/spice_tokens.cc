@@ -41,7 +41,10 @@ std::pair<Kind, std::size_t> first_token(std::string_view text) {
 }  // namespace
 
 SpiceTokens spice_tokens(std::string_view text) {
-  const std::string lower = lower_case(text);
+  std::string lower = lower_case(text);
+  for (const std::string_view micro : {"\u00b5", "\u03bc"}) {
+    if (lower.find(micro) != std::string::npos) lower = replace_all(lower, micro, "u");
+  }
   SpiceTokens tokens;
   bool is_quoted = false;
   for (std::size_t end = 0, at = 0; (at = lower.find_first_not_of(" \t", end)) != std::string::npos;) {

@@ -7,12 +7,15 @@ namespace yieldbench {
 
 std::string read_start_up_file(const Path& folder) {
   constexpr std::size_t size_limit = 8 * mebibyte;
-  std::vector<Path> folders{folder};
-  if (const char* const home = std::getenv("HOME")) folders.emplace_back(home);
-  for (const Path& place : folders) {
-    std::error_code error;
-    if (std::filesystem::is_regular_file(place / ".spiceinit", error))
-      return read_text(place / ".spiceinit", size_limit);
+  const auto from_environment = [](const char* name) {
+    return Path(std::getenv(name) != nullptr ? std::getenv(name) : "/");
+  };
+  for (const Path& place : {from_environment("SPICE_USERINIT_DIR"), folder, from_environment("HOME")}) {
+    for (const char* name : {".spiceinit", "spice.rc"}) {
+      std::error_code error;
+      if (place != "/" && std::filesystem::is_regular_file(place / name, error))
+        return read_text(place / name, size_limit);
+    }
   }
   return "";
 }

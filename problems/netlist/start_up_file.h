@@ -5,6 +5,9 @@
 
 namespace yieldbench {
 
+/// Comments around cards that came from included files, which a start-up file may have ngspice read in another dialect.
+constexpr std::string_view start_of_include = "*yieldbench: included", end_of_include = "*yieldbench: end of included";
+
 /// The text of the `.spiceinit` that ngspice reads when it is started in that folder, or nothing if there is none.
 std::string read_start_up_file(const Path& folder);
 

@@ -48,7 +48,10 @@ void define_parameter(Subcircuit& subcircuit, const Assignment& assignment, cons
   if (holds_draw(assignment.expression)) {
     subcircuit.drawn_parameters[assignment.name] = {{}, assignment.expression};
   } else if (subcircuit.parameters
-                 .insert_or_assign(assignment.name, Subcircuit::Parameter{assignment.expression, &card})
+                 .insert_or_assign(
+                     assignment.name,
+                     Subcircuit::Parameter{
+                         std::string_view(card.text).substr(assignment.position, assignment.expression.size()), &card})
                  .second) {
     defined.push_back(assignment.name);
   }
@@ -95,7 +98,10 @@ Names read_header(const Card& card, Subcircuit& subcircuit) {
   Names defined;
   for (const CardField& field : card_fields(card.text)) {
     if (!field.key.empty())
-      define_parameter(subcircuit, {lower_case(field.key), std::string(field.value)}, card, defined);
+      define_parameter(subcircuit,
+                       {lower_case(field.key), std::string(field.value),
+                        static_cast<std::size_t>(field.value.data() - card.text.data())},
+                       card, defined);
   }
   subcircuit.ports = words_before_keys(card.text);
   if (subcircuit.ports.size() < 2) throw InputError("{}: .subckt has no name", card.place);

@@ -17,7 +17,7 @@ struct Statement {
 /// The definitions in a `.subckt`, or at the top level of a netlist. It points into the netlist's cards.
 struct Subcircuit {
   struct Parameter {
-    std::string expression;
+    std::string_view expression;  ///< a part of the card's text
     const Card* card = nullptr;
     /// ngspice computes an instance's parameters in this order, and each sees only those before it.
     int rank = 0;

@@ -4,8 +4,6 @@
 
 #include <cmath>
 
-#include "problems/ngspice/worker.h"
-
 namespace yieldbench {
 namespace {
 
@@ -38,13 +36,9 @@ Names cards_for(const BinQuestion& question) {
 
 std::optional<std::size_t> BinProbe::choose(const BinQuestion& question) {
   constexpr double patience_seconds = 60;
-  if (!worker_)
-    worker_ = start_worker(netlist_.file.parent_path(), {"op @m.x1.m1[vth]"}, deck_with_options_of(netlist_));
-  send_sample(*worker_, cards_for(question), {"set ng_nomodcheck", "op"});
-  while (!worker_->output().ends_with('\n') && !worker_->finished() &&
-         worker_->seconds_since_input() < patience_seconds)
-    Process::exchange(std::array{worker_.get()});
-  const Names fields = split(std::exchange(worker_->output(), ""), '\t');
+  if (!worker_) worker_.emplace(netlist_, Names{"op @m.x1.m1[vth]"}, deck_with_options_of(netlist_));
+  worker_->send_sample(cards_for(question), {"set ng_nomodcheck", "op"});
+  const Names fields = worker_->await_answer(patience_seconds);
   const double number =
       fields.size() > 1 ? std::round(parse_number(split(fields[1], ' ')[0]).value_or(0) / volts_per_bin) : 0;
   if (number >= 1 && number <= static_cast<double>(question.bin_limits.size()))

@@ -2,7 +2,7 @@
 
 #include "problems/netlist/bin_choice.h"
 #include "problems/netlist/netlist.h"
-#include "support/system/process.h"
+#include "problems/ngspice/worker.h"
 
 namespace yieldbench {
 
@@ -17,7 +17,7 @@ class BinProbe {
 
  private:
   const Netlist& netlist_;
-  std::unique_ptr<Process> worker_;
+  std::optional<NgspiceWorker> worker_;
 };
 
 }  // namespace yieldbench

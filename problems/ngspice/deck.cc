@@ -5,19 +5,13 @@
 
 #include "problems/netlist/card_fields.h"
 #include "problems/netlist/expansion.h"
+#include "problems/netlist/pinned_cards.h"
 #include "problems/ngspice/outputs.h"
 #include "problems/ngspice/overrides.h"
 
 namespace yieldbench {
 namespace {
 
-/// In the order in which `run` makes them.
-const Names analyses{"ac", "dc", "op", "tran", "pz", "tf", "disto", "noise", "sens", "pss", "sp"};
-/// These would open a window, or write a file for every sample.
-const std::set<std::string> dropped_commands{"plot",    "iplot", "asciiplot", "gnuplot", "hardcopy",
-                                             "display", "write", "wrdata",    "wrs2p",   "edit"};
-/// Tables of every time step only slow the worker down.
-const std::set<std::string> dropped_cards{".print", ".plot"};
 const std::string temperature = "temp";
 
 /// The names of a problem's inputs in lower case, each checked against the netlist's parameters.
@@ -46,11 +40,11 @@ Names checked_inputs(const Problem& problem, const Parameters& parameters, const
 
 /// A command that changes the circuit would outlast its sample. After a sweep or a transient, each `altermod` makes
 /// ngspice go through all devices again.
-bool allows_altering(const Netlist& netlist, const Names& control) {
-  const Names harmless{"op",  "ac",    "noise", "tf",  "pz",      "run",    "meas",
-                       "let", "print", "echo",  "set", "setplot", "destroy"};
-  const auto is_harmless = [&](const std::string& command) {
-    return find_name(harmless, Card{command}.keyword()) || lower_case(command) == "save all";
+bool allows_altering(const Netlist& netlist, const ControlLines& control) {
+  const Names harmless{"op",  "ac",    "noise", "tf",  "pz",      "run",     "meas",
+                       "let", "print", "echo",  "set", "setplot", "destroy", "pre_osdi"};
+  const auto is_harmless = [&](const ControlLine& line) {
+    return find_name(harmless, line.keyword) || lower_case(line.text) == "save all";
   };
   const Expansion& expansion = *netlist.expansion;
   return !netlist.has_analysis("tran") && !netlist.has_analysis("dc") && std::ranges::all_of(control, is_harmless) &&
@@ -60,51 +54,47 @@ bool allows_altering(const Netlist& netlist, const Names& control) {
 
 }  // namespace
 
-Deck::Deck(const Problem& problem, const Parameters& parameters, Purpose purpose) : purpose_(purpose) {
+Deck::Deck(const Problem& problem, const Parameters& parameters, Purpose purpose, Form form)
+    : purpose_(purpose), form_(form) {
   const auto& netlist = std::get<Netlist>(problem.model);
   expansion_ = netlist.expansion;
   inputs_ = checked_inputs(problem, parameters, netlist);
+  for (const Variable& variable : problem.variables) is_parameter_.push_back(!variable.is_drawn);
+  is_parameter_.resize(inputs_.size(), true);
   queries_ = queries_of(problem);
-  if (std::ranges::none_of(analyses, [&](const std::string& name) { return netlist.has_analysis(name); })) {
+  if (std::ranges::none_of(analysis_names, [&](const std::string& name) { return netlist.has_analysis(name); })) {
     throw InputError("{}: has no analysis, such as .op, .dc, .ac or .tran", netlist.file.string());
   }
   refuse_overridden_inputs(netlist, inputs_);
   lines_ = save_cards(netlist, queries_);
   lines_.insert(lines_.begin(), "* " + netlist.title);
-  add_cards(netlist);
+  if (!expansion_)
+    std::ranges::copy(without_tables(written_cards(netlist, {inputs_.begin(), inputs_.end()})),
+                      std::back_inserter(lines_));
   add_control(netlist);
-  commands_ = instrumented(control_, queries_);
+  commands_ = instrumented(netlist, control_, queries_, needs_run_);
   std::ranges::copy(free_queries(netlist, queries_), std::back_inserter(queries_));
-  can_alter_ = expansion_ && allows_altering(netlist, control_);
+  can_alter_ = expansion_ && form == Form::expanded && allows_altering(netlist, control_);
 }
 
-bool Deck::is_dropped(const std::string& keyword) const {
-  if (keyword == "quit" || keyword == "exit") return true;
-  return purpose_ == Purpose::sampling && (dropped_commands.contains(keyword) || dropped_cards.contains(keyword));
-}
-
-void Deck::add_cards(const Netlist& netlist) {
-  const std::set<std::string> inputs(inputs_.begin(), inputs_.end());
-  for (const Card& card : netlist.cards) {
-    const std::string keyword = card.keyword();
-    needs_run_ = needs_run_ || (keyword.starts_with('.') && find_name(analyses, keyword.substr(1)));
-    if (expansion_ || is_dropped(keyword) || (keyword == ".temp" && inputs.contains(temperature))) continue;
-    // Overriding would do, but ngspice's sorting of parameters is quadratic in their number.
-    const std::vector<Assignment> assignments = top_level_assignments(card);
-    if (std::ranges::none_of(assignments, [&](const Assignment& one) { return inputs.contains(one.name); })) {
-      lines_.push_back(card.text);
-      continue;
-    }
-    for (const auto& [name, expression] : assignments) {
-      if (!inputs.contains(name)) lines_.push_back(fmt::format(".param {}={}", name, expression));
-    }
-  }
+/// Tables of every time step only slow the worker down.
+Names Deck::without_tables(const std::string& cards) const {
+  Names lines = split(cards, '\n');
+  bool is_table = false;
+  std::erase_if(lines, [&](const std::string& line) {
+    const std::string_view text = trim(line);
+    if (!text.starts_with('+'))
+      is_table =
+          text.starts_with('.') && find_name({".print", ".plot"}, Card{std::string(text.substr(0, 8))}.keyword());
+    return text.empty() || (is_table && purpose_ == Purpose::sampling);
+  });
+  return lines;
 }
 
 /// `run` evaluates only the `.meas` cards of its last analysis, so the others are first run as commands.
 Names Deck::analyses_before_run(const Netlist& netlist) {
   std::vector<const Card*> cards;
-  for (const std::string& analysis : analyses) {
+  for (const std::string& analysis : analysis_names) {
     for (const Card& card : netlist.cards) {
       if (card.keyword() == '.' + analysis) cards.push_back(&card);
     }
@@ -128,19 +118,20 @@ Names Deck::analyses_before_run(const Netlist& netlist) {
 }
 
 void Deck::add_control(const Netlist& netlist) {
-  const Names earlier = analyses_before_run(netlist), opening_a_block{"if", "while", "dowhile", "repeat", "foreach"};
-  int depth = 0;
-  for (const Card& card : netlist.control) {
-    const std::string keyword = card.keyword();
-    depth += find_name(opening_a_block, keyword) ? 1 : keyword == "end" ? -1 : 0;
-    if (depth == 0 && (keyword == "quit" || keyword == "exit")) break;
-    if (keyword == "run") {
+  needs_run_ = std::ranges::any_of(netlist.cards, [](const Card& card) {
+    return card.text.starts_with('.') && find_name(analysis_names, card.keyword().substr(1));
+  });
+  const auto add_earlier_analyses = [this, earlier = analyses_before_run(netlist)] {
+    for (const std::string& command : earlier) control_.emplace_back(Card{command});
+  };
+  for (const ControlLine& line : control_lines(netlist, purpose_ == Purpose::viewing)) {
+    if (line.keyword == "run") {
       needs_run_ = false;
-      control_.insert(control_.end(), earlier.begin(), earlier.end());
+      add_earlier_analyses();
     }
-    if (!is_dropped(keyword)) control_.push_back(card.text);
+    control_.push_back(line);
   }
-  if (needs_run_) control_.insert(control_.end(), earlier.begin(), earlier.end());
+  if (needs_run_) add_earlier_analyses();
 }
 
 std::string Deck::stand_alone(const Vector& inputs) const {
@@ -148,7 +139,7 @@ std::string Deck::stand_alone(const Vector& inputs) const {
   lines.insert(lines.end(), cards.begin(), cards.end());
   if (!control_.empty()) {
     lines.emplace_back(".control");
-    lines.insert(lines.end(), control_.begin(), control_.end());
+    for (const ControlLine& line : control_) lines.push_back(line.text);
     // In batch mode ngspice shows no vector unasked, and takes a deck that leaves it nothing to run for a fault.
     for (const std::string& query : queries_) {
       const Names words = split_words(query);
@@ -169,16 +160,16 @@ Names Deck::alter_commands(const Vector& inputs) const {
   return commands;
 }
 
-Names Deck::sample_cards(const Vector& inputs) const {
+Names Deck::sample_cards(const Vector& inputs, double idle_draws_at) const {
+  const bool is_expanded = expansion_ && form_ == Form::expanded;
   Names cards;
   if (expansion_) {
-    cards = split(expansion_->cards.render(expansion_->evaluate(inputs_, inputs)), '\n');
-    std::erase_if(cards, [&](const std::string& card) {
-      return card.empty() || (lower_case(card.substr(0, 2)) == ".p" && is_dropped(Card{card}.keyword()));
-    });
+    const TextTemplate& text = is_expanded ? expansion_->cards : expansion_->pinned_cards;
+    cards = without_tables(text.render(expansion_->evaluate(inputs_, inputs, idle_draws_at)));
   }
   for (Index i = 0; i < inputs.size(); ++i) {
-    if (!expansion_) cards.push_back(fmt::format(".param {}={}", inputs_[i], inputs[i]));
+    const bool is_parameter = !expansion_ || (!is_expanded && is_parameter_[i]);
+    if (is_parameter) cards.push_back(fmt::format(".param {}={}", inputs_[i], inputs[i]));
     if (inputs_[i] == temperature) cards.push_back(fmt::format(".temp {}", inputs[i]));
   }
   return cards;

@@ -1,17 +1,13 @@
 #pragma once
 
-#include "problems/problem.h"
+#include "problems/ngspice/worker_pool.h"
 
 namespace yieldbench {
 
-struct ExpansionCheck {
-  /// One for each limit whose output differs.
-  Names doubts;
-  /// Why the check could not be made.
-  Names notes;
-};
+/// What one form of a netlist gives at the nominal point, which comes first, and at a few others.
+using Outcomes = std::vector<WorkerPool::Outcome>;
 
-/// Compares an expanded netlist's nominal outputs with those where ngspice computes the parameters itself.
-ExpansionCheck check_expansion(const Problem& problem, const Parameters& parameters, const Vector& nominal);
+/// A sentence on the first output on which our expansion and ngspice's own reading differ, or nothing.
+std::string first_difference(const Problem& problem, const Outcomes& expanded, const Outcomes& as_written);
 
 }  // namespace yieldbench

@@ -11,7 +11,8 @@ struct NetlistKind final : ModelKind {
 
   std::unique_ptr<Model> open(const Problem& problem, const Parameters& parameters, const Device& /*device*/,
                               const ModelOptions& options) const override {
-    return open_external_model(problem, parameters, start_ngspice(problem, parameters, jobs(options)), options);
+    return open_external_model(problem, parameters,
+                               start_ngspice(problem, parameters, jobs(options), options.needs_nominal_value), options);
   }
 
   std::uint64_t fingerprint(const Problem& problem) const override {
@@ -28,7 +29,10 @@ struct NetlistKind final : ModelKind {
 
   std::string replay(const Problem& problem, const Samples& normals, bool shows_waveforms) const override {
     const Parameters parameters = problem.nominal_parameters();
-    return Deck(problem, parameters, shows_waveforms ? Deck::Purpose::viewing : Deck::Purpose::sampling)
+    // Whether the samples were expanded shows only by trying.
+    const auto pool = start_ngspice(problem, parameters, 1, false);
+    return Deck(problem, parameters, shows_waveforms ? Deck::Purpose::viewing : Deck::Purpose::sampling,
+                static_cast<const WorkerPool&>(*pool).deck().form())
         .stand_alone(input_values(problem, parameters, normals).row(0));
   }
 

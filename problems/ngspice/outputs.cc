@@ -5,7 +5,6 @@
 
 #include "problems/netlist/card_fields.h"
 #include "problems/netlist/spice_tokens.h"
-#include "problems/ngspice/transcript.h"
 
 namespace yieldbench {
 namespace {
@@ -78,20 +77,101 @@ std::string analysis_of_measurement(const Netlist& netlist, const std::string& n
   return "";
 }
 
-/// Empty if the command neither sets nor shows the vector.
-std::string event_of(const std::string& command, const std::string& name) {
-  const std::string keyword = Card{command}.keyword();
-  const SpiceTokens tokens = spice_tokens(command);
-  const auto is_it = [&](std::size_t at) { return at < tokens.size() && tokens[at].text == name; };
-  if (keyword == "meas") return is_it(2) ? "measure" : "";
-  if (keyword == "let")
-    return !is_it(1) ? "" : std::ranges::count(tokens, name, &SpiceToken::text) > 1 ? "update" : "let";
-  if (keyword == "print") return find_name(split_words(command), name) ? "show" : "";
-  for (std::size_t at = 2; keyword == "echo" && at < tokens.size(); ++at) {
-    if (is_it(at) && tokens[at - 1].text == "&") return "show";
-  }
-  return "";
+/// What a `print` or a `plot` shows, without the words that only say how.
+Names shown_by(const std::string& text) {
+  Names words = split_words(lower_case(text.substr(0, text.find('>'))));
+  words.erase(std::ranges::find_if(words,
+                                   [](const std::string& word) {
+                                     return word == "vs" || word.ends_with("limit") || word == "title" ||
+                                            word.ends_with("label");
+                                   }),
+              words.end());
+  const auto is_whole = [](const std::string& word) {
+    return std::ranges::count(word, '(') == std::ranges::count(word, ')') &&
+           word.find_first_of("$\"'") == std::string::npos && word.find_first_of("+*/,") != 0 &&
+           is_name_character(word.back()) != (word.back() == ')' || word.back() == ']');
+  };
+  if (!std::ranges::all_of(words, is_whole)) return {};
+  std::erase_if(words, [](const std::string& word) {
+    return find_name(
+               {"print", "plot", ".print", ".plot", "all", "allv", "alli", "col", "line", "xlog", "ylog", "loglog"},
+               word) ||
+           find_name(analysis_names, word);
+  });
+  return words;
 }
+
+bool is_statistic(const std::string& name, const ControlLines& lines) {
+  const auto sets_it = [&](const ControlLine& line) { return line.target == name && line.is_statistic; };
+  return std::ranges::any_of(lines, sets_it) && std::ranges::none_of(lines, [&](const ControlLine& line) {
+           return sets_it(line) && line.is_in_monte_carlo && !line.element.empty();
+         });
+}
+
+/// Finds the queries for a problem's outputs.
+class Queries {
+ public:
+  explicit Queries(const Netlist& netlist)
+      : netlist_(netlist),
+        control_(control_lines(netlist)),
+        named_(named_outputs(netlist)),
+        of_operating_point_(operating_point_outputs(netlist)) {
+    for (const Card& card : netlist.cards) {
+      const std::string text = card.in_subcircuit || card.text.starts_with('.') ? "" : lower_case(card.text);
+      for (const std::string& word : split_words(replace_all(replace_all(text, "(", " "), ")", " ")))
+        top_level_words_.insert(word);
+    }
+  }
+
+  std::string of(const Output& output) {
+    const std::string name = replace_all(lower_case(output.name), " ", "");
+    if (named_.contains(name)) return of_named(name, output);
+    if (const auto query = operating_point_query(name, of_operating_point_)) return *query;
+    const SpiceTokens tokens = spice_tokens(name);
+    bool is_known = name.find_first_of("$<>;\"'`&|!{}\\") == std::string::npos &&
+                    std::ranges::count(name, '(') == std::ranges::count(name, ')'),
+         varies = false;
+    for (std::size_t at = 0; at < tokens.size(); ++at) {
+      const std::string& word = tokens[at].text;
+      const bool is_name = tokens[at].kind == SpiceToken::Kind::name && !is_call(tokens, at);
+      if (is_name && named_.contains(word)) operands.push_back(of_named(word, output));
+      if (is_name && !named_.contains(word))
+        is_known = is_known && (find_name({"pi", "time", "frequency", "branch"}, word) ||
+                                top_level_words_.contains(word) || name.find('.') != std::string::npos);
+      if (tokens[at].kind == SpiceToken::Kind::probe) is_known = is_known && exists(word);
+      varies = varies || is_name || tokens[at].kind == SpiceToken::Kind::probe;
+    }
+    if (is_known && varies) return "expression " + name;
+    throw InputError("{}: spec \"{}\" matches no .meas or other output of {}{}", output.place, excerpt(output.name),
+                     netlist_.file.string(), suggest(output.name, outputs_of(netlist_)));
+  }
+
+  Names operands;
+
+ private:
+  std::string of_named(const std::string& name, const Output& output) const {
+    if (is_statistic(name, control_)) {
+      throw InputError(
+          "{}: spec \"{}\" sums up the Monte Carlo loop at {}, which runs once a sample; name a value of one pass",
+          output.place, name, std::ranges::find(control_, true, &ControlLine::is_in_monte_carlo)->place);
+    }
+    return (is_searched_for(name, control_) ? "last " : "named ") + name + analysis_of_measurement(netlist_, name);
+  }
+
+  /// Inside a subcircuit a name is taken on trust.
+  bool exists(const std::string& probe) const {
+    const std::size_t open = probe.find('(');
+    return probe.starts_with('@') || std::ranges::all_of(split(probe.substr(open + 1, probe.size() - open - 2), ','),
+                                                         [&](const std::string& part) {
+                                                           return part.find('.') != std::string::npos ||
+                                                                  top_level_words_.contains(part);
+                                                         });
+  }
+
+  const Netlist& netlist_;
+  ControlLines control_;
+  std::set<std::string> named_, of_operating_point_, top_level_words_;
+};
 
 }  // namespace
 
@@ -101,20 +181,39 @@ Names outputs_of(const Netlist& netlist) {
   return {outputs.begin(), outputs.end()};
 }
 
-Names queries_of(const Problem& problem) {
-  const auto& netlist = std::get<Netlist>(problem.model);
-  const std::set<std::string> named = named_outputs(netlist), of_operating_point = operating_point_outputs(netlist);
-  Names queries;
-  for (const Output& output : problem.outputs) {
-    const std::string name = replace_all(lower_case(output.name), " ", "");
-    if (named.contains(name)) {
-      queries.push_back("named " + name + analysis_of_measurement(netlist, name));
-    } else if (const auto query = operating_point_query(name, of_operating_point)) {
-      queries.push_back(*query);
-    } else {
-      throw InputError("{}: spec \"{}\" matches no .meas or other output of {}{}", output.place, excerpt(output.name),
-                       netlist.file.string(), suggest(output.name, outputs_of(netlist)));
+Names shown_outputs_of(const Netlist& netlist) {
+  const ControlLines control = control_lines(netlist, true);
+  Queries queries(netlist);
+  const auto known_among = [&](const Names& candidates) {
+    Names known;
+    for (const std::string& name : candidates) {
+      try {
+        if (!find_name(known, name) && !queries.of({name}).empty()) known.push_back(name);
+      } catch (const InputError&) {
+        continue;  // such as a statistic, or a node that has been removed
+      }
     }
+    return known;
+  };
+  Names printed = netlist.measurements(), plotted = outputs_of(netlist);
+  for (const ControlLine& line : control) {
+    if (line.keyword == "print" || line.keyword == "plot")
+      std::ranges::copy(shown_by(line.text), std::back_inserter(line.keyword == "print" ? printed : plotted));
+  }
+  for (const Card& card : netlist.cards) {
+    if (card.keyword() == ".print" || card.keyword() == ".plot")
+      std::ranges::copy(shown_by(card.text), std::back_inserter(plotted));
+  }
+  printed = known_among(printed);
+  return printed.empty() ? known_among(plotted) : printed;
+}
+
+Names queries_of(const Problem& problem) {
+  Queries finder(std::get<Netlist>(problem.model));
+  Names queries;
+  for (const Output& output : problem.outputs) queries.push_back(finder.of(output));
+  for (const std::string& operand : finder.operands) {
+    if (!find_name(queries, operand)) queries.push_back(operand);
   }
   return queries;
 }
@@ -138,32 +237,18 @@ Names save_cards(const Netlist& netlist, const Names& queries) {
   Names vectors;
   for (const std::string& query : queries) {
     const Names words = split_words(query);
+    for (const SpiceToken& token : words[0] == "expression" ? spice_tokens(words[1]) : SpiceTokens()) {
+      if (token.kind != SpiceToken::Kind::probe || !(saves_some || token.text.starts_with('@'))) continue;
+      const bool is_voltage = token.text.starts_with('v');
+      vectors.push_back(is_voltage ? replace_all("v" + token.text.substr(token.text.find('(')), ",", ") v(")
+                                   : token.text);
+    }
     for (const std::string& vector : std::span(words).subspan(1)) {
       if (words[0] == "op" && vector != "0" && (saves_some || vector.starts_with('@'))) vectors.push_back(vector);
     }
   }
   if (vectors.empty()) return {};
   return {fmt::format(".save {}{}", saves_some ? "" : "all ", join(vectors, " "))};
-}
-
-Names instrumented(const Names& commands, const Names& queries) {
-  Names names;
-  for (const std::string& query : queries) names.push_back(query.starts_with("named ") ? split_words(query)[1] : "");
-  Names all;
-  for (const std::string& command : commands) {
-    Names after;
-    for (std::size_t k = 0; k < names.size(); ++k) {
-      const std::string event = names[k].empty() ? "" : event_of(command, names[k]);
-      if (event.empty()) continue;
-      (event == "measure" ? all : after).push_back(fmt::format("echo {} {} {}", event_marker, event, k));
-      if (event != "measure") after.push_back(fmt::format("print line vecmin({0}) vecmax({0})", names[k]));
-    }
-    all.push_back(command);
-    all.insert(all.end(), after.begin(), after.end());
-    // The worker needs every digit.
-    if (lower_case(command).find("numdgt") != std::string::npos) all.emplace_back("set numdgt=17");
-  }
-  return all;
 }
 
 }  // namespace yieldbench

@@ -81,7 +81,7 @@ class Dependence {
   void add(const Card& card) {
     const std::string keyword = card.keyword();
     const std::vector<Assignment> assignments = assignments_of(card);
-    for (const auto& [name, expression] : assignments) {
+    for (const auto& [name, expression, position] : assignments) {
       (card.in_subcircuit ? hidden_at_ : defined_at_)[name] = card.place;
       add_user(expression, name, true);
     }

@@ -6,6 +6,7 @@
 #include "problems/files/variables_file.h"
 #include "problems/netlist/expansion.h"
 #include "problems/ngspice/bin_probe.h"
+#include "problems/ngspice/worker.h"
 
 namespace yieldbench {
 namespace {
@@ -19,6 +20,7 @@ void remove_seeds(Netlist& netlist) {
       if (keyword == "setseed") return true;
       if (!keyword.starts_with(".opt") && !keyword.starts_with("option") && keyword != "set") return false;
       card.text = std::regex_replace(card.text, seed_option, "");
+      card.file_lines = nullptr;
       return card.text.size() == keyword.size();
     });
   }
@@ -45,6 +47,11 @@ void refuse_draws_of_other_dialects(const Netlist& netlist) {
         throw InputError("{}: this {}() is LTspice's. In ngspice write {}", card.place, name, advice.at(name));
     }
   }
+}
+
+bool draws_negative_variations() {
+  const std::string version = installed_ngspice_version();
+  return std::atoi(version.substr(version.find('-') + 1).c_str()) < 42;
 }
 
 std::set<std::string> inputs_of(const Problem& problem) {
@@ -103,7 +110,7 @@ Names names_of(const std::vector<Draw>& draws, const std::set<std::string>& top_
 std::map<std::string, std::string> drawn_parameters_of(const std::vector<Card>& cards) {
   std::map<std::string, std::string> places;
   for (const Card& card : cards) {
-    for (const auto& [name, expression] : top_level_assignments(card)) {
+    for (const auto& [name, expression, position] : top_level_assignments(card)) {
       if (holds_draw(expression)) places[name] = card.place;
     }
   }
@@ -131,10 +138,7 @@ Names notes_on_repeated_draws(const Netlist& netlist, const std::vector<Draw>& d
 }  // namespace
 
 bool needs_expansion(const Netlist& netlist) {
-  constexpr std::size_t bytes_of_a_kit = 100'000;
-  std::size_t model_bytes = 0;
-  for (const Card& card : netlist.cards) model_bytes += card.keyword() == ".model" ? card.text.size() : 0;
-  return model_bytes > bytes_of_a_kit || std::ranges::any_of(netlist.cards, holds_draw, &Card::text);
+  return holds_a_kit(netlist) || std::ranges::any_of(netlist.cards, holds_draw, &Card::text);
 }
 
 void adopt_random_parameters(Problem& problem, Variation variation) {
@@ -144,8 +148,8 @@ void adopt_random_parameters(Problem& problem, Variation variation) {
   if (!needs_expansion(netlist)) return;
   const std::set<std::string> inputs = inputs_of(problem);
   BinProbe probe(netlist);
-  auto [expansion, draws, cards] =
-      expand_netlist(netlist, inputs, variation, std::bind_front(&BinProbe::choose, &probe));
+  auto [expansion, draws, cards] = expand_netlist(
+      netlist, inputs, variation, std::bind_front(&BinProbe::choose, &probe), draws_negative_variations());
   // A misspelt input is left for the deck to refuse, which suggests a name from all that the netlist has.
   for (const Card& card : netlist.cards) {
     for (const Assignment& assignment : top_level_assignments(card)) expansion.parameters.insert(assignment.name);
@@ -154,7 +158,9 @@ void adopt_random_parameters(Problem& problem, Variation variation) {
 
   const std::vector<std::optional<std::string>> devices = devices_by_node(expansion);
   for (const auto& [name, node] : expansion.inputs) expansion.device_of[name] = devices[node].value_or("");
-  std::erase_if(draws, [&](const Draw& draw) { return !devices[draw.node]; });
+  const auto is_idle = [&](const Draw& draw) { return !devices[draw.node]; };
+  std::ranges::copy_if(draws, std::back_inserter(expansion.idle_draws), is_idle);
+  std::erase_if(draws, is_idle);
   std::ranges::stable_partition(draws, [](const Draw& draw) { return draw.site.kind == Variation::process; });
   std::set<std::string> top_level;
   for (const auto& entry : drawn_parameters_of(netlist.cards)) top_level.insert(entry.first);
@@ -200,6 +206,15 @@ Names places_of_randomness(const Netlist& netlist, const Names& /*inputs*/) {
     }
   }
   return places;
+}
+
+void refuse_draws_during_run(const Netlist& netlist, std::string_view start) {
+  Names places = places_of_randomness(netlist);
+  places.resize(std::min<std::size_t>(places.size(), 5));
+  throw InputError(
+      "{}: {} netlist draws random numbers while it runs, where they cannot be steered. Draw on a card instead, as in "
+      "r1 a b {{agauss(1k, 100, 1)}}, or leave the noise out",
+      places.empty() ? netlist.file.string() : join(places, ", "), start);
 }
 
 }  // namespace yieldbench

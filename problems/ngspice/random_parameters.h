@@ -18,4 +18,7 @@ Names drawn_variables(const Problem& problem, Variation kind);
 /// The places of cards that would still draw random numbers.
 Names places_of_randomness(const Netlist& netlist, const Names& /*inputs*/ = {});
 
+/// Throws InputError with those places. The message goes on from `start` with "netlist draws".
+[[noreturn]] void refuse_draws_during_run(const Netlist& netlist, std::string_view start);
+
 }  // namespace yieldbench

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -21,18 +22,28 @@ std::optional<double> printed_number(std::string_view text) {
 
 }  // namespace
 
-OutputValues::OutputValues(const std::string& query) : is_operating_point_(query.starts_with("op ")) {
+OutputValues::OutputValues(const std::string& query)
+    : is_operating_point_(query.starts_with("op ")), counts_last_only_(query.starts_with("last ")) {
   const Names words = split_words(query);
   name_ = words.at(1);
   second_ = words.size() > 2 ? words[2] : "";
 }
 
 void OutputValues::start_analysis(std::string_view plot) {
-  if (assigned_ && !is_working_variable_) values_.push_back(*std::exchange(assigned_, std::nullopt));
+  take_event("", false);
+  if (assigned_ && !is_working_variable_) values_.push_back({*std::exchange(assigned_, std::nullopt), false});
   has_analysis_run_ = true;
-  awaits_measurement_ = was_just_measured_ = false;
+  was_just_measured_ = false;
   first_of_analysis_ = values_.size();
   is_card_due_ = !is_operating_point_ && !second_.empty() && plot.starts_with(second_);
+}
+
+void OutputValues::abort_analysis(std::string_view command) {
+  const bool is_own = is_operating_point_ ? command == "op" : command == second_;
+  if (is_own || (command == "run" && (is_operating_point_ || !second_.empty()) &&
+                 values_.size() == first_of_analysis_ && (values_.empty() || !is_operating_point_)))
+    values_.push_back({{missing, missing}});
+  is_card_due_ = false;
 }
 
 void OutputValues::start_measurements() {
@@ -47,62 +58,100 @@ void OutputValues::take_operating_point(const std::function<std::optional<double
     return plain ? *plain : vector(fmt::format("v({})", name)).value_or(missing);
   };
   const double value = value_of(name_) - value_of(second_);
-  values_.push_back({value, value});
+  values_.push_back({{value, value}});
 }
 
 void OutputValues::await_measurement() {
-  values_.push_back({missing, missing});
+  values_.push_back({{missing, missing}});
   assigned_.reset();
   awaits_measurement_ = was_just_measured_ = true;
 }
 
-void OutputValues::take_event(std::string_view event) {
+void OutputValues::take_event(std::string_view event, bool is_void) {
+  if (!event_.empty()) take_vector({missing, missing});  // nothing was printed
   awaits_measurement_ = false;
+  is_void_ = is_void;
   event == "measure" ? await_measurement() : void(event_ = event);
 }
 
-void OutputValues::take_printed(std::string_view name, std::optional<double> value) {
+void OutputValues::take_printed(std::string_view name, std::optional<double> printed) {
+  const double value = is_void_ ? missing : printed.value_or(missing);
   if (awaits_measurement_ && name == name_) {
-    values_.back() = {value.value_or(missing), value.value_or(missing)};
+    values_.back().range = {value, value};
     awaits_measurement_ = false;
   } else if (!event_.empty() && name.starts_with("vecmin(")) {
-    least_ = value.value_or(missing);
+    least_ = value;
   } else if (!event_.empty() && name.starts_with("vecmax(")) {
-    take_vector({least_, value.value_or(missing)});
-    event_.clear();
+    take_vector({least_, value});
   }
 }
 
 void OutputValues::take_vector(Range range) {
+  const std::string event = std::exchange(event_, "");
   const bool was_measured = std::exchange(was_just_measured_, false);
-  if (event_ == "show") {
-    if (values_.size() == first_of_analysis_ || values_.back() != range) values_.push_back(range);
+  if (event == "show") {
+    // A print in a plot that lacks the vector says nothing against the values that it has had.
+    if (std::isnan(range.least) && !is_void_ && !assigned_ && !values_.empty() && is_identifier(name_)) return;
+    if (values_.size() == first_of_analysis_ || values_.back().range != range) values_.push_back({range});
     assigned_.reset();
     return;
   }
-  is_computed_ = true;
   is_working_variable_ = is_working_variable_ || !has_analysis_run_;
   // As in `let idd = abs(idd)`, the designer means the new value in place of the one that was shown.
-  const bool replaces = (event_ == "update" || was_measured) && !assigned_ && values_.size() > first_of_analysis_;
-  (replaces ? values_.back() : assigned_.emplace()) = range;
+  const bool replaces = (event == "update" || was_measured) && !assigned_ && values_.size() > first_of_analysis_;
+  (replaces ? values_.back().range : assigned_.emplace()) = range;
   was_just_measured_ = replaces && was_measured;
 }
 
-std::string OutputValues::summary(bool a_command_failed) const {
-  std::vector<Range> values = values_;
-  if (assigned_ && (!is_working_variable_ || values.empty())) values.push_back(*assigned_);
-  const auto is_missing = [](const Range& range) { return std::isnan(range.least) || std::isnan(range.greatest); };
-  if (values.empty() || (is_computed_ && a_command_failed) || std::ranges::any_of(values, is_missing)) return "nan nan";
-  return fmt::format("{} {}", std::ranges::min(values, {}, &Range::least).least,
-                     std::ranges::max(values, {}, &Range::greatest).greatest);
+OutputValues::Range OutputValues::summary() const {
+  if (!event_.empty()) {
+    OutputValues ended = *this;
+    ended.take_event("", false);
+    return ended.summary();
+  }
+  std::vector<Value> values = values_;
+  // What was worked out on the way to a value that is shown is no result.
+  const auto last_shown =
+      std::find_if(values.rbegin(), values.rend(), [](const Value& one) { return one.was_shown; }).base();
+  values.erase(std::remove_if(values.begin(), last_shown, [](const Value& one) { return !one.was_shown; }), last_shown);
+  if (assigned_ && (!is_working_variable_ || values.empty() || counts_last_only_)) values.push_back({*assigned_});
+  if (values.empty()) return {missing, missing};
+  Range all = values.back().range;
+  for (const auto& [range, was_shown] : counts_last_only_ ? std::vector<Value>() : values) {
+    if (std::isnan(range.least + range.greatest)) return {missing, missing};
+    all = {std::min(all.least, range.least), std::max(all.greatest, range.greatest)};
+  }
+  return all;
+}
+
+void Transcript::start_analysis(std::string_view plot) {
+  is_analysis_aborted_ = stops_on_purpose_ = is_own_print_ = false;
+  for (OutputValues& output : outputs) output.start_analysis(plot);
+}
+
+void Transcript::take_event(const Names& words) {
+  if (words[1] != "measure") target_ = words[1] == "set" && words.size() > 2 ? words[2] : "";
+  is_own_print_ = false;
+  if (words[1] == "set" && words.size() > 2) {
+    // An aborted analysis leaves shortened vectors, on which a command may still measure something.
+    const auto is_void = [&](const std::string& name) { return void_.contains(name); };
+    is_analysis_aborted_ || std::any_of(words.begin() + 3, words.end(), is_void) ? void(void_.insert(target_))
+                                                                                 : void(void_.erase(target_));
+    assigned_.insert(target_);
+    return;
+  }
+  const double index = words.size() == 3 ? parse_number(words[2]).value_or(-1) : -1;
+  if (!(index >= 0 && index < static_cast<double>(outputs.size()))) return;
+  OutputValues& output = outputs[static_cast<std::size_t>(index)];
+  output.take_event(words[1],
+                    void_.contains(output.name()) || (is_analysis_aborted_ && !assigned_.contains(output.name())));
+  is_own_print_ = words[1] != "measure";
 }
 
 void Transcript::hear_output(std::string_view line) {
+  is_in_message_ = false;
   if (line.starts_with(event_marker)) {
-    const Names words = split_words(line);
-    const double index = words.size() == 3 ? parse_number(words[2]).value_or(-1) : -1;
-    if (index >= 0 && index < static_cast<double>(outputs.size()))
-      outputs[static_cast<std::size_t>(index)].take_event(words[1]);
+    if (const Names words = split_words(line); words.size() > 1) take_event(words);
   } else if (trim(line).starts_with("Measurements for")) {
     for (OutputValues& output : outputs) output.start_measurements();
   } else if (const std::size_t sign = line.find('='); sign != std::string_view::npos) {
@@ -110,28 +159,62 @@ void Transcript::hear_output(std::string_view line) {
     const std::optional<double> value = printed_number(line.substr(sign + 1));
     for (OutputValues& output : outputs) output.take_printed(name, value);
     has_error_ = has_error_ || trim(line.substr(sign + 1)).starts_with("failed");
+    is_own_print_ = is_own_print_ && !name.starts_with("vecmax(");
   }
 }
 
 void Transcript::hear_complaint(std::string_view line) {
+  constexpr std::size_t most_messages = 20, longest_message = 300;
   const std::string lower = lower_case(trim(line));
   const auto says = [&](std::string_view words) { return lower.find(words) != std::string::npos; };
-  const bool is_error = lower.starts_with("error") || lower.starts_with("fatal");
-  const bool measure_failed = says("meas") && (is_error || says("failed"));
-  aborted_ = aborted_ || says("simulation(s) aborted") || says("simulation interrupted");
+  const bool is_error = lower.starts_with("error") || lower.starts_with("fatal") || (says("meas") && says("failed"));
+  stops_on_purpose_ = stops_on_purpose_ || says("condition met: stop");
+  if (says("simulation(s) aborted") || (says("simulation interrupted") && !stops_on_purpose_)) {
+    has_aborted_ = is_analysis_aborted_ = true;
+    for (OutputValues& output : outputs) output.abort_analysis(split_words(lower)[0]);
+  }
   refused = refused || says("circuit not parsed") || says("any circuits loaded") || says("no circuit loaded");
-  command_failed_ = command_failed_ || (is_error && !measure_failed);
-  has_error_ = has_error_ || is_error || measure_failed || says("too small") || says("netlist line");
-  const bool is_chatter = lower.empty() || lower.starts_with("note") || lower.starts_with("trying gmin");
-  if (has_error_ && !is_chatter && complaints_.size() < 400) complaints_ += excerpt(line) + ' ';
+  if (is_error && !target_.empty()) void_.insert(target_);
+  has_error_ = has_error_ || is_error || says("too small") || says("netlist line");
+
+  // Those of the usual aids to convergence, and of a stop that the bench asked for, are no news.
+  constexpr std::array chatter{"gmin",     "source stepping", "supplies reduced", "transient op",
+                               "dc value", "checkvalid",      "init file",        "initialization file"};
+  const bool is_chatter = lower.empty() || lower.starts_with("note") || std::ranges::any_of(chatter, says) ||
+                          is_own_print_ || (stops_on_purpose_ && !is_error && !lower.starts_with("warning"));
+  const bool starts_message = !is_in_message_ ||
+                              (is_error && !lower.starts_with(".meas") && !lower.starts_with("meas")) ||
+                              lower.starts_with("warning") || says("no such command");
+  is_in_message_ = !is_chatter && (!starts_message || messages_.size() < most_messages);
+  if (!is_in_message_) return;
+  if (starts_message) messages_.emplace_back();
+  if (messages_.back().size() < longest_message) messages_.back() += (starts_message ? "" : " ") + excerpt(trim(line));
+}
+
+std::string Transcript::with_values(std::string command) const {
+  if (command.find("yieldbench_") == std::string::npos) return command;
+  int with_several_values = 0;
+  for (std::size_t k = 0; k < outputs.size(); ++k) {
+    const auto [least, greatest] = outputs[k].summary();
+    for (const auto& [start, value] :
+         {std::pair(least_placeholder, least), std::pair(greatest_placeholder, greatest)}) {
+      const std::string placeholder = fmt::format("{}{}_", start, k);
+      if (command.find(placeholder) == std::string::npos) continue;
+      // Of two outputs with several values each, it is not known which belong together.
+      if (std::isnan(value) || (least < greatest && ++with_several_values > 1)) return "echo";
+      command = replace_all(command, placeholder, fmt::format("({})", value));
+    }
+  }
+  return command;
 }
 
 Names Transcript::answer() const {
-  Names fields{refused ? "refused" : aborted_ ? "aborted" : has_error_ ? "errors" : "clean"};
-  // An aborted analysis leaves shortened vectors, on which a later command may still measure something.
-  for (const OutputValues& output : outputs)
-    fields.push_back(refused || aborted_ ? "nan nan" : output.summary(command_failed_));
-  fields.push_back(complaints_);
+  Names fields{refused ? "refused" : has_aborted_ ? "aborted" : has_error_ ? "errors" : "clean"};
+  for (const OutputValues& output : outputs) {
+    const auto [least, greatest] = output.summary();
+    fields.push_back(refused ? "nan nan" : fmt::format("{} {}", least, greatest));
+  }
+  fields.push_back(join(messages_, std::string(1, message_separator)));
   return fields;
 }
 

@@ -72,7 +72,9 @@ TEST(Report, KeepsUsersTextAsTextAndInsideItsFolder) {
 
 TEST(Progress, GivesTheTimeLeft) {
   EXPECT_EQ(progress_line(0.25, 10, "3 of 12 runs", true), "[####------------]  25%, 30 s left: 3 of 12 runs");
-  EXPECT_EQ(progress_line(0, 200, "starting", false), "  0%, 3 min so far: starting");
+  EXPECT_EQ(progress_line(0, 200, "starting", false), "3 min so far: starting");
+  EXPECT_EQ(progress_line(1, 200, "checking", false), "100%, 3 min so far: checking");
+  EXPECT_EQ(progress_line(0.25, 10, "unsteady", false, false), " 25%, 10 s so far: unsteady");
 }
 
 }  // namespace

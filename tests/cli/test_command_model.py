@@ -86,14 +86,14 @@ sys.stderr.write('Error: only noise\\n' * 50000)"""
                     self.assertIn(cause, " ".join(result["warnings"]))
 
     def test_a_hang_ends_at_the_timeout_with_all_its_children(self):
-        result = self.sample("os.fork(); time.sleep(1000)", "timeout = 1", count=1)
-        self.assertIn("timed out", result["warnings"][0])
+        problem = self.problem("os.fork(); time.sleep(1000)", "timeout = 0.5")
+        self.assert_refused(["estimate", problem, "--method", "mc", "--max-sims", 1], "timed out", status=1)
         self.assertEqual(self.processes_here(), [])
 
     def test_a_command_that_always_fails_is_not_retried_for_ever(self):
-        result = self.sample("print(len(rows), file=open('starts', 'a')); sys.exit(1)", count=1000)
-        self.assertEqual((result["failed_simulations"], result["status"]), (1000, "unreliable"))
-        self.assertLess(len((self.folder / "model/starts").read_text().split()), 50)
+        problem = self.problem("print(len(rows), file=open('starts', 'a')); sys.exit('no such cell')")
+        self.assert_refused(["estimate", problem, "--method", "mc"], "nominal point", "no such cell", status=1)
+        self.assertLess(len((self.folder / "model/starts").read_text().split()), 60)
 
     def test_check_notices_a_command_with_randomness_of_its_own(self):
         self.assert_refused(

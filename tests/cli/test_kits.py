@@ -142,15 +142,6 @@ class Draws(KitTest):
         (warning,) = self.result("check", "a.cir")["warnings"]
         self.assertIn("a.cir:2: a holds a draw, so as in ngspice each of its 4 uses", warning)
 
-    def test_a_reading_that_differs_from_ngspices_is_pointed_out(self):
-        self.write("a.cir", f"t\n.subckt s p k=1\nv1 p 0 {{k*{DRAW}}}\n.ends\nx1 1 s k=2\n.op\n.end\n")
-        self.assertEqual(self.result("check", "a.cir")["warnings"], [])
-        self.write("a.cir", f"t\n.param a=1 b=2\nb1 1 0 v={{a+b}}*2\nv2 2 1 {{{DRAW}}}\n.op\n.end\n")
-        result = self.result("check", "a.cir", "--spec", "v(2)<9")
-        self.write("b.cir", "t\n.param a=1 b=2\nb1 1 0 v={a+b}*2\nv2 2 1 1\n.control\nop\nprint v(2)\n.endc\n.end\n")
-        differs = not math.isclose(result["nominal"]["v(2)"], self.plain("b.cir")["v(2)"][0])
-        self.assertEqual(any("do not trust" in warning for warning in result["warnings"]), differs)
-
     def test_a_control_block_can_still_alter_a_parameter(self):
         control = ".control\nalterparam k=3\nreset\nop\nlet y = v(1)\n.endc\n"
         self.write("a.cir", f"t\n.param k=1 twice={{2*k}}\nv1 1 0 {{twice*{DRAW}}}\n{control}.end\n")

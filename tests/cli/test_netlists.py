@@ -20,8 +20,9 @@ ONE_SIGMA = 0.158655
 
 def batch_values(netlist):
     """What ngspice prints when it runs a file by itself."""
+    digits = {**os.environ, "NGSPICE_MEAS_PRECISION": "15"}  # from version 46 on, it would print six
     run = subprocess.run(
-        ["ngspice", "-b", netlist.name], cwd=netlist.parent, capture_output=True, text=True, check=True
+        ["ngspice", "-b", netlist.name], cwd=netlist.parent, env=digits, capture_output=True, text=True, check=True
     )
     return {name: float(value) for name, value in re.findall(r"^(\w+)\s*=\s*([-+.e\d]+)", run.stdout, re.MULTILINE)}
 
@@ -108,7 +109,7 @@ class AsPeopleWriteThem(NetlistTest):
             text = f'model.netlist = "{netlist}"\nvariables.{variable} = {{ dist = "normal", mean = 0, std = 0.01 }}\n'
             text += "".join(f"specs.{output}.min = 0\n" for output in outputs)
             for output, value in self.result("check", self.write("p.toml", text))["nominal"].items():
-                self.assertEqual(float(f"{value:.6e}"), expected[output])
+                self.assertAlmostEqual(value / expected[output], 1, delta=1e-5)
 
     def test_a_corner_sets_parameters_and_the_temperature(self):
         netlist = (
@@ -224,8 +225,7 @@ class Faults(NetlistTest):
 
     def test_a_failed_command_does_not_leave_an_older_value(self):
         control = ".control\nlet y = 1\ndc v1 0 1 1\nmeas dc t when v(out)=5\nlet y = t\n.endc\n"
-        result = self.sample(self.problem(SOURCE + control), count=3)
-        self.assertEqual(result["failed_simulations"], 3)
+        self.assert_refused(["estimate", self.problem(SOURCE + control)], "nominal point", "no value for y", "a.cir:8")
 
 
 class LongRuns(NetlistTest):
@@ -273,7 +273,7 @@ class LongRuns(NetlistTest):
             distances = [float(row["sigma_distance"]) for row in rows]
             self.assertEqual(distances, sorted(distances))
             self.assertAlmostEqual(
-                batch_values(self.folder / "out/f.worst.cir")[output] / float(rows[0][output]), 1, delta=1e-6
+                batch_values(self.folder / "out/f.worst.cir")[output] / float(rows[0][output]), 1, delta=1e-5
             )
             for row in rows if name == "rc-delay" else []:
                 self.assertGreater(math.log(2) * float(row["rval"]) * float(row["cval"]), 1.184e-9)

@@ -7,8 +7,11 @@
 #include "problems/command/command_output.h"
 #include "problems/formulas/formula_parser.h"
 #include "problems/ngspice/deck.h"
+#include "problems/ngspice/messages.h"
+#include "problems/ngspice/outputs.h"
 #include "problems/ngspice/overrides.h"
 #include "problems/ngspice/random_parameters.h"
+#include "problems/ngspice/transcript.h"
 #include "support/formats/csv.h"
 #include "support/formats/safetensors.h"
 #include "support/text/numbers.h"
@@ -23,12 +26,25 @@ Path written(std::string_view bytes) {
 }
 
 void parse_netlist(std::string_view bytes) {
-  Problem problem{.variables = {{"x"}}, .model = read_netlist(written(bytes)), .outputs = {{"y"}}};
+  Problem problem{.variables = {{"x"}}, .model = read_netlist(written(bytes)), .outputs = {{"y"}, {"abs(y-v(a))"}}};
+  std::ignore = shown_outputs_of(std::get<Netlist>(problem.model));
+  std::ignore = placed_messages(std::get<Netlist>(problem.model), {std::string(bytes.substr(0, 80))});
   adopt_random_parameters(problem);
   const Vector inputs = Vector::Ones(problem.dimension());
-  std::ignore = Deck(problem, {}).stand_alone(inputs);
+  for (const Deck::Form form : {Deck::Form::expanded, Deck::Form::as_written})
+    std::ignore = Deck(problem, {}, Deck::Purpose::sampling, form).stand_alone(inputs);
   std::ignore = find_lost_inputs(problem, {}, inputs.transpose(), inputs.transpose(),
                                  [](const Matrix&) -> Vector { return Vector::Ones(1); });
+}
+
+void parse_transcript(std::string_view bytes) {
+  Transcript transcript({"named y tran", "last z", "op a b", "expression v(a)"});
+  for (const std::string& line : split(bytes, '\n')) {
+    if (line.starts_with('>')) transcript.start_analysis(line.substr(1));
+    line.starts_with('!') ? transcript.hear_complaint(line.substr(1))
+                          : transcript.hear_output(transcript.with_values(line));
+  }
+  std::ignore = transcript.answer();
 }
 
 void parse_formula_text(std::string_view bytes) {
@@ -64,6 +80,7 @@ void parse_tensors(std::string_view bytes) { std::ignore = read_safetensors(writ
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace yieldbench;
   static const std::map<std::string, void (*)(std::string_view)> parsers{{"netlist", parse_netlist},
+                                                                         {"transcript", parse_transcript},
                                                                          {"formula", parse_formula_text},
                                                                          {"number", parse_number_text},
                                                                          {"csv", parse_table},
