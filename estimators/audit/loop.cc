@@ -165,6 +165,7 @@ void AuditLoop::audit(Index count, const RandomStream& stream) {
   // 3. Correct the surrogates' answer, and score them on the picks before they are fitted to them.
   audit_.settle(run, context_.history, margins.fails);
   search_.expects_no_failure = audit_.predicts_no_failure();
+  search_.knows_rate = audit_.estimate().p_fail > 0 && audit_.estimate().fom < informative_fom;
   // The audit needs n (fom / target)^2 simulations. One bad round must not condemn it, so that at most doubles.
   least_projected_cost_ =
       std::min(2 * least_projected_cost_, audited() * std::pow(audit_.estimate().fom / run.target_fom(), 2));

@@ -82,8 +82,9 @@ Names Retries::notes() const {
   }
   if (absurd_ > 0) {
     notes.push_back(fmt::format(
-        "{} of the samples had an absurd solution, which aids to convergence mended in {}{}. The first: {}.", absurd_,
-        absurd_ - still_absurd_, still_absurd_ > 0 ? "; the others count as they are" : "", first_absurdity_));
+        "{} of the samples had an absurd or doubtful solution, which aids to convergence mended in {}{}. The first: "
+        "{}.",
+        absurd_, absurd_ - still_absurd_, still_absurd_ > 0 ? "; the others count as they are" : "", first_absurdity_));
   }
   if (waited_seconds_ >= 1)
     notes.push_back(

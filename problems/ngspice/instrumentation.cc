@@ -94,8 +94,8 @@ InstrumentedCommands instrumented(const Netlist& netlist, const ControlLines& co
   for (const ControlLine& line : control) {
     Names before, after;
     if (!line.target.empty() && watched.contains(line.target) && line.keyword != "foreach")
-      before.push_back(fmt::format("echo {} set {} {}", event_marker, line.target,
-                                   join({line.reads.begin(), line.reads.end()}, " ")));
+      before.push_back(fmt::format("echo {} {} {} {}", event_marker, line.keyword == "meas" ? "find" : "set",
+                                   line.target, join({line.reads.begin(), line.reads.end()}, " ")));
     for (std::size_t k = 0; k < queries.size(); ++k) {
       const std::string& name = names[k].empty() ? expressions[k] : names[k];
       const auto gathers_it = [&](const ControlLine& other) { return other.target == name && other.is_statistic; };

@@ -161,6 +161,7 @@ class Queries {
   /// Inside a subcircuit a name is taken on trust.
   bool exists(const std::string& probe) const {
     const std::size_t open = probe.find('(');
+    if (probe.ends_with("(0)") || probe.ends_with("(gnd)")) return false;
     return probe.starts_with('@') || std::ranges::all_of(split(probe.substr(open + 1, probe.size() - open - 2), ','),
                                                          [&](const std::string& part) {
                                                            return part.find('.') != std::string::npos ||

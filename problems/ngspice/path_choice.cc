@@ -117,14 +117,15 @@ class PathChoice {
     throw InputError("{}: {}", netlist_.file.string(), join(placed, "\n  "));
   }
 
-  /// Copies of one process draw the same random numbers, so each try has a new one.
   void require_repeatable() const {
     const Names suspects = places_of_randomness(netlist_);
+    // Copies of one process would share the noise of a transient.
+    if (!suspects.empty()) pool_->start_samples_from(Start::loaded_circuit);
     // A draw from two values repeats half of the time, so a netlist that may hold one gets more tries.
     for (int repeats = !suspects.empty() ? 10 : is_afresh_ ? 1 : 0; repeats > 0; --repeats) {
-      if (is_afresh_) pool_->start_samples_from(Start::fresh_process);
       if (!repeats_nominal_point()) refuse_draws_during_run(netlist_, "the same sample gave two answers, so the");
     }
+    if (is_afresh_) pool_->start_samples_from(Start::fresh_process);
   }
 
   /// Altering must give what loading gives, also after another sample.

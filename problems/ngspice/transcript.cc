@@ -130,21 +130,25 @@ void Transcript::start_analysis(std::string_view plot) {
 }
 
 void Transcript::take_event(const Names& words) {
-  if (words[1] != "measure") target_ = words[1] == "set" && words.size() > 2 ? words[2] : "";
+  const bool assigns = (words[1] == "set" || words[1] == "find") && words.size() > 2;
+  if (words[1] != "measure") target_ = assigns ? words[2] : "";
   is_own_print_ = false;
-  if (words[1] == "set" && words.size() > 2) {
+  if (assigns) {
     // An aborted analysis leaves shortened vectors, on which a command may still measure something.
-    const auto is_void = [&](const std::string& name) { return void_.contains(name); };
-    is_analysis_aborted_ || std::any_of(words.begin() + 3, words.end(), is_void) ? void(void_.insert(target_))
-                                                                                 : void(void_.erase(target_));
+    const bool is_sound =
+        !is_analysis_aborted_ &&
+        std::none_of(words.begin() + 3, words.end(), [&](const std::string& name) { return void_.contains(name); });
+    // A measurement has worked only once it prints its value.
+    awaits_target_ = is_sound && words[1] == "find";
+    is_sound && !awaits_target_ ? void(void_.erase(target_)) : void(void_.insert(target_));
     assigned_.insert(target_);
     return;
   }
   const double index = words.size() == 3 ? parse_number(words[2]).value_or(-1) : -1;
   if (!(index >= 0 && index < static_cast<double>(outputs.size()))) return;
   OutputValues& output = outputs[static_cast<std::size_t>(index)];
-  output.take_event(words[1],
-                    void_.contains(output.name()) || (is_analysis_aborted_ && !assigned_.contains(output.name())));
+  const bool is_void = void_.contains(output.name()) || (is_analysis_aborted_ && !assigned_.contains(output.name()));
+  output.take_event(words[1], is_void && !(words[1] == "measure" && awaits_target_));
   is_own_print_ = words[1] != "measure";
 }
 
@@ -158,6 +162,7 @@ void Transcript::hear_output(std::string_view line) {
     const std::string name = lower_case(trim(line.substr(0, sign)));
     const std::optional<double> value = printed_number(line.substr(sign + 1));
     for (OutputValues& output : outputs) output.take_printed(name, value);
+    if (awaits_target_ && name == target_ && value) void_.erase(target_);
     has_error_ = has_error_ || trim(line.substr(sign + 1)).starts_with("failed");
     is_own_print_ = is_own_print_ && !name.starts_with("vecmax(");
   }
@@ -168,6 +173,7 @@ void Transcript::hear_complaint(std::string_view line) {
   const std::string lower = lower_case(trim(line));
   const auto says = [&](std::string_view words) { return lower.find(words) != std::string::npos; };
   const bool is_error = lower.starts_with("error") || lower.starts_with("fatal") || (says("meas") && says("failed"));
+  needs_last_resort_ = needs_last_resort_ || says("starting source stepping") || says("transient op started");
   stops_on_purpose_ = stops_on_purpose_ || says("condition met: stop");
   if (says("simulation(s) aborted") || (says("simulation interrupted") && !stops_on_purpose_)) {
     has_aborted_ = is_analysis_aborted_ = true;
@@ -209,7 +215,11 @@ std::string Transcript::with_values(std::string command) const {
 }
 
 Names Transcript::answer() const {
-  Names fields{refused ? "refused" : has_aborted_ ? "aborted" : has_error_ ? "errors" : "clean"};
+  Names fields{refused              ? "refused"
+               : has_aborted_       ? "aborted"
+               : needs_last_resort_ ? "strained"
+               : has_error_         ? "errors"
+                                    : "clean"};
   for (const OutputValues& output : outputs) {
     const auto [least, greatest] = output.summary();
     fields.push_back(refused ? "nan nan" : fmt::format("{} {}", least, greatest));

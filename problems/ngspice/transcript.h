@@ -93,8 +93,9 @@ class Transcript {
   std::set<std::string> assigned_, void_;
   /// What the present command sets.
   std::string target_;
-  bool has_error_ = false, has_aborted_ = false, is_analysis_aborted_ = false, stops_on_purpose_ = false;
-  bool is_in_message_ = false, is_own_print_ = false;
+  bool has_error_ = false, has_aborted_ = false, is_analysis_aborted_ = false, stops_on_purpose_ = false,
+       needs_last_resort_ = false;
+  bool is_in_message_ = false, is_own_print_ = false, awaits_target_ = false;
 };
 
 }  // namespace yieldbench

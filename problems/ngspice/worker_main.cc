@@ -3,8 +3,9 @@
 // Input: the queries; the deck, ended by an empty line; then for each sample a line of cards and a line of commands.
 // With no cards, the commands work on the circuit that is still loaded.
 // Output, a line a sample: the state, each query's least and greatest value, ngspice's messages, and node voltages.
-// Tabs separate fields. The state is "clean", "errors" (it ran, and complained), "aborted" or "refused" (the deck did
-// not load). The voltages are those of the first operating point, as "NODE VALUE ...".
+// Tabs separate fields. The state is "clean", "errors" (it ran, and complained), "strained" (stepping gmin did not
+// find an operating point), "aborted" or "refused" (the deck did not load).
+// The voltages are those of the first operating point, as "NODE VALUE ...".
 // With --afresh, each sample is simulated in a copy of the process, so that it can leave nothing behind.
 // With --all-nodes, it gives every node's voltage, and not only that of some at the top level.
 // With --version it only prints that of the library.
@@ -106,7 +107,11 @@ class Worker {
   /// True in the copy. The original waits for it, and ends in the same way unless it has answered.
   static bool becomes_copy() {
     const pid_t copy = fork();
-    if (copy == 0) return true;
+    if (copy == 0) {
+      // Copies would otherwise draw alike, and hide that the netlist draws while it runs.
+      command(fmt::format("setseed {}", getpid()));
+      return true;
+    }
     int status = 1;
     if (copy < 0 || waitpid(copy, &status, 0) < 0) _exit(1);
     if (WIFSIGNALED(status)) std::ignore = std::raise(WTERMSIG(status));

@@ -129,7 +129,14 @@ Answer WorkerPool::read_answer(const Names& fields) {
   }
   const Names voltages = split_words(fields.back());
   constexpr double absurd_factor = 10, least_usual = 1;
-  const bool is_first = usual_voltage_ == 0;
+  const bool is_first = !std::exchange(has_solved_, true);
+  // What ngspice falls back on may end far from any operating point, and still be reported as one.
+  if (is_first) is_usually_strained_ = last_.state == "strained";
+  if (last_.state == "strained" && !is_usually_strained_) {
+    answer.fault = Answer::Fault::absurd;
+    answer.error = fmt::format("ngspice had to fall back on stepping the sources, and gave {:.4g} for {}",
+                               answer.outputs[0], problem_.outputs[0].name);
+  }
   for (std::size_t k = 0; k + 1 < voltages.size(); k += 2) {
     const double size = std::abs(parse_number(voltages[k + 1]).value_or(0));
     if (is_first) usual_voltage_ = std::max({usual_voltage_, size, least_usual});

@@ -67,7 +67,7 @@ class WorkerPool final : public PooledBackend {
   /// The greatest of the first sample's, which stands for the supply.
   double usual_voltage_ = 0, idle_draws_at_ = 0;
   Outcome last_;
-  bool has_several_values_ = false;
+  bool has_several_values_ = false, has_solved_ = false, is_usually_strained_ = false;
 };
 
 /// The fastest pool that gives what ngspice gives for the user's own cards. Throws InputError if ngspice refuses the

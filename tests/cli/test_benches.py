@@ -129,10 +129,10 @@ class Reading(BenchTest):
 class ControlBlocks(BenchTest):
     def test_an_error_voids_only_what_depends_on_it(self):
         control = "tran 10p 2n\nmeas tran slow when v(out)=0.86\nlet ns = slow*1e9\nmeas tran last find v(out) at=2n\n"
-        text = bench(LOW_PASS, control + "let lost = 1 - last\nprint lost\nlet old = v(removed)\nnoise v(none) v1 dec 1 1 2\n")
+        text = bench(LOW_PASS, control + "let lost = 1 - last\nprint lost\nlet old = v(removed)\ndc vnone 0 1 1\n")
         self.assertEqual(self.assert_as_ngspice(text, "lost")["failed_simulations"], 0)
         self.write("a.cir", bench(LOW_PASS, "let slow = 1\n" + control.replace("0.86", "2") + "let y = 2*ns\n"))
-        self.assert_refused(["estimate", "a.cir", "--spec", "y<1"], "nominal point", "no value for y", "a.cir:8")
+        self.assert_refused(["estimate", "a.cir", "--spec", "y<1"], "nominal point", "no value for y")
 
     def test_commands_that_leave_something_behind(self):
         cubic = "v1 in 0 sin(0 1 1k)\nb1 out 0 v=v(in) + agauss(0.1, 0.01, 1)*v(in)*v(in)*v(in)\n"
@@ -182,10 +182,16 @@ class ControlBlocks(BenchTest):
         self.write("a.cir", bench("i1 0 out 1m\nr1 out 0 1k\n", "alter r1 = 1k + 100*sgauss(0)\n" + MEASURE))
         self.assert_refused(["estimate", "a.cir", "--spec", "vo<1.3"], "a.cir:5", "agauss")
 
+    def test_noise_is_refused_also_where_each_sample_has_a_fresh_process(self):
+        for source in ("trnoise(1m 1n 0 0)", "trrandom(2 1n)"):
+            control = "stop when v(far) > 99\ntran 1n 9n\nmeas tran vo find v(far) at=5n\n"
+            self.write("a.cir", bench(f"{SOURCE}v2 far out {source}\n", control))
+            self.assert_refused(["estimate", "a.cir", "--spec", "vo<1.3"], "a.cir:4", "two answers")
+
     def test_an_absurd_solution_is_pointed_out(self):
         self.write("a.cir", bench(SOURCE + "b1 far 0 v=v(out) > 1.2 ? 151 : 0\n"))
         warnings = self.result("estimate", "a.cir", "--spec", "vo<1.3")["warnings"]
-        self.assertRegex(" ".join(warnings), "absurd solution.*node far is at 151 V")
+        self.assertRegex(" ".join(warnings), "absurd or doubtful solution.*node far is at 151 V")
 
     def test_check_finds_idle_variables_in_a_few_dozen_simulations(self):
         idle = "".join(f"r{k} idle 0 {{agauss(1k, 1, 1)}}\n" for k in range(2, 300))

@@ -11,7 +11,7 @@ from harness import STANDARD, CommandLineTest, wait_until
 
 FOUR_SIGMA, THREE_SIGMA = 3.1671e-5, 1.3499e-3
 # `n` counts all simulations, and the file "fault" holds a statement that runs before each.
-SIMULATOR = """import os, random, sys
+SIMULATOR = """import os, random, sys, time
 fault = open("fault").read()
 print("y")
 for line in sys.stdin.readlines()[1:]:
@@ -23,6 +23,8 @@ for line in sys.stdin.readlines()[1:]:
     exec(fault)
     print(y)
 """
+# For a second from the 30th simulation on.
+OUTAGE = "if n == 30: open('down', 'w')\nif n >= 30 and time.time() < os.path.getmtime('down') + 1: "
 
 
 class Glitches(CommandLineTest):
@@ -45,8 +47,8 @@ class Glitches(CommandLineTest):
             ("if n == 10: y = 'nan'", counted + 1),
             ("if n == 2: sys.exit(1)", counted + 5),
             ("if random.Random(n).random() < 0.02: y = ''", 1.1 * counted),
-            ("if 30 < n < 70: sys.exit('no licence')", counted + 100),
-            ("if 30 < n < 48: y = 'nan'", counted + 50),
+            (OUTAGE + "sys.exit('no licence')", counted + 100),
+            (OUTAGE + "y = 'nan'", counted + 50),
         ):
             with self.subTest(fault):
                 found = self.estimate(fault)

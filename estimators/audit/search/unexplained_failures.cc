@@ -132,7 +132,8 @@ bool WideSearch::nominal_fails() {
 
 std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples& failures, const Matrix& all_margins,
                                                                    double negligible_distance, bool takes_hints,
-                                                                   const RandomStream& stream, Index most_steps) {
+                                                                   const RandomStream& stream, Index most_steps,
+                                                                   double most_simulations) {
   std::vector<std::optional<Located>> located(failures.rows());
   context_.scheduler.together(failures.rows(), [&](Index k) {
     // 1. Find the limit that is violated. A simulation mostly breaks far beyond one, so bisection on the way in may
@@ -151,9 +152,10 @@ std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples
     const Index limit = first_violated(margins);
 
     // 2. Locate the region's likeliest point. Each step depends on the last, so batches are smaller than the audit's.
-    Index steps = 0;
+    Index steps = 0, simulations = 0;
     const MarginProbe of_limit = probe_of(limit, [&](const Samples& points) {
-      if (points.rows() == 1 && steps++ == most_steps) throw GivenUp();
+      if ((points.rows() == 1 && steps++ == most_steps) || (simulations += points.rows()) > most_simulations)
+        throw GivenUp();
       return probe(points);
     });
     const auto suspect_steps = [&](const Vector& gradient) {
@@ -199,9 +201,18 @@ double WideSearch::explain(Indices rows, double rate, const RandomStream& stream
   const double negligible =
       target_distance(rate) + beyond_target * (1 + negligible_regions_ + (distrusted_ > 0 ? 3 : 0));
   const Index known = regions_found_;
+  // Far out, a circuit of many variables breaks down in ways that are too unlikely to matter. Narrower draws show that
+  // more cheaply than locating each would, and still hit a region that does matter.
+  constexpr Index many_variables = 64, most_narrowings = 2, cheap_cost = 48;
+  const bool may_narrow = knows_rate && known == 0 && context_.dimension() >= many_variables &&
+                          narrowings_ < most_narrowings && surrogates_.is_far(rows[0]);
   std::vector<std::optional<Located>> located =
       locate(context_.variables_at(rows), rows_at(context_.history.margins(), rows), negligible, true, stream,
-             is_hurried ? steps_when_flat : -1);
+             is_hurried ? steps_when_flat : -1, may_narrow ? cheap_cost : infinity);
+  if (may_narrow && !located[0]) {
+    narrow();
+    return 0;
+  }
   bool is_outdated = false;
   double probability = 0;
   for (std::size_t k = 0; k < rows.size(); ++k) {

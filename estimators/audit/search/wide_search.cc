@@ -51,7 +51,8 @@ double WideSearch::missing_evidence(double rate) const {
     wanted *= factor_for_narrow_regions;
   // Where passing samples cannot lie far out, more draws would not help, and the bound says so.
   constexpr double least_credit = 0.5;  // of a usual draw's evidence
-  const double at_least = least_credit * counted_.count() * hit_evidence(tuning.narrowing, 1);
+  const double at_least =
+      least_credit * counted_.count() * hit_evidence(std::max(tuning.narrowing, least_narrowing_), 1);
   return wanted - std::max(counted_.evidence_against(target_distance(rate)), at_least);
 }
 
@@ -86,7 +87,8 @@ void WideSearch::draw(double rate, const RandomStream& stream) {
   // 1. Choose the scale, and as many draws as the evidence lacks, up to about a batch.
   constexpr double narrowing_per_alarm = 0.05;  // narrower draws meet fewer failures of the known regions
   constexpr double most_narrowing = 1.7;
-  const double narrowing = std::min(most_narrowing, context_.tuning().narrowing + narrowing_per_alarm * false_alarms_);
+  const double narrowing = std::max(
+      least_narrowing_, std::min(most_narrowing, context_.tuning().narrowing + narrowing_per_alarm * false_alarms_));
   const auto lacking = static_cast<Index>(1 + missing_evidence(rate) / hit_evidence(narrowing, 1));
   const Run& run = context_.run;
   // Each flat region that is found asks for a little more evidence, and their failures are followed together.
@@ -131,6 +133,22 @@ void WideSearch::draw(double rate, const RandomStream& stream) {
   take_draws(points, context_.simulate(points, scale), scale);
 }
 
+void WideSearch::narrow() {
+  // The draws that a complete search may then take: about what locating the region by gradients, or by verdicts, would.
+  constexpr std::array draws_per_variable{1.5, 4.0}, most_draws{200.0, 500.0};
+  const Tuning& tuning = context_.tuning();
+  const double draws = std::min(draws_per_variable[narrowings_] * context_.dimension(), most_draws[narrowings_]);
+  least_narrowing_ = -normal_quantile((tuning.search_evidence + tuning.added_evidence) / draws);
+  ++narrowings_;
+  for (const Index row : unexamined_failures()) {
+    if (surrogates_.is_far(row) && examined_rows_.insert(row).second) set_aside_rows_.push_back(row);
+  }
+  // Passes are evidence only beside failures that have been explained.
+  passed_ = counted_ = {};
+  failing_share_ = 0;
+  context_.run.log("the search narrows, as a far failure is dear to follow");
+}
+
 void WideSearch::take_draws(const Samples& points, const Margins& margins, double scale) {
   surrogates_.mark_far(context_.history.size(), points.rows());
   context_.history.add(surrogates_.with_setting(points), margins);
@@ -148,6 +166,8 @@ double WideSearch::add(Located found) {
   if (half_space.is_separate) {
     found_probability_ += probability;
     ++regions_found_;
+    least_narrowing_ = 0;
+    for (const Index row : std::exchange(set_aside_rows_, {})) examined_rows_.erase(row);
     flat_regions_ += half_space.shape == Shape::flat ? 1 : 0;
     has_narrow_regions_ = has_narrow_regions_ || half_space.shape == Shape::corner;
     false_alarms_ = std::max<Index>(0, false_alarms_ - 1);

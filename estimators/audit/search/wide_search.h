@@ -19,6 +19,8 @@ class WideSearch {
 
   /// The surrogates reach no failure, so the search alone must bound the rate.
   bool expects_no_failure = false;
+  /// The audit has at least the rate's order of magnitude.
+  bool knows_rate = false;
 
   /// A region, and the limit that is violated there.
   struct Located {
@@ -34,9 +36,10 @@ class WideSearch {
   /// Takes wide draws of this standard deviation. Each pass is evidence, and each failure waits to be explained.
   void take_draws(const Samples& points, const Margins& margins, double scale);
   /// Follows failures to their regions, all at once, and adds none of them. The nominal point must pass. A failure
-  /// is given up after `most_steps` single simulations, if that is not negative.
+  /// is given up after `most_steps` single simulations, if that is not negative, or after `most_simulations` in all.
   std::vector<std::optional<Located>> locate(const Samples& failures, const Matrix& margins, double negligible_distance,
-                                             bool takes_hints, const RandomStream& stream, Index most_steps = -1);
+                                             bool takes_hints, const RandomStream& stream, Index most_steps = -1,
+                                             double most_simulations = infinity);
 
   /// As the last call left it, if the rate is still this.
   bool is_complete(double rate) const { return !has_failures_left_ && missing_evidence(rate) <= 0; }
@@ -65,6 +68,8 @@ class WideSearch {
   Indices deeper_than_predicted();
   Indices in_different_regions(const Indices& rows, const RandomStream& stream);
   bool nominal_fails();
+  /// Sets the wide draws so far aside, and goes on with narrower ones.
+  void narrow();
   /// Both return that probability too.
   double explain(Indices rows, double rate, const RandomStream& stream);
   double add(Located found);
@@ -82,6 +87,10 @@ class WideSearch {
   /// Failures that were followed in vain only for their margins, since the last that was not in vain.
   Index idle_value_leads_ = 0;
   Index distrusted_ = 0;
+  /// How often that has happened, and the failures that it left unexplained.
+  Index narrowings_ = 0;
+  Indices set_aside_rows_;
+  double least_narrowing_ = 0;
   double found_probability_ = 0, failing_share_ = 0;
   std::optional<bool> nominal_fails_;
   bool has_failures_left_ = true, has_nowhere_to_look_ = false, has_narrow_regions_ = false;
