@@ -8,8 +8,9 @@ namespace yieldbench {
 
 /// One simulation's outputs, with NaN and the cause where it gave none.
 struct Answer {
-  /// `no_value` is for a simulator that is known to have done its work. An `absurd` solution has outputs.
-  enum class Fault { unknown, timeout, no_value, no_convergence, absurd };
+  /// `no_value` is for a simulator that is known to have done its work. An `absurd` solution has outputs, and so has
+  /// one that is only `outlying`: far from the nominal one, as a real failure may be too.
+  enum class Fault { unknown, timeout, no_value, no_convergence, absurd, outlying };
 
   Vector outputs;
   std::string error;

@@ -38,7 +38,32 @@ bool Retries::wait_for_simulator() {
   }
 }
 
+void Retries::check_outliers(const Matrix& inputs, std::vector<Answer>& answers) {
+  const auto is_outlying = [&](Index i) { return answers[i].fault == Answer::Fault::outlying; };
+  // Where a third of the samples are like that, and none was by chance, the circuit just has nodes that swing.
+  const bool is_usual = stray_outliers_ == 0 && 3 * real_outliers_ > solved_ + 30;
+  for (const double step : {0.002, 0.01, 0.02}) {
+    const Indices rows = indices_where(inputs.rows(), is_outlying);
+    if (rows.empty() || is_usual) break;
+    Matrix further = rows_at(inputs, rows);
+    further.leftCols(problem_.dimension()) +=
+        step * (further.rowwise() - nominal_inputs_.transpose()).leftCols(problem_.dimension()).eval();
+    std::vector<Answer> found(rows.size());
+    backend_.simulate(further, [&](Index position, const Answer& answer) { found[position] = answer; });
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      if (is_faulty(found[k])) continue;
+      if (stray_outliers_++ == 0) first_stray_ = answers[rows[k]].error;
+      answers[rows[k]] = found[k];
+    }
+  }
+  for (const Index row : indices_where(inputs.rows(), is_outlying)) {
+    answers[row].fault = Answer::Fault::unknown;
+    ++real_outliers_;
+  }
+}
+
 void Retries::improve(const Matrix& inputs, std::vector<Answer>& answers) {
+  check_outliers(inputs, answers);
   const std::vector<Answer> first = answers;
   const auto is_left = [&](Index i) { return is_faulty(answers[i]); };
   const auto may_be_outage = [&](Index i) { return is_left(i) && answers[i].fault <= Answer::Fault::timeout; };
@@ -54,7 +79,8 @@ void Retries::improve(const Matrix& inputs, std::vector<Answer>& answers) {
     }
     if (rows.empty()) break;
     backend_.prepare_attempt(attempt);
-    backend_.simulate(rows_at(inputs, rows), [&](Index position, const Answer& answer) {
+    backend_.simulate(rows_at(inputs, rows), [&](Index position, Answer answer) {
+      if (answer.fault == Answer::Fault::outlying) answer.fault = Answer::Fault::unknown;
       Answer& kept = answers[rows[position]];
       const bool had_aids = attempt > 1 && kept.fault >= Answer::Fault::no_convergence;
       if (!is_faulty(answer) && kept.fault != Answer::Fault::absurd) ++(had_aids ? solved_with_aids_ : solved_again_);
@@ -85,6 +111,12 @@ Names Retries::notes() const {
         "{} of the samples had an absurd or doubtful solution, which aids to convergence mended in {}{}. The first: "
         "{}.",
         absurd_, absurd_ - still_absurd_, still_absurd_ > 0 ? "; the others count as they are" : "", first_absurdity_));
+  }
+  if (stray_outliers_ > 0) {
+    notes.push_back(
+        fmt::format("{} of the samples were solved in another operating point than points right beside them, which "
+                    "stand in for them. Check that the circuit starts up. The first: {}.",
+                    stray_outliers_, first_stray_));
   }
   if (waited_seconds_ >= 1)
     notes.push_back(

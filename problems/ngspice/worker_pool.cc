@@ -127,25 +127,30 @@ Answer WorkerPool::read_answer(const Names& fields) {
     answer.fault = last_.state == "aborted" ? Answer::Fault::no_convergence : Answer::Fault::no_value;
     return answer;
   }
-  const Names voltages = split_words(fields.back());
-  constexpr double absurd_factor = 10, least_usual = 1;
-  const bool is_first = !std::exchange(has_solved_, true);
+  judge_solution(split_words(fields.back()), answer);
+  return answer;
+}
+
+void WorkerPool::judge_solution(const Names& nodes, Answer& answer) {
+  const Eigen::ArrayXd voltages = Eigen::ArrayXd::NullaryExpr(
+      std::ssize(nodes) / 2, [&](Index k) { return parse_number(nodes[2 * k + 1]).value_or(0); });
+  if (!usual_) usual_ = {voltages, last_.state == "strained"};
   // What ngspice falls back on may end far from any operating point, and still be reported as one.
-  if (is_first) is_usually_strained_ = last_.state == "strained";
-  if (last_.state == "strained" && !is_usually_strained_) {
+  if (last_.state == "strained" && !usual_->is_strained) {
     answer.fault = Answer::Fault::absurd;
     answer.error = fmt::format("ngspice had to fall back on stepping the sources, and gave {:.4g} for {}",
                                answer.outputs[0], problem_.outputs[0].name);
   }
-  for (std::size_t k = 0; k + 1 < voltages.size(); k += 2) {
-    const double size = std::abs(parse_number(voltages[k + 1]).value_or(0));
-    if (is_first) usual_voltage_ = std::max({usual_voltage_, size, least_usual});
-    if (size <= absurd_factor * usual_voltage_) continue;
-    answer.fault = Answer::Fault::absurd;
-    answer.error = fmt::format("node {} is at {} V, where no node is beyond {:.3g} V at the nominal point", voltages[k],
-                               voltages[k + 1], usual_voltage_);
-  }
-  return answer;
+  if (voltages.size() == 0 || voltages.size() != usual_->voltages.size()) return;
+  // In units of the greatest nominal voltage, which stands for the supply.
+  constexpr double outlying_move = 0.12, absurd_move = 10;
+  const double supply = std::max(1.0, usual_->voltages.abs().maxCoeff());
+  Index node = 0;
+  const double move = (voltages - usual_->voltages).abs().maxCoeff(&node) / supply;
+  if (move < outlying_move || (move < absurd_move && answer.fault == Answer::Fault::absurd)) return;
+  answer.fault = move < absurd_move ? Answer::Fault::outlying : Answer::Fault::absurd;
+  answer.error = fmt::format("node {} is at {:.4g} V, and nominally at {:.4g} V, where no node is beyond {:.3g} V",
+                             nodes[2 * node], voltages[node], usual_->voltages[node], supply);
 }
 
 std::optional<Answer> WorkerPool::collect(Worker& worker) {

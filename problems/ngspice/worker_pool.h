@@ -52,6 +52,8 @@ class WorkerPool final : public PooledBackend {
   Process* assign(Worker& worker, const Vector& inputs, Index row);
   std::optional<Answer> collect(Worker& worker);
   Answer read_answer(const Names& fields);
+  /// Takes the names and voltages of some nodes, and gives the answer a fault if they are odd.
+  void judge_solution(const Names& nodes, Answer& answer);
   const Names& nominal_node_cards();
 
   const Problem& problem_;
@@ -64,10 +66,15 @@ class WorkerPool final : public PooledBackend {
   /// Cards that help this attempt to converge.
   Names aids_;
   std::optional<Names> nominal_node_cards_;
-  /// The greatest of the first sample's, which stands for the supply.
-  double usual_voltage_ = 0, idle_draws_at_ = 0;
+  struct Solution {
+    Eigen::ArrayXd voltages;
+    bool is_strained = false;
+  };
+  /// That of the first sample, which is the nominal one.
+  std::optional<Solution> usual_;
+  double idle_draws_at_ = 0;
   Outcome last_;
-  bool has_several_values_ = false, has_solved_ = false, is_usually_strained_ = false;
+  bool has_several_values_ = false;
 };
 
 /// The fastest pool that gives what ngspice gives for the user's own cards. Throws InputError if ngspice refuses the

@@ -230,7 +230,10 @@ double WideSearch::explain(Indices rows, double rate, const RandomStream& stream
     const auto is_same = [&](const HalfSpace& other) {
       return (other.point_beyond(0) - found.point_beyond(0)).norm() < same_plane_within;
     };
-    if (std::ranges::none_of(model.half_spaces_here(), is_same)) probability += add(std::move(*located[k]));
+    // A rough plane says that there is a region, but little of its size.
+    const double most = found.is_rough() && knows_rate ? rate : infinity;
+    if (std::ranges::none_of(model.half_spaces_here(), is_same))
+      probability += std::min(most, add(std::move(*located[k])));
   }
   if (distrusted_ > 0 && (regions_found_ == known || !finds_flat_regions())) --distrusted_;
   if (is_outdated) surrogates_.fit(context_.history);
