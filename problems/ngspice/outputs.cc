@@ -23,9 +23,8 @@ Names nodes_of(const Card& card) {
   return {words.begin() + 1, words.begin() + 1 + static_cast<std::ptrdiff_t>(std::min(count, words.size() - 1))};
 }
 
-std::set<std::string> operating_point_outputs(const Netlist& netlist) {
+std::set<std::string> top_level_probes(const Netlist& netlist) {
   std::set<std::string> outputs;
-  if (!netlist.has_analysis("op")) return outputs;
   for (const Card& card : netlist.cards) {
     if (card.in_subcircuit || card.text.starts_with('.')) continue;
     const std::string name = card.keyword();
@@ -37,6 +36,10 @@ std::set<std::string> operating_point_outputs(const Netlist& netlist) {
     }
   }
   return outputs;
+}
+
+std::set<std::string> operating_point_outputs(const Netlist& netlist) {
+  return netlist.has_analysis("op") ? top_level_probes(netlist) : std::set<std::string>();
 }
 
 std::set<std::string> named_outputs(const Netlist& netlist) {
@@ -205,8 +208,15 @@ Names shown_outputs_of(const Netlist& netlist) {
     if (card.keyword() == ".print" || card.keyword() == ".plot")
       std::ranges::copy(shown_by(card.text), std::back_inserter(plotted));
   }
-  printed = known_among(printed);
-  return printed.empty() ? known_among(plotted) : printed;
+  for (const Names* candidates : {&printed, &plotted}) {
+    if (Names known = known_among(*candidates); !known.empty()) return known;
+  }
+  Names voltages;
+  for (const std::string& probe : top_level_probes(netlist)) {
+    if (probe.starts_with('v'))
+      voltages.push_back(netlist.has_analysis("ac") && !netlist.has_analysis("tran") ? "vm" + probe.substr(1) : probe);
+  }
+  return known_among(voltages);
 }
 
 Names queries_of(const Problem& problem) {

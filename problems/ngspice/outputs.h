@@ -8,7 +8,8 @@ namespace yieldbench {
 /// The measurements, a control block's vectors, and the top-level voltages and currents of an operating point.
 Names outputs_of(const Netlist& netlist);
 
-/// Those that the bench measures or prints or, if there are none, all.
+/// Those that the bench measures or prints. If there are none, all others and what it plots, or else its nodes'
+/// voltages.
 Names shown_outputs_of(const Netlist& netlist);
 
 /// How the worker is to read each of the problem's outputs, and then the named ones that its expressions need; see

@@ -178,6 +178,10 @@ class ControlBlocks(BenchTest):
                 self.assert_three_sigma(text, spec)
         self.assert_refused(["estimate", "a.cir", "--spec", "vdb(otu)>1"], "matches no")
 
+    def test_a_bench_that_shows_nothing_has_its_nodes_for_outputs(self):
+        self.write("a.cir", bench(SOURCE + ".tran 1n 2n\n", "run\n"))
+        self.assertEqual(self.result("check", "a.cir")["nominal"], {"v(out)": 1})
+
     def test_a_draw_in_the_block_is_refused_with_its_line(self):
         self.write("a.cir", bench("i1 0 out 1m\nr1 out 0 1k\n", "alter r1 = 1k + 100*sgauss(0)\n" + MEASURE))
         self.assert_refused(["estimate", "a.cir", "--spec", "vo<1.3"], "a.cir:5", "agauss")
