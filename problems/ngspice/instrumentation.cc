@@ -24,6 +24,17 @@ bool shows(const ControlLine& line, const std::string& output) {
   return line.keyword == "echo" && line.reads.contains(output) && text.find("$&" + output) != std::string::npos;
 }
 
+/// It is set once, by a `let` that no other vector has a part in or depends on. Its value there is all that is needed.
+bool stands_alone(const std::string& name, const ControlLines& control) {
+  const auto own = std::ranges::find(control, name, &ControlLine::target);
+  return !name.empty() && own != control.end() && own->keyword == "let" &&
+         std::ranges::none_of(control, [&](const ControlLine& line) {
+           return line.keyword == "end" ||
+                  (!line.target.empty() && (own->reads.contains(line.target) || line.reads.contains(name) ||
+                                            (line.target == name && &line != &*own)));
+         });
+}
+
 /// The analysis whose results an expression's voltages and currents are taken from.
 std::string analysis_for(const std::string& expression, const Netlist& netlist, const ControlLines& control) {
   const auto calls = [&](const char* function) { return expression.find(function) != std::string::npos; };
@@ -93,7 +104,8 @@ InstrumentedCommands instrumented(const Netlist& netlist, const ControlLines& co
   const std::set<std::string> watched = sources_of({names.begin(), names.end()}, control);
   for (const ControlLine& line : control) {
     Names before, after;
-    if (!line.target.empty() && watched.contains(line.target) && line.keyword != "foreach")
+    if (!line.target.empty() && watched.contains(line.target) && line.keyword != "foreach" &&
+        !stands_alone(line.target, control))
       before.push_back(fmt::format("echo {} {} {} {}", event_marker, line.keyword == "meas" ? "find" : "set",
                                    line.target, join({line.reads.begin(), line.reads.end()}, " ")));
     for (std::size_t k = 0; k < queries.size(); ++k) {
@@ -108,7 +120,7 @@ InstrumentedCommands instrumented(const Netlist& netlist, const ControlLines& co
         before.push_back(fmt::format("echo {} measure {}", event_marker, k));
       } else if (line.keyword == "let" && line.target == name) {
         append(after, printing(line.reads.contains(name) ? "update" : "let", k, name));
-      } else if (shows(line, name)) {
+      } else if (shows(line, name) && !stands_alone(name, control)) {
         append(after, printing("show", k, name));
       }
     }

@@ -201,6 +201,9 @@ Names shown_outputs_of(const Netlist& netlist) {
   };
   Names printed = netlist.measurements(), plotted = outputs_of(netlist);
   for (const ControlLine& line : control) {
+    for (const std::string& name : line.keyword == "wrdata" ? netlist.control_vectors() : Names()) {
+      if (line.reads.contains(name)) printed.push_back(name);
+    }
     if (line.keyword == "print" || line.keyword == "plot")
       std::ranges::copy(shown_by(line.text), std::back_inserter(line.keyword == "print" ? printed : plotted));
   }

@@ -186,8 +186,9 @@ void Transcript::hear_complaint(std::string_view line) {
   // Those of the usual aids to convergence, and of a stop that the bench asked for, are no news.
   constexpr std::array chatter{"gmin",     "source stepping", "supplies reduced", "transient op",
                                "dc value", "checkvalid",      "init file",        "initialization file"};
-  const bool is_chatter = lower.empty() || lower.starts_with("note") || std::ranges::any_of(chatter, says) ||
-                          is_own_print_ || (stops_on_purpose_ && !is_error && !lower.starts_with("warning"));
+  const bool is_chatter = lower.empty() || lower == "out of interval" || lower.starts_with("note") ||
+                          std::ranges::any_of(chatter, says) || is_own_print_ ||
+                          (stops_on_purpose_ && !is_error && !lower.starts_with("warning"));
   const bool starts_message = !is_in_message_ ||
                               (is_error && !lower.starts_with(".meas") && !lower.starts_with("meas")) ||
                               lower.starts_with("warning") || says("no such command");
