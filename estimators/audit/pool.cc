@@ -1,5 +1,6 @@
 #include "estimators/audit/pool.h"
 
+#include "estimators/audit/likeliest_point.h"
 #include "estimators/sampling/region_proposal.h"
 #include "estimators/sampling/stratified_pool.h"
 
@@ -65,6 +66,32 @@ bool covers(const Mixture& proposal, const Region& region, const Device& device)
   const Eigen::ArrayXd ratios =
       (device.log_weights(proposal, region.points).array() - std::log(region.probability)).exp();
   return ratios.min(most_of_a_sample).mean() < most_moment;
+}
+
+/// A surrogate may know a region only as a patch round its simulations, to which no chain is led. The search keeps
+/// clear of such a region, so the pool must reach it: failures that were simulated there give it a Gaussian.
+void add_regions_of_failures(const SurrogateSet& surrogates, const Device& device, Regions& regions) {
+  constexpr Index most_tries = 3;       // a cost cap
+  constexpr double least_share = 0.05;  // of the rate, for a region to be worth a Gaussian
+  const Samples& failures = surrogates.near_failures();
+  if (failures.rows() == 0 || regions.expected.components() == 0) return;
+  const double rate = regions.expected.log_shares.array().exp().sum();
+  const auto is_uncovered = [&](const Samples& points) -> Flags {
+    return device.log_weights(regions.proposal(), points).array() > std::log(uncovered_ratio * rate);
+  };
+  Flags is_left = is_uncovered(failures);
+  for (Index row = failures.rows() - 1, tries = 0, cause = 0; row >= 0 && tries < most_tries; --row) {
+    if (!is_left[row] || surrogates.chances_by_cause(failures.row(row)).row(0).maxCoeff(&cause) < 0.5) continue;
+    ++tries;
+    const Vector point =
+        likeliest_point(*surrogates.causes()[cause].second, surrogates.setting(), failures.row(row).cast<double>());
+    const Samples centre = point.transpose().cast<float>();
+    const double probability = normal_cdf(-point.norm());
+    if (!(probability > least_share * rate) || !is_uncovered(centre)[0]) continue;
+    append_components(regions.expected, Mixture::of_unit_gaussians(centre, Vector::Constant(1, std::log(probability))));
+    regions.cause_of.push_back(cause);
+    is_left = is_uncovered(failures);
+  }
 }
 
 }  // namespace
@@ -133,6 +160,7 @@ Regions find_regions(const Run& run, const SurrogateSet& surrogates, const Rando
       indices_where(scattered_rates.size(), [&](Index k) { return scattered_rates[k] > least_share * total; });
   if (regions.expected.components() == 0 && search.negligible > least_estimated_rate)
     return find_regions(run, surrogates, stream, {search.chains, search.seeks_pessimistic, least_estimated_rate});
+  if (regions.scattered.empty() && tuning.failure_gaussians) add_regions_of_failures(surrogates, run.device, regions);
   return regions;
 }
 

@@ -120,11 +120,13 @@ void SurrogateChoice::leave_out_half_spaces() {
 
 bool SurrogateChoice::has_chosen_useful_regression() const { return candidates_[chosen_].precision > useful_precision; }
 
-bool SurrogateChoice::try_steps(const Samples& points, const Vector& margins, const Vector& gradient) {
+bool SurrogateChoice::try_steps(const Samples& points, const Vector& margins, const Vector& gradient,
+                                const std::function<Vector(const Samples&)>& simulate) {
   constexpr Index most_tries = 16;  // a cost cap
   if (steps_ || points.cols() != gradient.size() || ++tries_of_steps_ > most_tries) return false;
-  steps_ = fit_stepped_margin(points, margins, gradient);
-  if (!steps_) return false;
+  std::shared_ptr<SteppedMargin> found = fit_stepped_margin(points, margins, gradient);
+  if (!found || !found->is_confirmed(points, margins, simulate) || steps_) return false;
+  steps_ = std::move(found);
   // No smooth rival could do better, though one might seem to while the planes are rough.
   candidates_.erase(candidates_.begin() + 1, candidates_.end() - 1);
   candidates_[0] = {{"a margin with steps"}, false};

@@ -58,7 +58,8 @@ class SurrogateChoice {
   void leave_out_half_spaces();
   void choose_none();
   /// Turns to a margin with steps if that fits the data, given the gradient between the steps.
-  bool try_steps(const Samples& points, const Vector& margins, const Vector& gradient);
+  bool try_steps(const Samples& points, const Vector& margins, const Vector& gradient,
+                 const std::function<Vector(const Samples&)>& simulate);
   /// Null unless that has happened.
   const SteppedMargin* steps() const { return steps_.get(); }
 

@@ -27,6 +27,10 @@ void SurrogateSet::fit(const History& history, bool tries_rivals) {
   tries_rivals = tries_rivals && dimension_ <= most_for_rivals;
   Flags far(history.size());
   for (Index i = 0; i < far.size(); ++i) far[i] = is_far(i);
+  constexpr Index most_failures = 200;  // a cost cap, since each pool is checked against them
+  Indices failing = indices_where(history.size(), [&](Index i) { return history.fails()[i] && !far[i]; });
+  failing.erase(failing.begin(), failing.end() - std::min(most_failures, std::ssize(failing)));
+  near_failures_ = rows_at(history.points(), failing).leftCols(dimension_);
   const bool fits_all = history.size() >= 3 * rows_at_full_fit_;
   for (Index limit = 0; limit < run_.simulator.limits(); ++limit) {
     const auto margins = history.margins().col(limit);

@@ -28,6 +28,9 @@ class SurrogateSet {
   void mark_far(Index first_row, Index count);
   bool is_far(Index row) const { return row < std::ssize(is_far_) && is_far_[row]; }
 
+  /// The variables of the latest failures that it was fitted to, at any setting, apart from the wide search's.
+  const Samples& near_failures() const { return near_failures_; }
+
   Index dimension() const { return dimension_; }
   /// The setting of the points that come without one.
   void look_at(const Vector& setting);
@@ -72,6 +75,7 @@ class SurrogateSet {
   std::vector<LimitModel> models_;
   bool has_search_, models_breakdown_ = false;
   std::vector<bool> is_far_;
+  Samples near_failures_;
   std::vector<bool> is_remote_;
   /// The rows of the last fit, and of the last that took in every limit.
   Index fitted_rows_ = 0, rows_at_full_fit_ = 0;

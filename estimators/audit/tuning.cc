@@ -45,6 +45,8 @@ constexpr auto switches = std::to_array<Switch>({
     {"deeper_leads", &Tuning::deeper_leads, "follow failures whose margins are lower than the known planes predict"},
     {"long_tails", &Tuning::long_tails, "pick further out between rough planes that overlap"},
     {"widenings", &Tuning::widenings, "try wider designs while the surrogates know no failure"},
+    {"failure_gaussians", &Tuning::failure_gaussians,
+     "give each pool a Gaussian on simulated failures that it would not reach"},
     {"overlooked", &Tuning::overlooked, "also look for a surrogate's regions by shrinking a scale"},
     {"scattered", &Tuning::scattered, "add Markov chains to a pool whose regions are too scattered for Gaussians"},
     {"cutting_planes", &Tuning::cutting_planes, "locate regions that need several conditions at once"},

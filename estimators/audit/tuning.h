@@ -24,6 +24,7 @@ struct Tuning {
   bool deeper_leads = true;
   bool long_tails = true;
   bool widenings = true;
+  bool failure_gaussians = true;
   bool overlooked = true;
   bool scattered = true;
   bool cutting_planes = true;

@@ -101,6 +101,28 @@ class StepFit final : public SteppedMargin {
     return label(points, margins, least_log_chance).rows;
   }
 
+  /// By bisection between a row on each side of the first plane, always in the half where the level changes more.
+  bool is_confirmed(const Samples& points, const Vector& margins,
+                    const std::function<Vector(const Samples&)>& simulate) const override {
+    const Labels labels = label(points, margins);
+    Indices ends;
+    for (const double side : {0, 1}) {
+      const auto found = std::ranges::find_if(labels.rows, [&](Index i) { return labels.sides(i, 0) == side; });
+      if (found == labels.rows.end()) return false;
+      ends.push_back(*found);
+    }
+    Samples pair = rows_at(points, ends);
+    Vector levels = margins(ends) - smooth_at(pair);
+    for (int step = 0; step < 6; ++step) {
+      const Samples middle = pair.colwise().mean();
+      const double level = (simulate(middle) - smooth_at(middle))[0];
+      const Index nearer = std::abs(level - levels[0]) < std::abs(level - levels[1]) ? 0 : 1;
+      pair.row(nearer) = middle;
+      levels[nearer] = level;
+    }
+    return std::abs(levels[0] - levels[1]) > 0.7 * heights_.minCoeff();
+  }
+
   /// A residual that is spread evenly, as a kink's is, would have more noise than this beside its steps.
   bool has_clear_steps(const Samples& points, const Vector& margins) const {
     constexpr double least_share = 0.85, least_height_over_noise = 12;

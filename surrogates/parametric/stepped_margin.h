@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "surrogates/margin_surrogate.h"
 
 namespace yieldbench {
@@ -10,6 +12,9 @@ class SteppedMargin : public MarginSurrogate {
  public:
   /// The rows whose margin is that of some set of steps, and that lie about where those steps are.
   virtual Indices rows_accounted_for(const Samples& points, const Vector& margins) const = 0;
+  /// Whether a few more simulations show a jump between two of these rows. A kink can pass for steps without them.
+  virtual bool is_confirmed(const Samples& points, const Vector& margins,
+                            const std::function<Vector(const Samples&)>& simulate) const = 0;
 };
 
 /// `gradient` is the smooth part's, at any point. Null unless steps account for nearly all rows.

@@ -3,7 +3,7 @@ import pty
 import re
 import signal
 
-from harness import ROOT, CommandLineTest, without_timings
+from harness import ROOT, CommandLineTest, wait_until, without_timings
 
 
 class EstimateTest(CommandLineTest):
@@ -62,7 +62,9 @@ class EstimateTest(CommandLineTest):
         self.addCleanup(os.close, ours)
         process = self.start("estimate", "rp22", "--method", "mc", "--fom", 1e-6, "--max-sims", 1e13, stderr=theirs)
         os.close(theirs)
-        self.assertRegex(os.read(ours, 1000).decode(), r"\r\[[#-]+\] .* left")
+        # The time left is shown once it has been steady.
+        self.assertRegex(os.read(ours, 1000).decode(), r"\r\[[#-]+\] .* so far")
+        wait_until(lambda: b" left" in os.read(ours, 1000))
         process.send_signal(signal.SIGINT)
         self.assertRegex(process.communicate()[0], r"failure rate +4\.\d+e-03")
         self.assertEqual(process.returncode, 3)

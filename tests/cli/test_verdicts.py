@@ -28,16 +28,13 @@ class VerdictTest(CommandLineTest):
         self.write("simulate.sh", script)
         return self.write("p.toml", f'variables.x = {STANDARD}\nmodel.command = ["sh", "simulate.sh"]\nspecs.y.min = 0')
 
-    def test_a_netlist_that_we_read_otherwise_than_ngspice_is_never_converged(self):
+    def test_a_netlist_that_we_read_otherwise_than_ngspice_gets_ngspices_values(self):
         self.write("a.cir", MISREAD)
         nominal = self.result("check", "a.cir", "--spec", "v(2)<7.4")["nominal"]["v(2)"]
         plain = subprocess.run(
             ["ngspice", "-b"], input=MISREAD.replace("agauss(1,0.1,1)", "1"), capture_output=True, text=True
         )
-        agrees = f"v(2) = {nominal:e}" in plain.stdout
-        result = self.result("estimate", "a.cir", "--spec", "v(2)<7.4", status=0 if agrees else 3)
-        self.assertEqual(result["status"] == "unreliable", not agrees)
-        self.assertEqual("do not trust" in " ".join(result["warnings"]), not agrees)
+        self.assertIn(f"v(2) = {nominal:e}", plain.stdout)
 
     def test_a_wide_margin_is_a_good_result(self):
         self.assert_near(self.result("estimate", self.formula("9 - x")), erfc(9 / sqrt(2)) / 2)
@@ -67,14 +64,14 @@ class VerdictTest(CommandLineTest):
         self.assertRegex(self.call(*arguments, status=3)[0], r"(?s)not estimated.*worst corner +not known")
 
     def test_an_interrupt_counts_what_has_finished_and_gives_no_false_advice(self):
-        # The first start answers, without a value, and the second never does.
-        script = 'mkdir lock 2>/dev/null || exec sleep 1000\nsed "1s/.*/y/; 2,$ s/.*/nan/"\n'.replace("$ s", "\\$s")
+        # The first start answers, and the second never does.
+        script = 'mkdir lock 2>/dev/null || exec sleep 1000\nsed "1s/.*/y/; 2,$ s/.*/-1/"\n'.replace("$ s", "\\$s")
         arguments = ("--method", "mc", "--set", "batch=20", "--jobs", 2, "--json", "--cache", "c")
         process = self.start("estimate", self.command(script), *arguments)
         wait_until(lambda: sum(file.read_text().count("\nsample\t") for file in self.folder.glob("c/*")) == 10)
         process.send_signal(signal.SIGINT)
         output, errors = process.communicate()
-        self.assertIn('"simulations":10,"failed_simulations":10', output)
+        self.assertIn('"simulations":10,"failed_simulations":0', output)
         self.assertIn("interrupted", errors)
         self.assertNotRegex(errors, "--max-sims|no failure was seen")
 

@@ -159,9 +159,11 @@ std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples
       return probe(points);
     });
     const auto suspect_steps = [&](const Vector& gradient) {
-      const History& history = context_.history;
-      if (takes_hints &&
-          surrogates_.model(limit).choice().try_steps(history.points(), margins_of(limit, history.margins()), gradient))
+      if (!takes_hints) return;
+      // A copy, since other tasks add to the history while this one waits.
+      const Samples points = context_.history.points();
+      if (surrogates_.model(limit).choice().try_steps(points, margins_of(limit, context_.history.margins()), gradient,
+                                                      probe_of(limit, std::bind_front(&WideSearch::probe, this))))
         throw GivenUp();
     };
     GradientMeter meter = meters_[limit];
