@@ -53,7 +53,9 @@ class Reading(BenchTest):
         for text in (
             bench(SOURCE + pull_up, after=".GLOBAL top\n.end\n"),
             bench(SOURCE + "*# alter i1 dc=2m\n"),
-            bench(".subckt s a\n.params r=1k\n.params\nr1 a 0 {r*agauss(1, 0.1, 1)}\n.ends\ni1 0 out 1m\nx1 out s r=2k\n"),
+            bench(
+                ".subckt s a\n.params r=1k\n.params\nr1 a 0 {r*agauss(1, 0.1, 1)}\n.ends\ni1 0 out 1m\nx1 out s r=2k\n"
+            ),
             bench('.lib "m.lib tt"\n' + SOURCE.replace("1k", "1k + extra")),
             bench(".param i=100\u00b5 j=1mil\ni1 0 out {agauss(i + j, 10u, 1)}\nr1 out 0 10k\n"),
             bench(SOURCE + ".func scaled(x) {100*x - 50}\n", MEASURE.replace("v(out)", "scaled(v(out))")),
@@ -96,7 +98,9 @@ class Reading(BenchTest):
         self.write("kit/k.lib", "".join(f".lib {name}\n.param {name}=1\n.endl\n" for name in ("typical", "r_typical")))
         self.write("kit/spice.rc", f'set sourcepath = ( "{self.folder}/kit" )')
         self.write(".spiceinit", "set sourcepath = ( elsewhere )")
-        self.write("a.cir", bench(".lib k.lib typical\n.lib k.lib r_typical\n" + SOURCE.replace("1m", "{1m*r_typical}")))
+        self.write(
+            "a.cir", bench(".lib k.lib typical\n.lib k.lib r_typical\n" + SOURCE.replace("1m", "{1m*r_typical}"))
+        )
         with mock.patch.dict(os.environ, SPICE_USERINIT_DIR=str(self.folder / "kit")):
             self.assertAlmostEqual(self.result("check", "a.cir", "--corner", "typical")["nominal"]["vo"], 1)
 
@@ -114,7 +118,9 @@ class Reading(BenchTest):
             cell = f".subckt s a b{choose(['', ' params: r=5'])}\n{choose([keyword + ' r=7', keyword + ' q=1 r=3'])}\n"
             cell += f"r1 a b {draw}{choose(['', ' $ a note', ' ; a note'])}\nr2 b{choose([' ', chr(10) + '+ '])}g 1k\n.ends\n"
             late = choose([".global g\n", cell + ".global g\n"])
-            cards = f"{keyword} one=1k\n.func f(x) {{x*agauss(1, 0.1, 1)}}\ni1 0 out {choose(['1m', '1000u', '{1mA}'])}\n"
+            cards = (
+                f"{keyword} one=1k\n.func f(x) {{x*agauss(1, 0.1, 1)}}\ni1 0 out {choose(['1m', '1000u', '{1mA}'])}\n"
+            )
             cards += f"x1 out m s r={value}{choose(['', ' m=2'])}\nvg g 0 1\n{'' if cell in late else cell}"
             cards += choose(["", "*# alter vg dc=2\n"])
             control = choose(["", "set units=degrees\n", "let bad = v(none)\n", "stop when v(out) > 99\n"])

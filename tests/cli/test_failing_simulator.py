@@ -92,7 +92,9 @@ class Glitches(CommandLineTest):
         output = process.communicate()[0]
         self.assertIn("solved at a later try", output)
         self.assertIn(f'"simulations":{healthy["simulations"]},"failed_simulations":0', output)
-        stored = [sorted(next((self.folder / name).iterdir()).read_text().splitlines()) for name in ("healthy", "cache")]
+        stored = [
+            sorted(next((self.folder / name).iterdir()).read_text().splitlines()) for name in ("healthy", "cache")
+        ]
         self.assertEqual(*stored)
 
 

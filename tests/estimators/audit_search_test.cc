@@ -175,6 +175,37 @@ TEST(Census, IsRightOnRegionsThatOverlap) {
   }
 }
 
+TEST(Steps, AreLearntWhereAMarginJumps) {
+  const Problem problem = formula_problem("7 - x1 - 1.5*(0.6*x2 + 0.8*x3 > 1) - 2.5*(0.8*x4 - 0.6*x5 > 2)", 20);
+  const auto beyond = [](double z) { return normal_cdf(-z); };
+  const double exact = beyond(1) * beyond(2) * beyond(3) + beyond(-1) * beyond(2) * beyond(4.5) +
+                       beyond(1) * beyond(-2) * beyond(5.5) + beyond(-1) * beyond(-2) * beyond(7);
+  for (const Record& run : run_seeds(problem, {.method = "audit", .max_sims = 3000}, 3)) {
+    EXPECT_EQ(run.status, Status::converged);
+    EXPECT_THAT(run.decisions, Contains(EndsWith("a margin with steps")));
+    EXPECT_NEAR(run.estimate.p_fail / exact, 1, 4 * run.estimate.fom);
+  }
+}
+
+TEST(Steps, AreNotSeenInAKink) {
+  for (const Record& run : run_seeds(built_in("rp25"), {.method = "audit", .max_sims = 3000}, 3))
+    EXPECT_THAT(run.decisions, Not(Contains(EndsWith("a margin with steps"))));
+}
+
+TEST(Narrowing, PassesOverAFarBreakdownButFindsOneThatMatters) {
+  for (const auto& [edge, most_simulations] : {std::pair(4.9, 1000), std::pair(3.0, 20000)}) {
+    // Either sign of any of 25 variables beyond the first edge, or just one variable beyond the second.
+    std::string breaks = edge > 4 ? "max(abs(x2)" : "max(x2, x2";
+    for (int k = 3; k <= 26 && edge > 4; ++k) breaks += fmt::format(", abs(x{})", k);
+    const Problem problem = formula_problem(fmt::format("if({}) > {}, -9, 3 - x1)", breaks, edge), 100);
+    const Record run = estimate(problem, {.method = "audit", .max_sims = most_simulations});
+    EXPECT_EQ(run.status, Status::converged);
+    EXPECT_THAT(run.decisions, Contains(HasSubstr("the search narrows")));
+    EXPECT_NEAR(run.estimate.p_fail / (normal_cdf(-3) + (edge > 4 ? 50 : 1) * normal_cdf(-edge)), 1,
+                4 * run.estimate.fom);
+  }
+}
+
 TEST(Fallback, IsRightAndKeepsTheAuditsEstimateUntilItHasOne) {
   const Problem problem = formula_problem("3.5 - max(x1, x2, x3, x4) + 0.8*sin(3000*x5)", 6);
   double exact = 0;
