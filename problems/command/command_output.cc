@@ -1,6 +1,7 @@
 #include "problems/command/command_output.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "support/formats/csv.h"
 #include "support/system/files.h"
@@ -44,22 +45,21 @@ bool holds_no_number(const Names& row) {
   });
 }
 
+/// NumPy writes its header as a comment, which is then the last before the numbers.
+std::string with_plain_header(const std::string& text) {
+  std::size_t last_comment = 0, end = 0;
+  while (end < text.size() && text[end] == '#')
+    last_comment = std::exchange(end, std::min(text.find('\n', end), text.size() - 1) + 1);
+  const std::string_view rest = trim(std::string_view(text).substr(end, 100));
+  const bool is_header =
+      end > 0 && parse_number(rest.substr(0, std::min(rest.find_first_of(separators), rest.find('\n'))));
+  return is_header ? text.substr(text.find_first_not_of("# ", last_comment)) : text;
+}
+
 }  // namespace
 
 std::vector<Names> table_of_output(std::string_view output, const Names& output_names, std::size_t samples) {
-  std::string text = decode_text(output);
-  // NumPy writes its header as a comment.
-  for (std::size_t at = 0; at < text.size() && text[at] == '#';
-       at = std::min(text.find('\n', at), text.size() - 1) + 1) {
-    const std::size_t end = std::min(text.find('\n', at), text.size()), start = text.find_first_not_of("# ", at);
-    const bool is_last = end + 1 >= text.size() || text[end + 1] != '#';
-    const std::vector<Names> next = rows_of(std::string_view(text).substr(std::min(end + 1, text.size()), 200), ' ');
-    if (is_last && start < end && !next.empty() && !next[0].empty() &&
-        parse_number(next[0][0].substr(0, next[0][0].find_first_of(separators)))) {
-      text.erase(0, start);
-      break;
-    }
-  }
+  const std::string text = with_plain_header(decode_text(output));
   std::size_t start = text.find_first_not_of(" \n"), most_names = 0;
   char separator = separators[0];
   for (std::size_t at = 0, line = 0; at < text.size() && line < most_title_lines && most_names < output_names.size();

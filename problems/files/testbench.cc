@@ -50,12 +50,10 @@ std::vector<std::pair<std::string, std::map<std::string, std::string>>> read_spe
     Names parts = split(replace_all(replace_all(spec, "<=", "<"), ">=", ">"), is_less ? '<' : '>');
     for (std::string& part : parts) part = trim(part);
     if (!is_less) std::ranges::reverse(parts);
-    const std::size_t name =
-        parts.size() > 1 && parts[0].find_first_of("0123456789+-.") == 0 &&
-                parts[0].find_first_of("(*/") == std::string::npos &&
-                !(parts.size() == 2 && !parse_spice_number(parts[0]) && parse_spice_number(parts[1]))
-            ? 1
-            : 0;
+    // An expression may start as a number does.
+    const bool is_expression = parts[0].find_first_of("(*/") != std::string::npos ||
+                               (parts.size() == 2 && !parse_spice_number(parts[0]) && parse_spice_number(parts[1]));
+    const std::size_t name = parts.size() > 1 && parts[0].find_first_of("0123456789+-.") == 0 && !is_expression ? 1 : 0;
     if (parts.size() < 2 || parts.size() > name + 2)
       throw refusal(R"(must be NAME<LIMIT or NAME>LIMIT, in quotes for the shell, as in --spec "tread<88p")");
     // "gain>sixty" has its name last.

@@ -60,13 +60,9 @@ void Instance::pin(std::string_view expression, const SpiceTokens& tokens, const
   };
   if (std::ranges::none_of(tokens, is_draw_function, &SpiceToken::text)) return;
   const TextTemplate text = with_pinned_draws(tokens, standardised, shared_.draws.takes_negative_variation);
-  const bool is_quoted = expression.starts_with('\'') && expression.ends_with('\'');
-  if (has_draw) {
-    pinned[expression.data()] = {expression.size(),
-                                 needs_braces || expression.starts_with('{') || is_quoted
-                                     ? TextTemplate() << (is_quoted ? "'" : "{") << text << (is_quoted ? "'" : "}")
-                                     : text};
-  }
+  const bool adds_braces = needs_braces && tokens.front().written == 0;
+  if (has_draw)
+    pinned[expression.data()] = {expression.size(), adds_braces ? TextTemplate() << "{" << text << "}" : text};
 }
 
 SpiceValue Instance::evaluate(std::string_view expression, const DrawSite& site) {

@@ -28,6 +28,15 @@ std::size_t end_of_name(const Card& card, const std::string& name) {
   return found;
 }
 
+/// Just after the first pair of brackets from there on.
+std::size_t end_of_brackets(std::string_view text, std::size_t at) {
+  for (int depth = 0; at < text.size(); ++at) {
+    if (text[at] == '(') ++depth;
+    if (text[at] == ')' && --depth == 0) return at + 1;
+  }
+  return at;
+}
+
 class PinnedWriter {
  public:
   PinnedWriter(const Netlist& netlist, const std::set<std::string>& inputs, const Draws* draws,
@@ -113,10 +122,7 @@ class PinnedWriter {
       while (end < part.size() && is_name_character(part[end])) ++end;
       if (draws_ != nullptr && is_draw_function(lower_case(part.substr(at, end - at))) &&
           trim(part.substr(end)).starts_with('(')) {
-        int depth = 0;
-        while (end < part.size() && (part[end] != ')' || depth > 1))
-          depth += part[end] == '(' ? 1 : part[end] == ')' ? -1 : 0, ++end;
-        end = std::min(end + 1, part.size());
+        end = end_of_brackets(part, end);
         text << with_pinned_draws(
             spice_tokens(part.substr(at, end - at)), [&](const SpiceToken&) { return draws_->idle(); },
             draws_->takes_negative_variation);

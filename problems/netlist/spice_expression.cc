@@ -253,7 +253,7 @@ TextTemplate with_pinned_draws(std::span<const SpiceToken> tokens,
     if (tokens[at].follows_blank) text << " ";
     const std::optional<CallArguments> call = draw_at(tokens, at);
     if (!call) {
-      text << tokens[at].text;
+      text << (tokens[at].written != 0 ? std::string(1, tokens[at].written) : tokens[at].text);
       continue;
     }
     text << pinned_draw(tokens[at].text, *call, standardised(tokens[at]), takes_negative_variation,

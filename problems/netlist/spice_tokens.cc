@@ -50,9 +50,10 @@ SpiceTokens spice_tokens(std::string_view text) {
   for (std::size_t end = 0, at = 0; (at = lower.find_first_not_of(" \t", end)) != std::string::npos;) {
     const auto [kind, length] = first_token(std::string_view(lower).substr(at));
     std::string piece = lower.substr(at, length);
+    const char written = piece == "'" || piece == "{" || piece == "}" ? piece[0] : '\0';
     if (piece == "'") piece = (is_quoted = !is_quoted) ? "(" : ")";
     if (piece == "{" || piece == "}") piece = piece == "{" ? "(" : ")";
-    tokens.push_back({kind, std::move(piece), at > end});
+    tokens.push_back({kind, std::move(piece), at > end, "", written});
     end = at + length;
   }
   return tokens;

@@ -17,6 +17,8 @@ struct SpiceToken {
   bool follows_blank = false;
   /// The parameter whose draw was written out here, if any.
   std::string origin;
+  /// The brace or quote that was written for this bracket. A behavioural source does not take those for brackets.
+  char written = 0;
 };
 using SpiceTokens = std::vector<SpiceToken>;
 

@@ -167,7 +167,7 @@ class MacroExpansion {
  private:
   static void append_in_brackets(SpiceTokens& tokens, std::span<const SpiceToken> more) {
     tokens.push_back({.text = "("});
-    tokens.insert(tokens.end(), more.begin(), more.end());
+    for (const SpiceToken& token : more) tokens.emplace_back(token).written = 0;
     tokens.push_back({.text = ")"});
   }
 

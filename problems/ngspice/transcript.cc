@@ -39,10 +39,11 @@ void OutputValues::start_analysis(std::string_view plot) {
 }
 
 void OutputValues::abort_analysis(std::string_view command) {
-  const bool is_own = is_operating_point_ ? command == "op" : command == second_;
-  if (is_own || (command == "run" && (is_operating_point_ || !second_.empty()) &&
-                 values_.size() == first_of_analysis_ && (values_.empty() || !is_operating_point_)))
-    values_.push_back({{missing, missing}});
+  // `run` does not say which of its analyses failed, and its operating point may be done by then.
+  const bool is_in_run =
+      command == "run" &&
+      (is_operating_point_ ? values_.empty() : !second_.empty() && values_.size() == first_of_analysis_);
+  if (is_in_run || command == (is_operating_point_ ? "op" : second_)) values_.push_back({{missing, missing}});
   is_card_due_ = false;
 }
 
