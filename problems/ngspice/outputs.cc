@@ -83,24 +83,19 @@ std::string analysis_of_measurement(const Netlist& netlist, const std::string& n
 /// What a `print` or a `plot` shows, without the words that only say how.
 Names shown_by(const std::string& text) {
   Names words = split_words(lower_case(text.substr(0, text.find('>'))));
-  words.erase(std::ranges::find_if(words,
-                                   [](const std::string& word) {
-                                     return word == "vs" || word.ends_with("limit") || word == "title" ||
-                                            word.ends_with("label");
-                                   }),
-              words.end());
+  const auto starts_options = [](const std::string& word) {
+    return word == "vs" || word == "title" || word.ends_with("limit") || word.ends_with("label");
+  };
+  words.erase(std::ranges::find_if(words, starts_options), words.end());
   const auto is_whole = [](const std::string& word) {
     return std::ranges::count(word, '(') == std::ranges::count(word, ')') &&
            word.find_first_of("$\"'") == std::string::npos && word.find_first_of("+*/,") != 0 &&
            is_name_character(word.back()) != (word.back() == ')' || word.back() == ']');
   };
   if (!std::ranges::all_of(words, is_whole)) return {};
-  std::erase_if(words, [](const std::string& word) {
-    return find_name(
-               {"print", "plot", ".print", ".plot", "all", "allv", "alli", "col", "line", "xlog", "ylog", "loglog"},
-               word) ||
-           find_name(analysis_names, word);
-  });
+  const Names how{"print", "plot", ".print", ".plot", "all", "allv", "alli", "col", "line", "xlog", "ylog", "loglog"};
+  std::erase_if(words,
+                [&](const std::string& word) { return find_name(how, word) || find_name(analysis_names, word); });
   return words;
 }
 
@@ -131,7 +126,7 @@ class Queries {
     if (named_.contains(name)) return of_named(name, output);
     if (const auto query = operating_point_query(name, of_operating_point_)) return *query;
     const SpiceTokens tokens = spice_tokens(name);
-    bool is_known = name.find_first_of("$<>;\"'`&|!{}\\") == std::string::npos &&
+    bool is_known = name.find_first_of("$<>;\"'`&|!{}\\\n\r\t") == std::string::npos &&
                     std::ranges::count(name, '(') == std::ranges::count(name, ')'),
          varies = false;
     for (std::size_t at = 0; at < tokens.size(); ++at) {
@@ -165,11 +160,11 @@ class Queries {
   bool exists(const std::string& probe) const {
     const std::size_t open = probe.find('(');
     if (probe.ends_with("(0)") || probe.ends_with("(gnd)")) return false;
-    return probe.starts_with('@') || std::ranges::all_of(split(probe.substr(open + 1, probe.size() - open - 2), ','),
-                                                         [&](const std::string& part) {
-                                                           return part.find('.') != std::string::npos ||
-                                                                  top_level_words_.contains(part);
-                                                         });
+    const auto is_known = [&](const std::string& part) {
+      return part.find('.') != std::string::npos || top_level_words_.contains(part);
+    };
+    return probe.starts_with('@') ||
+           std::ranges::all_of(split(probe.substr(open + 1, probe.size() - open - 2), ','), is_known);
   }
 
   const Netlist& netlist_;

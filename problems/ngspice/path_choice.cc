@@ -79,7 +79,8 @@ class PathChoice {
     const auto gives_nothing = [](const Outcomes& outcomes) {
       return outcomes[0].answer.outputs.array().isNaN().all();
     };
-    const bool is_compared = !gives_nothing(outcomes_) || gives_nothing(expanded);
+    const bool has_run = outcomes_[0].state == "clean" || outcomes_[0].state == "errors";
+    const bool is_compared = has_run || !gives_nothing(outcomes_) || gives_nothing(expanded);
     const std::string& unknown = netlist_.expansion->unknown_form;
     const std::string reason = !unknown.empty() ? "only it can read the form at " + unknown
                                : is_compared    ? first_difference(problem_, expanded, outcomes_)
@@ -92,14 +93,11 @@ class PathChoice {
       outcomes_ = expanded;
       is_afresh_ = was_afresh;
       if (!is_compared)
-        note(
-            {"our reading of the netlist was not compared with ngspice's, which gives no value for it as it is "
-             "written."});
+        note({"our reading of the netlist was not compared with ngspice's, which cannot run it as written."});
     }
     if (has_idle_effect && places_of_randomness(netlist_).empty()) {
       pool_->reasons_for_doubt.push_back(
-          fmt::format("a draw of {} that seemed to have no effect, and so is no variable, has one in ngspice, so do "
-                      "not trust this result.",
+          fmt::format("a draw of {} seemed to have no effect, but has one in ngspice, so do not trust this result.",
                       netlist_.file.string()));
     }
   }

@@ -51,7 +51,7 @@ void refuse_draws_of_other_dialects(const Netlist& netlist) {
 
 bool draws_negative_variations() {
   const std::string version = installed_ngspice_version();
-  return std::atoi(version.substr(version.find('-') + 1).c_str()) < 42;
+  return parse_number(version.substr(version.find('-') + 1, 2)).value_or(0) < 42;
 }
 
 std::set<std::string> inputs_of(const Problem& problem) {

@@ -156,19 +156,18 @@ void WorkerPool::judge_solution(const Names& nodes, Answer& answer) {
 std::optional<Answer> WorkerPool::collect(Worker& worker) {
   Process& process = worker.program->process();
   if (process.output().ends_with('\n')) {
-    const Answer answer = read_answer(split(std::exchange(process.output(), ""), '\t'));
+    Answer answer = read_answer(split(std::exchange(process.output(), ""), '\t'));
     worker.is_ready = start_ == Start::altered_circuit && aids_.empty() && last_.state == "clean";
     // After a refusal ngspice cannot be trusted, and each later attempt has a process to itself.
     if (last_.state == "refused" || attempt_ > 0) worker.program.reset();
     return answer;
   }
   if (!process.finished() && process.seconds_since_input() <= problem_.timeout_seconds) return std::nullopt;
-  const Answer answer{.outputs = Vector::Constant(std::ssize(problem_.outputs), not_a_number),
-                      .error = process.finished()
-                                   ? "ngspice " + process.describe_end()
-                                   : fmt::format("ngspice timed out after {} s", problem_.timeout_seconds),
-                      .finished = false,
-                      .fault = process.finished() ? Answer::Fault::unknown : Answer::Fault::timeout};
+  Answer answer{.outputs = Vector::Constant(std::ssize(problem_.outputs), not_a_number),
+                .error = process.finished() ? "ngspice " + process.describe_end()
+                                            : fmt::format("ngspice timed out after {} s", problem_.timeout_seconds),
+                .finished = false,
+                .fault = process.finished() ? Answer::Fault::unknown : Answer::Fault::timeout};
   last_ = {.state = "lost"};
   worker.program.reset();
   return answer;

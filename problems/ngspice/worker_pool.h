@@ -34,7 +34,10 @@ class WorkerPool final : public PooledBackend {
   void prepare_attempt(int attempt) override;
   Names notes() const override { return remarks; }
   Names doubts() const override { return reasons_for_doubt; }
-  std::string version() const override { return ngspice_version(); }
+  /// What was stored from the other form was not what ngspice gives.
+  std::string version() const override {
+    return ngspice_version() + (deck_.form() == Deck::Form::as_written ? " as written" : "");
+  }
   bool has_several_values() const override { return has_several_values_; }
 
   Names remarks, reasons_for_doubt;

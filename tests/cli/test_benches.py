@@ -116,7 +116,8 @@ class Reading(BenchTest):
             keyword, value = choose([".param", ".params", ".PARAM"]), choose(["2k", "{2*one}", "'1k + one'", "2kOhm"])
             draw = choose(["{r*agauss(1, 0.1, 1)}", "'agauss(r, 0.1*r, 1)'", "{f(r)}", "r={ r + agauss(0, 50, 1) }"])
             cell = f".subckt s a b{choose(['', ' params: r=5'])}\n{choose([keyword + ' r=7', keyword + ' q=1 r=3'])}\n"
-            cell += f"r1 a b {draw}{choose(['', ' $ a note', ' ; a note'])}\nr2 b{choose([' ', chr(10) + '+ '])}g 1k\n.ends\n"
+            cell += f"r1 a b {draw}{choose(['', ' $ a note', ' ; a note'])}\n"
+            cell += f"r2 b{choose([' ', chr(10) + '+ '])}g 1k\n.ends\n"
             late = choose([".global g\n", cell + ".global g\n"])
             cards = (
                 f"{keyword} one=1k\n.func f(x) {{x*agauss(1, 0.1, 1)}}\ni1 0 out {choose(['1m', '1000u', '{1mA}'])}\n"

@@ -154,8 +154,8 @@ std::vector<std::optional<WideSearch::Located>> WideSearch::locate(const Samples
     // 2. Locate the region's likeliest point. Each step depends on the last, so batches are smaller than the audit's.
     Index steps = 0, simulations = 0;
     const MarginProbe of_limit = probe_of(limit, [&](const Samples& points) {
-      if ((points.rows() == 1 && steps++ == most_steps) || (simulations += points.rows()) > most_simulations)
-        throw GivenUp();
+      simulations += points.rows();
+      if ((points.rows() == 1 && steps++ == most_steps) || simulations > most_simulations) throw GivenUp();
       return probe(points);
     });
     const auto suspect_steps = [&](const Vector& gradient) {
