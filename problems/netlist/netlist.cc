@@ -84,8 +84,7 @@ std::vector<Assignment> assignments_of(const Card& card) {
     if (name_start == 0 || end <= *sign || name.ends_with(')')) return {};  // malformed, or a function: ngspice's own
     std::string_view expression = trim(text.substr(*sign + 1, end - *sign - 1));
     if (expression.ends_with(',')) expression.remove_suffix(1);
-    assignments.push_back(
-        {lower_case(name), std::string(expression), static_cast<std::size_t>(expression.data() - text.data())});
+    assignments.push_back({lower_case(name), std::string(expression), text.find(expression, *sign + 1)});
     end = name_start;
   }
   std::ranges::reverse(assignments);

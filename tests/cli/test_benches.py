@@ -104,6 +104,10 @@ class Reading(BenchTest):
         with mock.patch.dict(os.environ, SPICE_USERINIT_DIR=str(self.folder / "kit")):
             self.assertAlmostEqual(self.result("check", "a.cir", "--corner", "typical")["nominal"]["vo"], 1)
 
+    def test_a_parameter_without_a_value_is_no_crash(self):
+        self.write("a.cir", bench(SOURCE.replace("1m", "{i}") + ".param i=\n"))
+        self.assert_refused(["check", "a.cir"], "a.cir")
+
     def test_ngspices_warnings_come_with_the_users_line(self):
         self.write("a.cir", bench(LOW_PASS + ".ic v(nowhere)=1\n", "tran 10p 1n\nmeas tran vo max v(out)\n"))
         (warning,) = self.result("check", "a.cir")["warnings"]
