@@ -62,13 +62,13 @@ const std::string& Process::guarded_mark() {
   static std::mutex mutex;
   static pid_t owner = 0;
   static std::string mark;
-  // Never destroyed, since the end of this process is what ends its input.
-  static const Process* guard = nullptr;
+  // Never destroyed, since the end of this process is what ends its input. Volatile, so that leak checkers see it kept.
+  static const Process* volatile guard = nullptr;
   const std::scoped_lock lock(mutex);
   if (std::exchange(owner, getpid()) == getpid()) return mark;
   mark = fmt::format("YIELDBENCH_CHILD_OF_{}={}", owner, std::chrono::steady_clock::now().time_since_epoch().count());
   guard = new Process({"/bin/sh", "-c", guard_script, "yieldbench-guard", mark}, "/", "");
-  std::ignore = guard;
+  static_cast<void>(guard);
   return mark;
 }
 
