@@ -59,8 +59,9 @@ void Instance::pin(std::string_view expression, const SpiceTokens& tokens, const
     return shared_.draws.standardised(site, function, &function - tokens.data());
   };
   if (std::ranges::none_of(tokens, is_draw_function, &SpiceToken::text)) return;
-  const TextTemplate text = with_pinned_draws(tokens, standardised, shared_.draws.takes_negative_variation);
   const bool adds_braces = needs_braces && tokens.front().written == 0;
+  const TextTemplate text =
+      with_pinned_draws(tokens, standardised, shared_.draws.takes_negative_variation, !adds_braces);
   if (has_draw)
     pinned[expression.data()] = {expression.size(), adds_braces ? TextTemplate() << "{" << text << "}" : text};
 }

@@ -247,17 +247,18 @@ TextTemplate pinned_draw(const std::string& function, const CallArguments& call,
 
 TextTemplate with_pinned_draws(std::span<const SpiceToken> tokens,
                                const std::function<GraphValue(const SpiceToken& function)>& standardised,
-                               bool takes_negative_variation) {
+                               bool takes_negative_variation, bool keeps_braces) {
   TextTemplate text;
   for (std::size_t at = 0; at < tokens.size(); ++at) {
     if (tokens[at].follows_blank) text << " ";
     const std::optional<CallArguments> call = draw_at(tokens, at);
     if (!call) {
-      text << (tokens[at].written != 0 ? std::string(1, tokens[at].written) : tokens[at].text);
+      text << (keeps_braces && tokens[at].written != 0 ? std::string(1, tokens[at].written) : tokens[at].text);
       continue;
     }
-    text << pinned_draw(tokens[at].text, *call, standardised(tokens[at]), takes_negative_variation,
-                        [&](auto part) { return with_pinned_draws(part, standardised, takes_negative_variation); });
+    text << pinned_draw(tokens[at].text, *call, standardised(tokens[at]), takes_negative_variation, [&](auto part) {
+      return with_pinned_draws(part, standardised, takes_negative_variation, false);
+    });
     at = call->end - 1;
   }
   return text;

@@ -30,9 +30,10 @@ SpiceValue evaluate_spice(std::span<const SpiceToken> tokens, const ExpressionCo
 /// Writes out the parameters and draws, and leaves the rest as it is.
 TextTemplate substitute_spice(std::span<const SpiceToken> tokens, const ExpressionContext& context);
 
-/// An expression with each draw as arithmetic on its standardised value, and all else as it is.
+/// An expression with each draw as arithmetic on its standardised value, and all else as it is. Braces and quotes
+/// become brackets inside a draw, or wherever they are not to be kept.
 TextTemplate with_pinned_draws(std::span<const SpiceToken> tokens,
                                const std::function<GraphValue(const SpiceToken& function)>& standardised,
-                               bool takes_negative_variation);
+                               bool takes_negative_variation, bool keeps_braces = true);
 
 }  // namespace yieldbench
