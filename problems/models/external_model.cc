@@ -66,7 +66,7 @@ class ExternalModel final : public Model {
   }
 
   Index keep_work_in(const Path& folder) const override {
-    if (finished_.empty() || std::holds_alternative<Callback>(problem_.model)) return 0;
+    if (finished_.empty()) return 0;
     ModelOptions options = options_;
     options.cache = folder;
     SimulationStore store(problem_, parameters_, *backend_, options);
@@ -114,7 +114,9 @@ class ExternalModel final : public Model {
       stored_faults_confirmed_ = is_faulty ? stored_faults_confirmed_ + 1 : std::numeric_limits<int>::min();
     if (answer.finished && store_ && !(was_stored && is_faulty))
       store_->keep(work->batch.rows({row}), work->inputs.row(row), answer);
-    if (answer.finished && !store_ && paid_ * (work->inputs.cols() + numbers_beside_inputs) < most_numbers)
+    // A function is known by its answers, which it no longer gives once it is down.
+    const bool may_keep_later = !store_ && !std::holds_alternative<Callback>(problem_.model);
+    if (answer.finished && may_keep_later && paid_ * (work->inputs.cols() + numbers_beside_inputs) < most_numbers)
       finished_.emplace_back(work, row);
     take(*work, row, answer);
     limit_loss(++paid_);

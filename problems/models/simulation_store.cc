@@ -68,8 +68,11 @@ bool SimulationStore::read(const std::string& text, const std::string& run_name)
         (entry.draw_scale == 0 || (entry.draw_scale > 0 && fields[specs] == specs_)))
       std::tie(entry.parameter_values, entry.normals) = std::pair(fields[parameter_values], fields[normals]);
     // A sample that failed may have been solved by a later run.
-    const auto [kept, is_new] = entries_.try_emplace(fields[key], entry);
-    if (!is_new && kept->second.answer.outputs.hasNaN()) kept->second.answer = entry.answer;
+    if (const auto kept = entries_.find(fields[key]); kept == entries_.end()) {
+      entries_.emplace(fields[key], std::move(entry));
+    } else if (kept->second.answer.outputs.hasNaN()) {
+      kept->second.answer = std::move(entry.answer);
+    }
   }
   return has_started;
 }

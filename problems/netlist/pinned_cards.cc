@@ -45,7 +45,8 @@ class PinnedWriter {
         draws_(draws),
         leaves_out_unused_(cards_in_use != nullptr),
         marks_includes_(netlist.has_mode("ps") || netlist.has_mode("lt")) {
-    for (const Card& card : cards_in_use != nullptr ? *cards_in_use : std::vector<Card>()) {
+    if (cards_in_use == nullptr) return;
+    for (const Card& card : *cards_in_use) {
       for (const Assignment& assignment : top_level_assignments(card)) parameters_in_use_.insert(assignment.name);
     }
   }

@@ -10,6 +10,9 @@ namespace {
 
 using Start = WorkerPool::Start;
 
+/// At the nominal point.
+bool gives_nothing(const Outcomes& outcomes) { return outcomes[0].answer.outputs.array().isNaN().all(); }
+
 class PathChoice {
  public:
   PathChoice(const Problem& problem, const Parameters& parameters, int jobs)
@@ -45,9 +48,8 @@ class PathChoice {
   /// A nominal point that gives nothing is not worth the others.
   Outcomes at_points(WorkerPool& pool) const {
     Outcomes outcomes{pool.simulate_one(points_.row(0))};
-    const bool is_lost = outcomes[0].answer.outputs.array().isNaN().all();
     for (Index k = 1; k < points_.rows(); ++k)
-      outcomes.push_back(is_lost ? outcomes[0] : pool.simulate_one(points_.row(k)));
+      outcomes.push_back(gives_nothing(outcomes) ? outcomes[0] : pool.simulate_one(points_.row(k)));
     return outcomes;
   }
 
@@ -59,7 +61,7 @@ class PathChoice {
       pool_->start_samples_from(is_afresh_ ? Start::fresh_process : Start::loaded_circuit);
       outcomes_ = at_points(*pool_);
       messages_ = outcomes_[0].messages;
-      if (is_afresh_ || outcomes_[0].answer.outputs.array().isNaN().all() || repeats_nominal_point()) return;
+      if (is_afresh_ || gives_nothing(outcomes_) || repeats_nominal_point()) return;
     }
   }
 
@@ -76,9 +78,6 @@ class PathChoice {
     Outcomes with_idle_draws = outcomes_;
     with_idle_draws.back() = pool_->simulate_one(points_.bottomRows(1).transpose(), 1);
     const bool has_idle_effect = !first_difference(problem_, with_idle_draws, outcomes_).empty();
-    const auto gives_nothing = [](const Outcomes& outcomes) {
-      return outcomes[0].answer.outputs.array().isNaN().all();
-    };
     const bool has_run = outcomes_[0].state == "clean" || outcomes_[0].state == "errors";
     const bool is_compared = has_run || !gives_nothing(outcomes_) || gives_nothing(expanded);
     const std::string& unknown = netlist_.expansion->unknown_form;
