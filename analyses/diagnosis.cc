@@ -48,12 +48,7 @@ std::vector<Diagnosis::Device> devices_at(const Problem& problem, const Expansio
 }
 
 Diagnosis::Region describe(const Problem& problem, const FailureRegion& region) {
-  // With correlation, a variable's own normal is a mixture of the independent ones.
-  Vector sigmas = region.point;
-  for (const auto& [variable, sources] : problem.correlation) {
-    sigmas[variable] = 0;
-    for (const auto& [source, weight] : sources) sigmas[variable] += weight * region.point[source];
-  }
+  const Vector sigmas = correlated_normals(problem, region.point.transpose()).transpose();
   const Matrix values = problem.values_of(region.point.transpose().cast<float>());
   Diagnosis::Region described{name_of_limit(problem, region.limit), region.share, region.point.norm()};
   for (const Index d : ascending_order(-sigmas.cwiseAbs())) {
@@ -66,6 +61,36 @@ Diagnosis::Region describe(const Problem& problem, const FailureRegion& region) 
 }
 
 }  // namespace
+
+Matrix correlated_normals(const Problem& problem, const Matrix& normals) {
+  Matrix own = normals;
+  for (const auto& [variable, sources] : problem.correlation) {
+    own.col(variable).setZero();
+    for (const auto& [source, weight] : sources) own.col(variable) += weight * normals.col(source);
+  }
+  return own;
+}
+
+std::vector<Diagnosis::Share> shares_by_device(const Problem& problem, const Vector& shares) {
+  const Expansion* const expansion = kind_of(problem).devices(problem);
+  std::map<std::string, double> sums;
+  for (Index d = 0; d < shares.size(); ++d) {
+    std::string name = problem.variables[d].name;
+    if (expansion != nullptr && problem.variables[d].is_drawn) {
+      const auto device = expansion->device_of.find(name);
+      name = device == expansion->device_of.end() ? "process variation"
+             : device->second.empty()             ? name
+                                                  : device->second;
+    }
+    sums[name] += shares[d];
+  }
+  std::vector<Diagnosis::Share> devices;
+  for (const auto& [name, share] : sums) {
+    if (share >= 0.001) devices.push_back({name, share});
+  }
+  std::ranges::stable_sort(devices, std::greater(), &Diagnosis::Share::share);
+  return devices;
+}
 
 Diagnosis diagnose(const Problem& problem, const Explanation& explanation) {
   constexpr double least_share = 0.005;

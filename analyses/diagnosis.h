@@ -45,6 +45,13 @@ struct Diagnosis {
 
 Diagnosis diagnose(const Problem& problem, const Explanation& explanation);
 
+/// Each variable's own normal, from rows of independent ones. With correlation it is a mixture of them.
+Matrix correlated_normals(const Problem& problem, const Matrix& normals);
+
+/// Adds up the variables' shares by device, with all of process variation as one. A variable that the problem file
+/// lists keeps its name. The largest come first, and those under 0.1% are left out.
+std::vector<Diagnosis::Share> shares_by_device(const Problem& problem, const Vector& shares);
+
 /// The chance that none of many independent cells fails.
 struct Yield {
   std::int64_t cells = 1;

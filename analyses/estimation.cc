@@ -65,6 +65,21 @@ Record blank_record(const Problem& problem, const Request& request) {
   return record;
 }
 
+std::unique_ptr<Model> shared_among_ranks(std::unique_ptr<Model> model, const Problem& problem,
+                                          const ModelOptions& options) {
+  if (options.communicator == nullptr || options.communicator->rank() != 0) return model;
+  return share_model(std::move(model), problem.hash, kind_of(problem).traits.is_cheap, *options.communicator);
+}
+
+std::string name_of_run(const Problem& problem, const Request& request, std::string_view kind) {
+  std::string name = fmt::format("{} {} {} {} {}", problem.hash, kind, find_method(request.task, request.method).name,
+                                 request.seed, request.fom);
+  const Options options = options_in_force(request);
+  for (const auto& [option, value] : options.all()) name += fmt::format(" {}={}", option, to_text(value));
+  for (const Limit& limit : problem.limits) name += fmt::format(" {}", limit.bound);
+  return fmt::format("{:016x}", hash_text(name));
+}
+
 TaskModel open_for(Task task, const Problem& problem, const Device& device, const ModelOptions& options) {
   TaskModel opened{&problem};
   if (task == Task::estimate) {
@@ -72,10 +87,7 @@ TaskModel open_for(Task task, const Problem& problem, const Device& device, cons
   } else {
     opened.model = std::make_unique<JointModel>(problem, varying_in(task, problem), device, options);
   }
-  if (options.communicator != nullptr && options.communicator->rank() == 0) {
-    opened.model =
-        share_model(std::move(opened.model), problem.hash, kind_of(problem).traits.is_cheap, *options.communicator);
-  }
+  opened.model = shared_among_ranks(std::move(opened.model), problem, options);
   return opened;
 }
 
@@ -94,7 +106,8 @@ Record estimate(const Problem& problem, const Request& request, const Resources&
     if (request.measures_unsolved) split_by_cause(trial);
   });
   Record& record = trial.record;
-  if (trial.run.explanation()) record.diagnosis = diagnose(problem, *trial.run.explanation());
+  record.explanation = trial.run.explanation();
+  if (record.explanation) record.diagnosis = diagnose(problem, *record.explanation);
   trial.judge_estimate();
   return record;
 }

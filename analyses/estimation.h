@@ -38,6 +38,8 @@ struct Resources {
   Simulator::Observer observer;
   /// Simulations done, and the estimate so far.
   std::function<void(std::int64_t, const Estimate&)> on_progress;
+  /// For a step of a larger analysis: gives the model, in place of opening the problem's.
+  std::function<std::unique_ptr<Model>()> open_model;
 };
 
 /// Throws InputError for an unknown method or option.
@@ -51,6 +53,13 @@ struct TaskModel {
   const Problem* face = nullptr;
   std::unique_ptr<Model> model;
 };
+
+/// On the root rank of an MPI job, the model with its simulations shared among the ranks. Elsewhere, the model itself.
+std::unique_ptr<Model> shared_among_ranks(std::unique_ptr<Model> model, const Problem& problem,
+                                          const ModelOptions& options);
+
+/// For `ModelOptions::run_name`. It leaves out the budget, so that a run goes on when that is raised.
+std::string name_of_run(const Problem& problem, const Request& request, std::string_view kind);
 
 /// On the root rank of an MPI job, its simulations are shared with the others.
 TaskModel open_for(Task task, const Problem& problem, const Device& device, const ModelOptions& options);

@@ -38,16 +38,17 @@ void FailureLog::observe(const Samples& normals, const Matrix& outputs, const Ma
   outputs_ = rows_at(outputs_, nearest);
 }
 
-std::string FailureLog::table() const {
-  Names header = problem_.variable_names();
-  for (const Output& output : problem_.outputs) header.push_back(spreadsheet_text(output.name));
-  header.emplace_back("sigma_distance");
+std::string samples_table(const Problem& problem, const Samples& normals, const Matrix& outputs, bool with_distance) {
+  Names header = problem.variable_names();
+  for (const Output& output : problem.outputs) header.push_back(spreadsheet_text(output.name));
+  Matrix numbers(normals.rows(), std::ssize(header) + 1);
+  numbers << problem.values_of(normals), outputs, normals.cast<double>().rowwise().norm();
+  if (with_distance) header.emplace_back("sigma_distance");
   std::string text = csv_line(header);
-  Matrix numbers(normals_.rows(), std::ssize(header));
-  numbers << problem_.values_of(normals_), outputs_, normals_.cast<double>().rowwise().norm();
   for (Index i = 0; i < numbers.rows(); ++i) {
     Names fields;
-    for (const double number : numbers.row(i)) fields.push_back(std::isnan(number) ? "" : fmt::to_string(number));
+    for (const double number : numbers.row(i).head(header.size()))
+      fields.push_back(std::isnan(number) ? "" : fmt::to_string(number));
     text += csv_line(fields);
   }
   return text;
@@ -56,7 +57,7 @@ std::string FailureLog::table() const {
 std::vector<Path> FailureLog::save() const {
   std::vector<Path> files;
   const auto write = [&](const Path& file, const std::string& text) { write_file(files.emplace_back(file), text); };
-  if (!table_file_.empty()) write(table_file_, table());
+  if (!table_file_.empty()) write(table_file_, samples_table(problem_, normals_, outputs_, true));
   const ModelKind& kind = kind_of(problem_);
   if (is_empty() || !kind.traits.can_replay) return files;
   if (!table_file_.empty()) write(netlist_file_, kind.replay(problem_, normals_.topRows(1), false));

@@ -5,6 +5,9 @@
 
 namespace yieldbench {
 
+/// CSV with a row a sample: its variables in the user's units, its outputs and, if asked for, its distance in sigma.
+std::string samples_table(const Problem& problem, const Samples& normals, const Matrix& outputs, bool with_distance);
+
 /// Keeps the likeliest failing samples of a run: those nearest the nominal point.
 class FailureLog {
  public:
@@ -18,8 +21,6 @@ class FailureLog {
   std::vector<Path> save() const;
 
  private:
-  std::string table() const;
-
   const Problem& problem_;
   Path table_file_, netlist_file_, replay_file_;
   Samples normals_;

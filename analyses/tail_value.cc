@@ -261,8 +261,11 @@ TailRecord find_tail_values(const Problem& problem, const Request& request, doub
       resources.device.normals(RandomStream(request.seed).substream("tail"), {0, pilot_size}, problem.dimension());
   points.bottomRows(wide_samples) *= static_cast<float>(std::max(1.5, sigma / 2));
   const Matrix pilot =
-      open_model(problem, problem.nominal_parameters(), resources.device, resources.model)->outputs(points);
+      (resources.open_model ? resources.open_model()
+                            : open_for(Task::estimate, problem, resources.device, resources.model).model)
+          ->outputs(points);
   TailRecord record{plan.problem, plan.method, plan.seed, plan.variables};
+  record.corner = plan.corner;
   record.simulations = pilot_size;
   record.batches = 1;
   record.failed_simulations = rows_with_nan(pilot).count();
@@ -279,6 +282,7 @@ std::string to_json(const TailRecord& record) {
                   {"problem", record.problem},
                   {"method", record.method},
                   {"seed", record.seed},
+                  {"corner", record.corner.empty() ? Json() : Json(record.corner)},
                   {"at_sigma", tails.front()},
                   {"tails", tails},
                   {"simulations", record.simulations},

@@ -32,6 +32,8 @@ struct TailRecord {
   Status status = Status::converged;
   Names warnings;
   GpuUse gpu;
+  /// Empty if the problem has none.
+  std::string corner;
 };
 
 constexpr double largest_sigma = 8;

@@ -24,7 +24,9 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
       method(find_method(request.task, request.method)),
       resources_(resources),
       options_(options_in_force(request)),
-      opened_(open_for(request.task, problem, resources.device, watched_model_options(problem, request))),
+      opened_(resources.open_model
+                  ? TaskModel{&problem, resources.open_model()}
+                  : open_for(request.task, problem, resources.device, watched_model_options(problem, request))),
       simulator_(*opened_.face, *opened_.model, resources.device, record.max_sims, resources.observer),
       run(simulator_, resources.device, RandomStream(request.seed), options_, request.fom,
           std::bind_front(&Trial::take_report, this)) {
@@ -40,14 +42,7 @@ Trial::Trial(const Problem& problem, const Request& request, const Resources& re
 
 ModelOptions Trial::watched_model_options(const Problem& problem, const Request& request) {
   ModelOptions options = resources_.model;
-  if (request.starts_from_store) {
-    // Without the budget, so that a run goes on when that is raised.
-    std::string name =
-        fmt::format("{} {} {} {} {}", problem.hash, name_of(request.task), method.name, request.seed, request.fom);
-    for (const auto& [option, value] : options_.all()) name += fmt::format(" {}={}", option, to_text(value));
-    for (const Limit& limit : problem.limits) name += fmt::format(" {}", limit.bound);
-    options.run_name = fmt::format("{:016x}", hash_text(name));
-  }
+  if (request.starts_from_store) options.run_name = name_of_run(problem, request, name_of(request.task));
   options.on_failed_simulation = [this] { simulator_.note_failed_simulation(); };
   options.on_simulation = [this] {
     simulator_.note_ended_simulation();
@@ -123,7 +118,7 @@ void Trial::carry_out(const std::function<void()>& body) {
   record.batches = account.batches;
   record.measured["rounds_on_64_workers"] = static_cast<double>(account.rounds_on_64_workers);
   record.decisions = run.decisions();
-  if (account.taken_from_store > 0) {
+  if (account.taken_from_store > 0 && !resources_.open_model) {
     record.measured["stored_simulations"] = static_cast<double>(account.taken_from_store);
     run.warn(fmt::format("this run started from {} simulations that earlier runs left in {}, which are not counted.",
                          account.taken_from_store, resources_.model.cache.string()));

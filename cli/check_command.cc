@@ -11,6 +11,7 @@ namespace {
 void print_json(const Problem& problem, const ProblemCheck& check) {
   Json json;
   json["problem"] = problem.name;
+  if (!problem.corners.empty()) json["corner"] = problem.corners[0].name;
   json["variables"] = problem.variable_names();
   json["process_variables"] = drawn_variables(problem, Variation::process);
   json["mismatch_variables"] = drawn_variables(problem, Variation::mismatch);
@@ -44,6 +45,7 @@ void print_nominal_values(const Problem& problem, const ProblemCheck& check) {
 void print_for_people(const Problem& problem, const ProblemCheck& check) {
   fmt::print("{} is valid: {} variables, {} without effect\n", excerpt(problem.name), problem.dimension(),
              check.without_effect.size());
+  if (!problem.corners.empty()) fmt::print("These values are at the corner {}.\n", excerpt(problem.corners[0].name));
   if (check.not_singled_out > 0)
     fmt::print("{} were moved only in groups, so more may be without effect.\n", check.not_singled_out);
   const Names process = drawn_variables(problem, Variation::process),

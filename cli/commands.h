@@ -19,7 +19,13 @@ struct Arguments {
   Names design;
   Names specs;
   Names corners;
+  Names conditions;
   std::string variation;
+  std::optional<double> sigma;
+  std::string minimize;
+  std::int64_t samples = 0;
+  std::string markdown_file;
+  std::string csv;
   std::optional<double> at_sigma;
   std::string replay;
   std::string weights;
@@ -46,6 +52,8 @@ struct Arguments {
   int jobs = 0;
   bool json = false;
   bool markdown = false;
+  /// As a shell would take it again.
+  std::string command_line;
   /// Under mpirun.
   Communicator* communicator = nullptr;
 };
@@ -53,6 +61,9 @@ struct Arguments {
 ExitStatus estimate_command(const Arguments& arguments);
 ExitStatus corners_command(const Arguments& arguments);
 ExitStatus optimize_command(const Arguments& arguments);
+ExitStatus sample_command(const Arguments& arguments);
+ExitStatus signoff_command(const Arguments& arguments);
+ExitStatus sizing_command(const Arguments& arguments);
 ExitStatus optimum_command(const Arguments& arguments);
 ExitStatus prior_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);

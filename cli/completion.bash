@@ -7,12 +7,12 @@ _yieldbench() {
     choices=$("$program" "$command" --help 2>/dev/null | sed -n 's/^  \(--[a-z-]*\).*/\1/p'; echo --help)
   else
     case $previous in
-      --method) choices=$("$program" list methods | awk -v command="$command" '$2 == command { print $1 }') ;;
+      --method) choices=$("$program" list methods | awk -v command="${command/signoff/estimate}" '$2 == command { print $1 }') ;;
       --device) choices='auto cpu cuda' ;;
       --seed | --seeds | --fom | --max-sims | --jobs | --set | --cells | --corner | --design | --shard | --only) ;;
-      --spec | --corners | --at-sigma) ;;
+      --spec | --corners | --condition | --at-sigma | --sigma | --samples | --minimize) ;;
       --variation) choices='all process mismatch' ;;
-      --out | --cache | --report | --save-failures | --weights | --replay) files=yes ;;
+      --out | --cache | --report | --save-failures | --weights | --replay | --markdown | --csv) files=yes ;;
       *)
         files=yes
         case $command in

@@ -11,16 +11,6 @@
 namespace yieldbench::cli {
 namespace {
 
-Request request_of(Task task, const Arguments& arguments) {
-  Request request{.task = task, .seed = arguments.seed, .fom = arguments.fom, .max_sims = arguments.max_sims};
-  if (arguments.method) request.method = *arguments.method;
-  for (const std::string& setting : arguments.settings) {
-    const auto [name, value] = split_assignment("--set", setting);
-    request.options.push_back({name, value});
-  }
-  return request;
-}
-
 void show_progress(Progress& progress, const Record& plan, std::int64_t simulations, const Estimate& estimate) {
   if (!progress.is_due()) return;
   std::string detail = fmt::format("{} simulations", simulations);
@@ -139,6 +129,8 @@ ExitStatus estimate_command(const Arguments& arguments) {
   return arguments.at_sigma ? find_value_at_sigma(arguments) : run_task(Task::estimate, arguments);
 }
 ExitStatus corners_command(const Arguments& arguments) { return run_task(Task::corners, arguments); }
-ExitStatus optimize_command(const Arguments& arguments) { return run_task(Task::optimize, arguments); }
+ExitStatus optimize_command(const Arguments& arguments) {
+  return arguments.sigma ? sizing_command(arguments) : run_task(Task::optimize, arguments);
+}
 
 }  // namespace yieldbench::cli

@@ -8,7 +8,7 @@ ExitStatus init_command(const Arguments& arguments) {
   const Path file = arguments.out.empty() ? Path(netlist).replace_extension(".toml") : Path(arguments.out);
   if (std::filesystem::exists(file))
     throw InputError("{}: exists already; give another file with --out", file.string());
-  const Testbench testbench{netlist, arguments.specs, arguments.corners};
+  const Testbench testbench{netlist, arguments.specs, arguments.corners, arguments.conditions};
   const std::string text = problem_file_text(testbench, file.parent_path());
   if (!testbench.specs.empty()) check_spec_names(testbench);
   write_file(file, text);

@@ -1,6 +1,8 @@
 #include <cmath>
+#include <cstring>
 
 #include "analyses/records/provenance.h"
+#include "analyses/sample.h"
 #include "analyses/tail_value.h"
 #include "command_help.h"
 #include "estimators/core/method.h"
@@ -38,15 +40,36 @@ void add_specs(CLI::App& command, Arguments& arguments) {
       ->allow_extra_args(false);
 }
 
+void add_conditions(CLI::App& command, Arguments& arguments) {
+  command.add_option("--condition", arguments.conditions, "A netlist's temp, .param or source; may be repeated")
+      ->type_name("NAME=X,...")
+      ->allow_extra_args(false);
+}
+
 void add_corners(CLI::App& command, Arguments& arguments) {
   command.add_option("--corners", arguments.corners, "A netlist's process corners, or library sections")
       ->type_name("NAME,...")
       ->delimiter(',')
       ->allow_extra_args(false);
+  add_conditions(command, arguments);
+}
+
+CLI::Option* add_sigma(CLI::App& command, const std::string& flag, std::optional<double>& target,
+                       const std::string& help) {
+  const auto store = [=, &target](const std::string& text) {
+    target = parse_number(text).value_or(0);
+    if (!(target > 0 && target <= largest_sigma))
+      throw InputError("{} is \"{}\", but must be above 0 and at most {}", flag, excerpt(text), largest_sigma);
+  };
+  return command.add_option_function<std::string>(flag, store, help)->type_name("X");
 }
 
 void add_problem(CLI::App& command, Arguments& arguments) {
-  command.add_option("PROBLEM", arguments.subject, "A problem file, a netlist, or a built-in name")->required();
+  if (command.get_name() == "signoff") {
+    command.add_option("PROBLEM", arguments.paths, "Problem files, netlists or built-in names")->required();
+  } else {
+    command.add_option("PROBLEM", arguments.subject, "A problem file, a netlist, or a built-in name")->required();
+  }
   add_specs(command, arguments);
   command.add_option("--variation", arguments.variation, "The draws that vary: all (default), process or mismatch")
       ->type_name("KIND")
@@ -120,15 +143,65 @@ void add_estimate_options(CLI::App& command, Arguments& arguments) {
   add_count(command, "--cells", arguments.cells, 1, 1e15, "Also give the yield of this many independent cells");
   command.add_option("--replay", arguments.replay, "Write the likeliest failure as a netlist for ngspice")
       ->type_name("FILE");
-  const auto store_sigma = [&arguments](const std::string& text) {
-    arguments.at_sigma = parse_number(text).value_or(0);
-    if (!(arguments.at_sigma > 0 && arguments.at_sigma <= largest_sigma))
-      throw InputError("--at-sigma is \"{}\", but must be above 0 and at most {}", excerpt(text), largest_sigma);
-  };
-  command
-      .add_option_function<std::string>("--at-sigma", store_sigma, "Find the value of a spec's output at this sigma")
-      ->type_name("X")
+  add_sigma(command, "--at-sigma", arguments.at_sigma, "Find the value of a spec's output at this sigma")
       ->excludes("--replay", "--save-failures", "--cells");
+}
+
+/// Returns the options.
+std::vector<CLI::Option*> add_pages(CLI::App& command, Arguments& arguments, const std::string& rows) {
+  return {command.add_option("--report", arguments.report, "Write an HTML page")->type_name("FILE"),
+          command.add_option("--markdown", arguments.markdown_file, "Write its tables as Markdown")->type_name("FILE"),
+          command.add_option("--csv", arguments.csv, "Write a row for " + rows)->type_name("FILE")};
+}
+
+void add_signoff_options(CLI::App& command, Arguments& arguments) {
+  add_method_options(command, arguments);
+  add_sigma(command, "--sigma", arguments.sigma, "The sigma that every spec must hold to")->required();
+  add_corners(command, arguments);
+  add_design(command, arguments);
+  add_pages(command, arguments, "each spec at each corner");
+  command.add_option("--replay", arguments.replay, "Write each spec's worst sample as an include file")
+      ->type_name("DIR");
+  command.footer("");
+}
+
+void add_sample_options(CLI::App& command, Arguments& arguments) {
+  add_problem(command, arguments);
+  arguments.samples = default_samples;
+  add_count(command, "--samples", arguments.samples, 2, most_samples, "The number of samples (default: 500)");
+  add_corner(command, arguments);
+  add_conditions(command, arguments);
+  add_design(command, arguments);
+  add_seed(command, arguments);
+  add_device(command, arguments);
+  add_jobs(command, arguments, "Threads or simulators");
+  add_json(command, arguments);
+  add_cache(command, arguments);
+  add_pages(command, arguments, "each sample");
+}
+
+void add_optimize_options(CLI::App& command, Arguments& arguments) {
+  add_method_options(command, arguments);
+  add_corner(command, arguments);
+  CLI::Option* const sigma =
+      add_sigma(command, "--sigma", arguments.sigma, "Sign off to this sigma at every corner, and");
+  sigma->needs(
+      command.add_option("--minimize", arguments.minimize, "make this cost least, such as \"w*l\" or an output")
+          ->type_name("FORMULA")
+          ->needs(sigma));
+  for (CLI::Option* page : add_pages(command, arguments, "each spec at each corner")) page->needs(sigma);
+}
+
+/// With quotes wherever a shell would need them.
+std::string command_line_of(std::span<char*> words) {
+  std::string line = "yieldbench";
+  for (const std::string word : words.subspan(1)) {
+    const auto is_plain = [](char one) { return is_name_character(one) || std::strchr("-+=.,/:", one) != nullptr; };
+    line +=
+        ' ' +
+        (!word.empty() && std::ranges::all_of(word, is_plain) ? word : "'" + replace_all(word, "'", R"('\'')") + "'");
+  }
+  return line;
 }
 
 void add_prior_options(CLI::App& command, Arguments& arguments) {
@@ -160,13 +233,13 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   CLI::App app{"Estimates rare failure rates of circuits, and compares the methods that do", "yieldbench"};
   app.formatter(std::make_shared<CompactHelp>());
   app.footer(
-      "The exit status is 0 when done, 1 after a failure at run time or a regression,\n2 for bad input, and 3 for a "
-      "result that is printed but has not converged.");
+      "Exit status: 0 done; 1 a failure at run time, a regression or a failed\nsign-off; 2 bad input; 3 a "
+      "result that is printed, but not converged or decided.");
   app.set_version_flag(
       "--version", [] { return fmt::format("yieldbench {} ({})", this_machine().version, this_machine().commit); },
       "Print the version");
   app.require_subcommand(1);
-  Arguments arguments;
+  Arguments arguments{.command_line = command_line_of(std::span(argv, argc))};
   std::function<ExitStatus(const Arguments&)> chosen;
   Names names;
   const auto add = [&](const std::string& name, const std::string& help, const decltype(chosen)& run) -> CLI::App& {
@@ -181,9 +254,10 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   add_design(corners, arguments);
   add_corners(corners, arguments);
 
-  CLI::App& optimize = add("optimize", "Find the design with the lowest failure probability", optimize_command);
-  add_method_options(optimize, arguments);
-  add_corner(optimize, arguments);
+  add_sample_options(add("sample", "Show each output's distribution and its causes", sample_command), arguments);
+  add_signoff_options(add("signoff", "Judge whether every spec holds at every corner", signoff_command), arguments);
+  add_optimize_options(add("optimize", "Find the safest design, or the cheapest that signs off", optimize_command),
+                       arguments);
 
   CLI::App& check = add("check", "Validate a problem, and simulate its nominal point", check_command);
   add_problem(check, arguments);
@@ -260,7 +334,7 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   } catch (const CLI::ParseError& error) {
     throw InputError("{}; see --help", error.what());
   }
-  if (find_name(task_names(), app.get_subcommands().front()->get_name()) || run.parsed())
+  if (find_name({"estimate", "corners", "sample", "signoff", "optimize", "run"}, app.get_subcommands()[0]->get_name()))
     communicator = Communicator::join(!arguments.shard.empty());
   arguments.communicator = communicator.get();
   if (communicator && arguments.jobs == 0) arguments.jobs = 1;  // the ranks already fill the cores

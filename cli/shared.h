@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analyses/estimation.h"
 #include "commands.h"
 #include "kernels/device_choice.h"
 #include "problems/catalogue.h"
@@ -10,10 +11,23 @@
 // What several commands make of their arguments.
 namespace yieldbench::cli {
 
+inline ProblemSource source_of(const Arguments& arguments) {
+  return {arguments.subject, arguments.specs,  arguments.corners,   arguments.variation,
+          arguments.corner,  arguments.design, arguments.conditions};
+}
+
 inline Problem problem_of(const Arguments& arguments, Needs needs = Needs::specs) {
-  return load_problem(
-      {arguments.subject, arguments.specs, arguments.corners, arguments.variation, arguments.corner, arguments.design},
-      needs);
+  return load_problem(source_of(arguments), needs);
+}
+
+inline Request request_of(Task task, const Arguments& arguments) {
+  Request request{.task = task, .seed = arguments.seed, .fom = arguments.fom, .max_sims = arguments.max_sims};
+  if (arguments.method) request.method = *arguments.method;
+  for (const std::string& setting : arguments.settings) {
+    const auto [name, value] = split_assignment("--set", setting);
+    request.options.push_back({name, value});
+  }
+  return request;
 }
 
 inline DeviceRequest device_request_of(const Arguments& arguments) {

@@ -36,6 +36,16 @@ Names Problem::corner_names() const {
   return names;
 }
 
+int Problem::watch_output(const std::string& output, const std::string& place) {
+  const bool ignores_case = !std::holds_alternative<std::vector<Formula>>(model);
+  const auto known = find_name(output_names(), output);
+  if (known && (ignores_case || outputs[*known].name == output)) return static_cast<int>(*known);
+  limits.push_back({static_cast<int>(outputs.size()), Limit::open, true});
+  for (Corner& corner : corners) corner.limits.push_back(limits.back());
+  outputs.push_back({output, place});
+  return limits.back().output;
+}
+
 Problem Problem::at_corner(Index index) const {
   const Corner& corner = corners.at(index);
   Problem single = *this;

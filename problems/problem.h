@@ -30,6 +30,7 @@ struct Limit {
   static constexpr double open = 1e300;
 
   double sign() const { return is_upper ? -1 : 1; }
+  bool is_open() const { return bound == open; }
 };
 
 /// An output of the model that has a spec.
@@ -69,6 +70,8 @@ struct Corner {
   std::optional<Reference> reference;
   /// Null unless some corner of a netlist chooses sections.
   std::shared_ptr<const NetlistVariant> variant;
+  /// What the user calls its sections, such as "ff". Empty if it chooses none.
+  std::string library;
 };
 
 struct Formula {
@@ -121,6 +124,9 @@ struct Problem {
   Parameters nominal_parameters() const;
   Vector nominal_design() const;
   Names corner_names() const;
+
+  /// The position of an output, which is added without a spec if it is new.
+  int watch_output(const std::string& output, const std::string& place);
 
   /// With that corner alone.
   Problem at_corner(Index index) const;

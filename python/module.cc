@@ -1,6 +1,8 @@
-#include "analyses/tail_value.h"
+#include "analyses/signoff/sizing.h"
 #include "benchmarks/report/report.h"
 #include "benchmarks/report/run_report.h"
+#include "benchmarks/report/sample_report.h"
+#include "benchmarks/report/signoff_report.h"
 #include "benchmarks/study/scoring.h"
 #include "benchmarks/study/study_runner.h"
 #include "host.h"
@@ -17,19 +19,66 @@ DeviceRequest device_request(nb::handle name, const std::string& caller) {
   return static_cast<DeviceRequest>(to_setting(name, caller, "device", "device").choice({"auto", "cpu", "cuda"}));
 }
 
+ProblemSource source_of(const nb::dict& arguments) {
+  return {.specs = nb::cast<Names>(arguments["specs"]),
+          .corners = nb::cast<Names>(arguments["corners"]),
+          .variation = nb::cast<std::string>(arguments["variation"]),
+          .corner = nb::cast<std::optional<std::string>>(arguments["corner"]),
+          .design = nb::cast<Names>(arguments["design"]),
+          .conditions = nb::cast<Names>(arguments["conditions"])};
+}
+
 /// `given` is a `Problem`, or a name as the command line takes it.
-Problem problem_for(Task task, nb::handle given, const nb::dict& arguments) {
-  ProblemSource source{.specs = nb::cast<Names>(arguments["specs"]),
-                       .variation = nb::cast<std::string>(arguments["variation"]),
-                       .corner = nb::cast<std::optional<std::string>>(arguments["corner"]),
-                       .design = nb::cast<Names>(arguments["design"])};
+Problem problem_for(Needs needs, nb::handle given, const nb::dict& arguments) {
+  ProblemSource source = source_of(arguments);
   if (nb::isinstance<Problem>(given)) {
-    if (!source.specs.empty() || !source.variation.empty()) throw InputError("specs and variation are for a netlist");
+    if (!source.specs.empty() || !source.variation.empty() || !source.corners.empty() || !source.conditions.empty())
+      throw InputError("specs, variation, corners and conditions are for a netlist");
     return at_chosen_setting(nb::cast<Problem>(given), source);
   }
   source.name = nb::cast<std::string>(given);
-  return load_problem(source, task == Task::corners ? Needs::specs_and_corners : Needs::specs);
+  return load_problem(source, needs);
 }
+
+/// A function's arguments, as a request and the resources for it.
+class Call {
+ public:
+  Call(const std::string& name, Task task, const nb::dict& arguments)
+      : given(to_setting(arguments, name)), device_(device_request(arguments["device"], name)) {
+    request = {.task = task, .seed = static_cast<std::uint64_t>(given.at("seed").integer(0, std::int64_t{1} << 53))};
+    if (const Setting* method = given.find("method")) request.method = method->text();
+    if (const Setting* fom = given.find("fom")) request.fom = fom->positive();
+    if (const Setting* budget = given.find("max_sims")) request.max_sims = budget->integer(1, largest_budget);
+    for (const Setting& option : given.at("options").table()) request.options.push_back({option.key, option.value});
+    if (const Setting* jobs = given.find("jobs")) options_.jobs = static_cast<int>(jobs->integer(1, 4096));
+    if (const Setting* cache = given.find("cache")) options_.cache = cache->text();
+  }
+
+  double sigma(std::string_view key) const {
+    if (given.at(key).positive() > largest_sigma)
+      given.at(key).refuse(fmt::format("must be at most {}", largest_sigma));
+    return given.at(key).number();
+  }
+
+  /// `analysis` takes the resources, and gives a record.
+  template <class Analysis>
+  auto run(const Analysis& analysis) const {
+    std::invoke_result_t<Analysis, Resources> record;
+    without_python([&] {
+      Names warnings;
+      record = analysis(Resources{choose_device_for_run(device_, options_.jobs, warnings), options_});
+      record.warnings.insert(record.warnings.begin(), warnings.begin(), warnings.end());
+    });
+    return record;
+  }
+
+  Setting given;
+  Request request;
+
+ private:
+  DeviceRequest device_;
+  ModelOptions options_;
+};
 
 /// The function takes the inputs, and gives a column for each spec.
 Problem problem_from_function(const nb::dict& settings, nb::object function) {
@@ -41,34 +90,52 @@ Problem problem_from_function(const nb::dict& settings, nb::object function) {
   return read_problem(to_setting(settings, "Problem"), "Problem", callback);
 }
 
-std::string run_task(const std::string& task, nb::handle source, const nb::dict& arguments) {
-  const Setting given = to_setting(arguments, task);
-  Request request{.task = static_cast<Task>(*find_name(task_names(), task)),
-                  .method = given.at("method").text(),
-                  .seed = static_cast<std::uint64_t>(given.at("seed").integer(0, std::int64_t{1} << 53)),
-                  .fom = given.at("fom").positive()};
-  if (const Setting* budget = given.find("max_sims")) request.max_sims = budget->integer(1, largest_budget);
-  for (const Setting& option : given.at("options").table()) request.options.push_back({option.key, option.value});
-  const Problem problem = problem_for(request.task, source, arguments);
-  const int jobs = given.find("jobs") != nullptr ? static_cast<int>(given.at("jobs").integer(1, 4096)) : 0;
-  const DeviceRequest device = device_request(arguments["device"], task);
-  const Path cache = given.find("cache") != nullptr ? given.at("cache").text() : "";
-  const Setting* const sigma = given.find("at_sigma");
-  if (sigma != nullptr && sigma->positive() > largest_sigma)
-    sigma->refuse(fmt::format("must be at most {}", largest_sigma));
+std::string run_task(const std::string& name, nb::handle source, const nb::dict& arguments) {
+  const Call call(name, static_cast<Task>(*find_name(task_names(), name)), arguments);
+  const Problem problem =
+      problem_for(call.request.task == Task::corners ? Needs::specs_and_corners : Needs::specs, source, arguments);
+  if (call.given.find("at_sigma") == nullptr)
+    return to_json(call.run([&](const Resources& resources) { return estimate(problem, call.request, resources); }));
+  const double sigma = call.sigma("at_sigma");
+  return to_json(
+      call.run([&](const Resources& resources) { return find_tail_values(problem, call.request, sigma, resources); }));
+}
 
-  std::string json;
-  without_python([&] {
-    Names warnings;
-    const Resources resources{choose_device_for_run(device, jobs, warnings), {jobs, cache}};
-    const auto with_warnings = [&](auto record) {
-      record.warnings.insert(record.warnings.begin(), warnings.begin(), warnings.end());
-      return to_json(record);
-    };
-    json = sigma != nullptr ? with_warnings(find_tail_values(problem, request, sigma->positive(), resources))
-                            : with_warnings(estimate(problem, request, resources));
+/// The arguments of a `Report`.
+Names report_of(const std::string& json, const std::string& text, const Page& page, const std::string& csv) {
+  return {json, text, page.html(), page.fragment(), page.markdown(), csv};
+}
+
+Names run_sample(nb::handle source, const nb::dict& arguments) {
+  const Call call("sample", Task::estimate, arguments);
+  const Problem problem = problem_for(Needs::all_outputs, source, arguments);
+  const std::int64_t count = call.given.at("samples").integer(2, most_samples);
+  const SampleRecord record = call.run(
+      [&](const Resources& resources) { return sample_outputs(problem, count, call.request.seed, resources); });
+  return report_of(to_json(record), describe_sample(record), sample_page(record), samples_as_csv(record));
+}
+
+/// With `minimize` among the arguments, it sizes the one problem.
+Names run_signoff(const nb::list& sources, const nb::dict& arguments) {
+  const Call call("signoff", Task::estimate, arguments);
+  Names names;
+  std::vector<Problem> problems;
+  for (const nb::handle source : sources) {
+    if (nb::isinstance<Problem>(source)) {
+      problems.push_back(problem_for(Needs::specs, source, arguments));
+    } else {
+      names.push_back(nb::cast<std::string>(source));
+    }
+  }
+  std::ranges::move(load_benches(names, source_of(arguments)), std::back_inserter(problems));
+  if (problems.empty()) throw InputError("signoff needs at least one problem");
+  const double sigma = call.sigma("sigma");
+  const Setting* const cost = call.given.find("minimize");
+  const SignoffRecord record = call.run([&](const Resources& resources) {
+    return cost != nullptr ? size_design(problems[0], cost->text(), call.request, sigma, resources)
+                           : sign_off(problems, call.request, sigma, resources);
   });
-  return json;
+  return report_of(to_json(record), describe_signoff(record), signoff_page(record), to_csv(signoff_table(record)));
 }
 
 /// `source` is a study's name or file, or its settings.
@@ -145,6 +212,8 @@ NB_MODULE(_core, module) {
   module.attr("version") = this_machine().version;
   module.def("problem_from_function", problem_from_function);
   module.def("run_task", run_task);
+  module.def("run_sample", run_sample);
+  module.def("run_signoff", run_signoff);
   module.def("run_study", run_and_report);
   module.def("stored_runs", stored_runs);
   module.def("run_as_html", [](const std::string& line) { return run_fragment(parse_record(line, "Result")); });

@@ -98,6 +98,8 @@ struct Record {
   /// What the method decided and why, if it says.
   Names decisions;
   std::optional<UnsolvedSplit> split;
+  /// The diagnosis in standard normals. It is not stored.
+  std::optional<Explanation> explanation;
 
   /// The distance in sigma with the same one-sided probability.
   double sigma() const { return -normal_quantile(estimate.p_fail); }

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 namespace yieldbench {
 namespace {
 
@@ -25,6 +27,8 @@ td.prose { white-space: normal; min-width: 11em; }
 .reason { color: #707070; font-size: 85%; }
 .figures { display: flex; flex-wrap: wrap; gap: 16px; margin-top: 16px; align-items: flex-start; }
 .figures svg { width: 100%; max-width: 520px; }
+.figures svg:first-child:nth-last-child(n+3), .figures svg:first-child:nth-last-child(n+3) ~ svg { max-width: 450px; }
+.scroll + .scroll { margin-top: 20px; }
 )";
 
 constexpr std::string_view sorting = R"(
@@ -53,20 +57,32 @@ constexpr std::string_view fragment_style = R"(
 
 }  // namespace
 
-Page::Page(std::string_view title) : title_(escape_html(title)) {}
+Page::Page(std::string_view title) : title_(escape_html(title)), markdown_("# " + escape_markdown(title) + '\n') {}
+
+void Page::add_markdown(const std::string& block) { markdown_ += std::exchange(waiting_heading_, "") + '\n' + block; }
 
 void Page::heading(std::string_view text) {
+  waiting_heading_ = "\n## " + escape_markdown(text) + '\n';
   body_ += fmt::format("<h2 id=\"part-{}\">{}</h2>\n", headings_.size(), escape_html(text));
   headings_.push_back(fmt::format("<a href=\"#part-{}\">{}</a>", headings_.size(), escape_html(text)));
 }
 
-void Page::subheading(std::string_view text) { body_ += fmt::format("<h3>{}</h3>\n", escape_html(text)); }
+void Page::subheading(std::string_view text) {
+  body_ += fmt::format("<h3>{}</h3>\n", escape_html(text));
+  waiting_heading_ += "\n### " + escape_markdown(text) + '\n';
+}
 
 void Page::contents() { contents_at_ = body_.size(); }
 
-void Page::paragraph(std::string_view text) { body_ += fmt::format("<p>{}</p>\n", escape_html(text)); }
+void Page::paragraph(std::string_view text) {
+  body_ += fmt::format("<p>{}</p>\n", escape_html(text));
+  add_markdown(escape_markdown(text) + '\n');
+}
 
-void Page::table(const Table& table) { body_ += to_html(table); }
+void Page::table(const Table& table) {
+  body_ += to_html(table);
+  add_markdown(to_markdown(table));
+}
 
 void Page::figures(const Names& svgs) { body_ += fmt::format("<div class=\"figures\">\n{}</div>\n", join(svgs, "")); }
 

@@ -21,10 +21,17 @@ class Page {
   std::string html() const;
   /// Its title and body alone, for a place inside another page, such as a notebook.
   std::string fragment() const;
+  /// Without its figures.
+  const std::string& markdown() const { return markdown_; }
 
  private:
+  void add_markdown(const std::string& block);
+
   std::string title_;
   std::string body_;
+  std::string markdown_;
+  /// A heading is left out of the Markdown until something other than a figure follows it.
+  std::string waiting_heading_;
   Names headings_;
   std::optional<std::size_t> contents_at_;
 };

@@ -128,7 +128,7 @@ class PlotAxis {
                  first = std::ceil(low_ / step);
     std::vector<std::pair<double, std::string>> found;
     for (int i = 0; i <= 6 && (first + i) * step <= high_; ++i)
-      found.emplace_back(pixel((first + i) * step), fmt::format("{:.7g}", (first + i) * step));
+      found.emplace_back(pixel((first + i) * step), Cell::quantity((first + i) * step, 7).text);
     return found;
   }
 
@@ -166,7 +166,8 @@ std::string frame(const LinePlot& plot, const PlotAxis& x, const PlotAxis& y) {
   constexpr std::string_view grid = R"(stroke="#e4e4e4")";
   std::string body;
   for (const auto& [at, text] : x.ticks())
-    body += segment(at, top, at, bottom, grid) + label(at, bottom + 16, text, "middle");
+    body += segment(at, top, at, bottom, grid) +
+            label(std::min(at, width - 3.6 * text.size()), bottom + 16, text, "middle");
   for (const auto& [at, text] : y.ticks())
     body += segment(left, at, right, at, grid) + label(left - 6, at + 4, text, "end");
   body += axes(plot.x_label, plot.y_label);
@@ -234,7 +235,9 @@ std::string to_svg(const LinePlot& plot) {
       for (const Point& point : line) points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
       (is_first ? bold : faint) += fmt::format("<polyline points=\"{}\" {} {}/>\n", points, stroke(one.style),
                                                is_first ? R"(stroke-width="2")" : R"(opacity="0.25")");
-      for (const Point& point : std::span(line).last(one.are_points ? line.size() : is_first ? 1 : 0))
+      if (one.is_filled)
+        faint += fmt::format("<polygon points=\"{}\" fill=\"{}\" opacity=\"0.25\"/>\n", points, colour_of(one.style));
+      for (const Point& point : std::span(line).last(one.are_points ? line.size() : is_first && !one.is_filled ? 1 : 0))
         bold += marker(one.style, x.pixel(point.x), y.pixel(point.y));
       if (is_first) ends.push_back({{x.pixel(line.back().x), y.pixel(line.back().y)}, excerpt(one.name, 30)});
     }

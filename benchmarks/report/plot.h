@@ -19,6 +19,8 @@ struct Series {
   std::vector<std::vector<Point>> lines;
   /// Marks every point, and not only the end of the first line.
   bool are_points = false;
+  /// Shades what the first line encloses.
+  bool is_filled = false;
 };
 
 /// A horizontal line to compare with.

@@ -6,6 +6,7 @@
 #include "benchmarks/report/design_report.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
+#include "benchmarks/report/shares.h"
 
 namespace yieldbench {
 namespace {
@@ -122,16 +123,6 @@ Table device_table(const Diagnosis& diagnosis, std::size_t most_devices) {
     }
   }
   return table;
-}
-
-std::string share_plot(const std::string& title, const std::vector<Diagnosis::Share>& shares) {
-  constexpr std::size_t most_bars = 15;
-  BarPlot plot{.title = title, .bars = {"share (%)"}, .full = 100};
-  for (std::size_t i = 0; i < std::min(most_bars, shares.size()); ++i) {
-    plot.groups.push_back(shares[i].name);
-    plot.values.push_back({std::round(1000 * shares[i].share) / 10});
-  }
-  return to_svg(plot);
 }
 
 Names convergence_plots(const Record& record) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
@@ -27,12 +28,6 @@ std::string escape(std::string_view text, const Escapes& escapes) {
     }
   }
   return escaped;
-}
-
-std::string escape_markdown(std::string_view text) {
-  static const Escapes escapes{{'\\', "\\\\"}, {'|', "\\|"}, {'*', "\\*"},  {'_', "\\_"},  {'`', "\\`"},  {'[', "\\["},
-                               {'$', "\\$"},   {'~', "\\~"}, {'<', "&lt;"}, {'>', "&gt;"}, {'&', "&amp;"}};
-  return escape(text, escapes);
 }
 
 std::string escape_latex(std::string_view text) {
@@ -88,6 +83,17 @@ Cell Cell::fine_percent(double share) { return number_cell(share, fmt::format("{
 
 Cell Cell::real(double value) { return number_cell(value, fmt::format("{:.3g}", value)); }
 
+Cell Cell::quantity(double value, int digits) {
+  static const Names prefixes{"f", "p", "n", "u", "m", "", "k", "meg", "g", "t"};
+  const double rounded = parse_number(fmt::format("{:.{}g}", value, digits)).value_or(value);
+  const double thousands = std::floor(std::log10(std::abs(rounded)) / 3 + 1e-9);
+  if (!(thousands >= -5 && thousands <= 4) || (std::abs(rounded) >= 0.1 && std::abs(rounded) < 1))
+    return number_cell(value, fmt::format("{:.{}g}", value + 0.0, digits));
+  return {
+      fmt::format("{:.{}g}{}", rounded / std::pow(1000, thousands), digits, prefixes[static_cast<int>(thousands) + 5]),
+      value};
+}
+
 Cell Cell::yield(double share) {
   if (!std::isfinite(share)) return percent(share);
   const int digits = share >= 1 ? 0 : std::clamp(static_cast<int>(-std::log10(1 - share)) + 1, 2, 12);
@@ -119,8 +125,19 @@ std::string escape_html(std::string_view text) {
   return escape(text, escapes);
 }
 
+std::string escape_markdown(std::string_view text) {
+  static const Escapes escapes{{'\\', "\\\\"}, {'|', "\\|"}, {'*', "\\*"},  {'_', "\\_"},  {'`', "\\`"},  {'[', "\\["},
+                               {'$', "\\$"},   {'~', "\\~"}, {'<', "&lt;"}, {'>', "&gt;"}, {'&', "&amp;"}};
+  return escape(text, escapes);
+}
+
 std::string to_markdown(const Table& table) {
   std::vector<Names> lines = texts_of(table, escape_markdown);
+  for (std::size_t i = 0; i < table.rows.size(); ++i) {
+    for (std::size_t column = 0; column < table.rows[i].size(); ++column) {
+      if (table.rows[i][column].is_bold) lines[i + 1][column] = "**" + lines[i + 1][column] + "**";
+    }
+  }
   Names rule;
   for (std::size_t column = 0; column < table.header.size(); ++column) {
     rule.emplace_back(is_numeric(table, column) ? "---:" : "---");
@@ -175,7 +192,12 @@ std::string to_html(const Table& table) {
         attributes = fmt::format(R"( class="number{}" data-value="{:.6g}")", cell.number ? "" : " reason",
                                  cell.number.value_or(std::nan("")));
       }
-      text += fmt::format("<td{}>{}</td>", attributes, escape_html(cell.text));
+      if (cell.tone != Cell::Tone::plain) {
+        constexpr std::array colours{"", "#cfe8f7", "#fbeeb8", "#f6b99c"};  // they differ without red and green
+        attributes += fmt::format(R"( style="background: {}; color: #222")", colours[static_cast<int>(cell.tone)]);
+      }
+      text += fmt::format(fmt::runtime(cell.is_bold ? "<td{}><b>{}</b></td>" : "<td{}>{}</td>"), attributes,
+                          escape_html(cell.text));
     }
     text += "</tr>\n";
   }

@@ -12,6 +12,9 @@ struct Cell {
   std::optional<double> number;
   /// The text says that the number is a bound or a budget, so CSV holds the text too.
   bool is_qualified = false;
+  /// Its colour on a page.
+  enum class Tone { plain, good, doubtful, bad } tone = Tone::plain;
+  bool is_bold = false;
 
   static Cell probability(double value);
   static Cell percent(double share);
@@ -23,6 +26,8 @@ struct Cell {
   static Cell out_of(double value, double total);
   /// To three digits.
   static Cell real(double value);
+  /// With a prefix as SPICE writes it, such as "32.3u".
+  static Cell quantity(double value, int digits = 4);
   static Cell factor(double value);
   static Cell seconds(double value);
 };
@@ -44,5 +49,6 @@ std::string to_plain_text(const Table& table);
 std::string file_stem(const std::string& name);
 
 std::string escape_html(std::string_view text);
+std::string escape_markdown(std::string_view text);
 
 }  // namespace yieldbench

@@ -23,11 +23,13 @@ Table tail_table(const TailRecord& record) {
 }
 
 Table summary_of(const TailRecord& record) {
-  return {{"problem", fmt::format("{} ({} variable{})", excerpt(record.problem), record.variables,
-                                  record.variables == 1 ? "" : "s")},
-          {{{"method"}, {fmt::format("{}, seed {}", record.method, record.seed)}},
-           {{"simulations"}, {std::to_string(record.simulations)}},
-           {{"status"}, {name_of(record.status)}}}};
+  Table table{{"problem", fmt::format("{} ({} variable{})", excerpt(record.problem), record.variables,
+                                      record.variables == 1 ? "" : "s")},
+              {{{"method"}, {fmt::format("{}, seed {}", record.method, record.seed)}},
+               {{"simulations"}, {std::to_string(record.simulations)}},
+               {{"status"}, {name_of(record.status)}}}};
+  if (!record.corner.empty()) table.rows.insert(table.rows.begin() + 1, {{"corner"}, {excerpt(record.corner)}});
+  return table;
 }
 
 std::string quantile_plot(const TailValue& tail) {

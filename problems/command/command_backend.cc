@@ -196,6 +196,21 @@ struct CommandKind final : ModelKind {
     return open_external_model(problem, parameters, make_command_backend(problem, parameters, jobs(options)), options);
   }
 
+  Names output_names(const Problem& problem) const override {
+    if (!problem.outputs.empty()) return {};  // its other columns may be anything
+    const Parameters parameters = problem.nominal_parameters();
+    Answer nominal;
+    make_command_backend(problem, parameters, 1)
+        ->simulate(input_values(problem, parameters, Samples::Zero(1, problem.dimension())),
+                   [&](Index /*row*/, const Answer& answer) { nominal = answer; });
+    if (!nominal.error.empty()) throw RunError("{}: {}", problem.model_place, nominal.error);
+    Names names;
+    for (const auto& column : nominal.raw) {
+      if (!find_name(input_names(problem, parameters), column.first)) names.push_back(column.first);
+    }
+    return names;
+  }
+
   std::uint64_t fingerprint(const Problem& problem) const override {
     constexpr std::size_t largest_hashed = 64 * mebibyte;
     const auto& command = std::get<Command>(problem.model);

@@ -1,12 +1,15 @@
 #include "problems/files/corners_file.h"
 
 #include <set>
-#include "problems/models/model_kind.h"
 
+#include "problems/files/testbench.h"
 #include "problems/files/variables_file.h"
+#include "problems/models/model_kind.h"
 
 namespace yieldbench {
 namespace {
+
+constexpr std::size_t corner_limit = 1000;
 
 /// `lib` and `specs` are ordinary parameters where they are numbers.
 bool is_library(const Setting& entry) {
@@ -15,14 +18,55 @@ bool is_library(const Setting& entry) {
 }
 bool is_specs(const Setting& entry) { return entry.key == "specs" && entry.kind == Setting::Kind::table; }
 
-Sections read_sections(const Setting& entry, const Problem& problem) {
-  if (!kind_of(problem).traits.has_library_sections) {
-    entry.refuse("names a .lib section, which only a netlist has");
+void read_sections(const Setting& entry, const Problem& problem, Corner& corner) {
+  if (!kind_of(problem).traits.has_library_sections) entry.refuse("names a .lib section, which only a netlist has");
+  Names chosen;
+  for (const Setting& change : entry.kind == Setting::Kind::text ? std::vector{entry} : entry.table()) {
+    corner.sections[entry.kind == Setting::Kind::text ? "" : lower_case(change.key)] = lower_case(change.text());
+    chosen.push_back(change.text());
   }
-  if (entry.kind == Setting::Kind::text) return {{"", lower_case(entry.text())}};
-  Sections sections;
-  for (const Setting& change : entry.table()) sections[lower_case(change.key)] = lower_case(change.text());
-  return sections;
+  corner.library = join(chosen, "+");
+}
+
+using ParameterReader = std::function<Parameter(const Setting& entry, double value)>;
+
+/// Adds one value of a condition to a corner, and to its name.
+void apply_condition(Setting value, const Setting& condition, const Problem& problem, const ParameterReader& parameter,
+                     Corner& corner) {
+  value.key = condition.key;
+  if (!corner.name.empty()) corner.name += ',';
+  if (!is_library(value)) {
+    corner.parameters.push_back(parameter(condition, value.number()));
+    corner.name += fmt::format("{}={:.9g}", condition.key, value.number());
+    return;
+  }
+  read_sections(value, problem, corner);
+  corner.name += corner.library;
+  if (const auto* const netlist = std::get_if<Netlist>(&problem.model); netlist && value.kind == Setting::Kind::text) {
+    if (Sections sections = process_sections(*netlist, corner.library); !sections.empty())
+      corner.sections = std::move(sections);
+  }
+}
+
+/// Every combination, with the last condition changing fastest.
+std::vector<Corner> combine_conditions(const Setting& table, const Problem& problem, const ParameterReader& parameter) {
+  if (table.table().empty()) table.refuse("is empty: list at least one, such as temp = [-40, 27, 125]");
+  std::vector<Corner> corners{{.place = table.place}};
+  for (const Setting& condition : table.table()) {
+    const std::vector<Setting> values =
+        condition.kind == Setting::Kind::array ? condition.array() : std::vector{condition};
+    if (values.empty()) condition.refuse("lists no value");
+    if (corners.size() * values.size() > corner_limit)
+      condition.refuse(fmt::format("takes the combinations over the limit of {} corners", corner_limit));
+    std::set<std::string> names;
+    for (const Corner& shorter : std::exchange(corners, {})) {
+      for (const Setting& value : values) {
+        apply_condition(value, condition, problem, parameter, corners.emplace_back(shorter));
+        if (!names.insert(corners.back().name).second) condition.refuse("lists a value twice");
+      }
+    }
+  }
+  return corners;
 }
 
 Reference read_rate(const Setting& table, const std::string& source) {
@@ -87,15 +131,18 @@ void read_settings_tables(const Setting& file, Problem& problem) {
     }
   }
   const Setting* const corners = file.find("corners");
+  if (const Setting* conditions = file.find("conditions")) {
+    if (corners != nullptr) conditions->refuse("stands beside [corners]; give only one of them");
+    problem.corners = combine_conditions(*conditions, problem, parameter);
+  }
   if (corners == nullptr) return;
-  constexpr std::size_t corner_limit = 1000;
   if (corners->table().size() > corner_limit)
     corners->refuse(fmt::format("is over the limit of {} corners", corner_limit));
   for (const Setting& entry : corners->table()) {
     Corner& corner = problem.corners.emplace_back(Corner{.name = entry.key, .place = entry.place});
     for (const Setting& value : entry.table()) {
       if (is_library(value)) {
-        corner.sections = read_sections(value, problem);
+        read_sections(value, problem, corner);
       } else if (!is_specs(value)) {
         corner.parameters.push_back(parameter(value, value.number()));
       }

@@ -160,7 +160,7 @@ std::uint64_t hash_setting(const Setting& setting, std::uint64_t hash) {
 
 std::string hash_problem(const Setting& file, const Problem& problem) {
   std::uint64_t hash = fingerprint_of_model_files(problem);
-  for (const char* key : {"variables", "correlation", "model", "specs", "corners", "design"}) {
+  for (const char* key : {"variables", "correlation", "model", "specs", "corners", "design", "conditions"}) {
     if (const Setting* part = file.find(key)) hash = hash_setting(*part, hash);
   }
   return fmt::format("{:016x}", hash);
@@ -170,10 +170,10 @@ std::string hash_problem(const Setting& file, const Problem& problem) {
 
 Problem read_problem(const Path& file) { return read_problem(read_settings(file), file); }
 
-Problem read_problem(const Setting& root, const Path& file, Callback callback) {
+Problem read_problem(const Setting& root, const Path& file, Callback callback, bool needs_specs) {
   root.check_format(problem_format);
-  root.allow_only({"name", "description", "format", "variables", "model", "specs", "reference", "corners", "design",
-                   "correlation"});
+  root.allow_only({"name", "description", "format", "variables", "model", "specs", "reference", "corners", "conditions",
+                   "design", "correlation"});
   Problem problem{.name = file.stem().string(), .files = {file}};
   if (const Setting* name = root.find("name")) problem.name = name->text();
   if (const Setting* description = root.find("description")) problem.description = description->text();
@@ -205,7 +205,8 @@ Problem read_problem(const Setting& root, const Path& file, Callback callback) {
   }
   if (problem.variables.empty()) root.refuse("has no variables: add a [variables] table");
   if (const Setting* correlation = root.find("correlation")) read_correlation(*correlation, problem);
-  read_specs(root.at("specs"), problem);
+  const Setting* const specs = root.find("specs");
+  if (needs_specs || (specs != nullptr && !specs->table().empty())) read_specs(root.at("specs"), problem);
   read_corner_limits(root, problem);
   if (const Setting* reference = root.find("reference")) read_references(*reference, problem);
   if (!problem.corners.empty()) {

@@ -11,6 +11,6 @@ constexpr int problem_format = 1;
 Problem read_problem(const Path& file);
 
 /// The same from settings that stand for `file`. With a callback, they need no [model].
-Problem read_problem(const Setting& root, const Path& file, Callback callback = {});
+Problem read_problem(const Setting& root, const Path& file, Callback callback = {}, bool needs_specs = true);
 
 }  // namespace yieldbench

@@ -3,6 +3,8 @@
 #include "problems/catalogue.h"
 #include "problems/files/problem_file.h"
 #include "problems/files/testbench.h"
+#include "problems/models/model_kind.h"
+#include "problems/ngspice/outputs.h"
 
 namespace yieldbench {
 namespace {
@@ -37,17 +39,20 @@ Problem at_given_design(const Problem& problem, const Names& assignments) {
   return problem.at_design(values);
 }
 
+bool needs_specs(Needs needs) { return needs != Needs::only_outputs && needs != Needs::all_outputs; }
+
 Setting settings_of_netlist(const ProblemSource& source, Needs needs) {
-  Testbench testbench{source.name, source.specs, source.corners};
-  if (testbench.specs.empty() && needs != Needs::only_outputs) {
-    const Names outputs = main_outputs_of(read_netlist(testbench.netlist));
+  Testbench testbench{source.name, source.specs, source.corners, source.conditions};
+  if (testbench.specs.empty() && needs_specs(needs)) {
+    const Names outputs = shown_outputs_of(read_netlist(testbench.netlist));
     throw InputError("{}: a netlist needs a limit, such as --spec \"{}<1\"; `yieldbench check` shows its outputs",
                      source.name, outputs.empty() ? "NAME" : outputs.front());
   }
-  if (source.corner) testbench.corners = {*source.corner};
-  if (needs == Needs::specs_and_corners && testbench.corners.empty()) {
+  if (source.corner && source.conditions.empty()) testbench.corners = {*source.corner};
+  const bool wants_corners = needs == Needs::specs_and_corners || needs == Needs::specs_and_any_corners;
+  if (wants_corners && testbench.corners.empty() && testbench.conditions.empty()) {
     testbench.corners = process_corners_of(read_netlist(testbench.netlist));
-    if (testbench.corners.empty()) {
+    if (testbench.corners.empty() && needs == Needs::specs_and_corners) {
       throw InputError("{}: no .lib card names a process corner such as tt; list its library's sections with --corners",
                        source.name);
     }
@@ -60,29 +65,23 @@ Setting* child_of(Setting& table, std::string_view key) {
   return found != table.children.end() ? &*found : nullptr;
 }
 
-/// Lets `check` show a netlist's outputs before any has a limit.
-void add_open_specs(Setting& root, const Path& folder) {
-  Setting* const specs = child_of(root, "specs");
-  const Setting* const netlist = root.find("model") != nullptr ? root.at("model").find("netlist") : nullptr;
-  if (specs == nullptr || !specs->table().empty() || netlist == nullptr) return;
-  for (const std::string& output : main_outputs_of(read_netlist(folder / netlist->text()))) {
-    const std::string spec = fmt::format("{}.max = {}", toml_key(output), Limit::open);
-    specs->children.push_back(parse_settings(spec, specs->place).children.front());
-  }
-}
-
 Problem read_source(const ProblemSource& source, Needs needs) {
   const Path file = locate(source.name, built_in_problems(), "problem");
-  const bool has_netlist_flags = !source.specs.empty() || !source.corners.empty();
+  const bool has_netlist_flags = !source.specs.empty() || !source.corners.empty() || !source.conditions.empty();
   if (has_netlist_flags && file.extension() == ".toml")
-    throw InputError("--spec and --corners are for a netlist; {} has tables for them", file.string());
+    throw InputError("--spec, --corners and --condition are for a netlist; {} has tables for them", file.string());
   Setting root = has_netlist_flags || is_netlist_file(file) ? settings_of_netlist(source, needs) : read_settings(file);
-  if (needs == Needs::only_outputs) add_open_specs(root, file.parent_path());
   if (Setting* const model = child_of(root, "model"); model != nullptr && !source.variation.empty()) {
     std::erase_if(model->children, [](const Setting& entry) { return entry.key == "variation"; });
     model->children.push_back({Setting::Kind::text, "variation", "--variation", file.string(), source.variation});
   }
-  return read_problem(root, file);
+  Problem problem = read_problem(root, file, {}, needs_specs(needs));
+  if (needs == Needs::all_outputs || problem.outputs.empty()) {
+    for (const std::string& output : kind_of(problem).output_names(problem))
+      problem.watch_output(output, problem.model_place);
+  }
+  if (problem.outputs.empty()) throw InputError("{}: shows no output; name one in a spec", problem.model_place);
+  return problem;
 }
 
 }  // namespace
@@ -90,6 +89,42 @@ Problem read_source(const ProblemSource& source, Needs needs) {
 Problem at_chosen_setting(Problem problem, const ProblemSource& source) {
   if (source.corner) problem = at_named_corner(problem, *source.corner);
   return source.design.empty() ? problem : at_given_design(problem, source.design);
+}
+
+std::vector<Problem> load_benches(const Names& names, const ProblemSource& flags) {
+  const Names design = flags.design.empty() ? Names() : split(join(flags.design, ","), ',');
+  // For each flag: whether a bench has taken it, and else why the last did not.
+  std::map<std::string, std::optional<InputError>> refusals;
+  const auto those_accepted = [&](Names given, const std::function<void(const std::string&)>& check) {
+    std::erase_if(given, [&](const std::string& flag) {
+      try {
+        if (names.size() > 1) check(flag);
+        refusals[flag].reset();
+        return false;
+      } catch (const InputError& error) {
+        refusals.try_emplace(flag, error);
+        return true;
+      }
+    });
+    return given;
+  };
+  std::vector<Problem> problems;
+  for (const std::string& name : names) {
+    ProblemSource source = flags;
+    source.name = name;
+    if (!is_netlist_file(name) && std::ranges::any_of(names, is_netlist_file)) {
+      source.specs = source.corners = source.conditions = {};
+    } else if (is_netlist_file(name)) {
+      source.specs = those_accepted(flags.specs, [&](const std::string& spec) { check_spec_names({name, {spec}}); });
+    }
+    const Problem problem = read_source(source, Needs::specs_and_any_corners);
+    source.design = those_accepted(design, [&](const std::string& value) { at_given_design(problem, {value}); });
+    problems.push_back(at_chosen_setting(problem, source));
+  }
+  for (const auto& [flag, refusal] : refusals) {
+    if (refusal) throw InputError(*refusal);
+  }
+  return problems;
 }
 
 Problem load_problem(const ProblemSource& source, Needs needs) {

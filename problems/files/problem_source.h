@@ -15,15 +15,22 @@ struct ProblemSource {
   std::optional<std::string> corner;
   /// Each is "NAME=VALUE", and replaces a design parameter's nominal value.
   Names design;
+  /// For a netlist: each is "NAME=VALUE,...", and every combination is a corner.
+  Names conditions;
 };
 
-/// What the caller needs of a netlist that comes without a problem file.
-enum class Needs { specs, specs_and_corners, only_outputs };
+/// What the caller needs of a problem. A netlist that names no corners gets its library's, for those that want any.
+/// With `only_outputs`, a problem without specs gets all its model's outputs, and with `all_outputs` any problem does.
+enum class Needs { specs, specs_and_corners, only_outputs, specs_and_any_corners, all_outputs };
 
 /// Reads and checks the problem, at the chosen corner and design. Throws InputError.
 Problem load_problem(const ProblemSource& source, Needs needs = Needs::specs);
 
-/// The last step of that, for a problem that was made in another way.
+/// Several problems with the same flags, each with any corners that it has. A spec goes to each netlist that has its
+/// output, and a design value to each problem that has its parameter.
+std::vector<Problem> load_benches(const Names& names, const ProblemSource& flags);
+
+/// The last step of `load_problem`, for a problem that was made in another way.
 Problem at_chosen_setting(Problem problem, const ProblemSource& source);
 
 }  // namespace yieldbench

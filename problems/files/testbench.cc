@@ -34,8 +34,7 @@ Sections sections_at(const Netlist& netlist, const std::string& corner) {
 
 std::string corner_line(const Netlist& netlist, const std::string& corner) {
   Names changes;
-  const std::string process = find_name(typical_words, corner) ? "tt" : corner;
-  for (const auto& [from, to] : find_name(process_corners, process) ? sections_at(netlist, process) : Sections())
+  for (const auto& [from, to] : process_sections(netlist, corner))
     changes.push_back(fmt::format("{} = {}", toml_key(from), toml_string(to)));
   return fmt::format("{} = {{ lib = {} }}\n", toml_key(corner),
                      changes.empty() ? toml_string(corner) : "{ " + join(changes, ", ") + " }");
@@ -77,12 +76,28 @@ std::string specs_table(const Testbench& testbench, const Netlist& netlist) {
   }
   if (!testbench.specs.empty()) return text;
   text += "# Give at least one output a min, a max or both. `yieldbench check` shows their nominal values.\n";
-  for (const std::string& output : main_outputs_of(netlist))
+  for (const std::string& output : shown_outputs_of(netlist))
     text += fmt::format("# {} = {{ max = 1 }}\n", toml_key(output));
   return text;
 }
 
+std::string conditions_table(const Testbench& testbench) {
+  Names conditions = testbench.conditions, names;
+  if (!testbench.corners.empty()) conditions.insert(conditions.begin(), "lib=" + join(testbench.corners, ","));
+  std::string text = "\n[conditions]\n";
+  for (const std::string& condition : conditions) {
+    const auto [name, list] = split_assignment("--condition", condition);
+    if (find_name(names, name)) throw InputError("--condition {} is given twice", excerpt(name));
+    names.push_back(name);
+    Names values = split(list, ',');
+    for (std::string& value : values) value = toml_string(trim(value));
+    text += fmt::format("{} = [{}]\n", toml_key(name), join(values, ", "));
+  }
+  return text;
+}
+
 std::string corners_table(const Testbench& testbench, const Netlist& netlist) {
+  if (!testbench.conditions.empty()) return conditions_table(testbench);
   const std::string prefix = testbench.corners.empty() ? "# " : "";
   const Names corners = testbench.corners.empty() ? process_corners_of(netlist) : testbench.corners;
   std::string text = corners.empty() ? "" : '\n' + prefix + "[corners]\n";
@@ -91,7 +106,7 @@ std::string corners_table(const Testbench& testbench, const Netlist& netlist) {
 }
 
 void set_places(Setting& setting, const std::string& place) {
-  setting.place = setting.key == "specs" ? "--spec" : place;
+  setting.place = setting.key == "specs" ? "--spec" : setting.key == "conditions" ? "--condition" : place;
   for (Setting& child : setting.children) set_places(child, setting.place);
 }
 
@@ -112,7 +127,10 @@ Names process_corners_of(const Netlist& netlist) {
   return corners;
 }
 
-Names main_outputs_of(const Netlist& netlist) { return shown_outputs_of(netlist); }
+Sections process_sections(const Netlist& netlist, const std::string& corner) {
+  const std::string process = find_name(typical_words, corner) ? "tt" : corner;
+  return find_name(process_corners, process) ? sections_at(netlist, process) : Sections();
+}
 
 std::string problem_file_text(const Testbench& testbench, const Path& folder) {
   const Netlist netlist = read_netlist(testbench.netlist);

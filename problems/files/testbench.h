@@ -12,6 +12,8 @@ struct Testbench {
   Names specs;
   /// Process corners such as "ff", or sections of the netlist's library.
   Names corners;
+  /// Such as "temp=-40,27,125".
+  Names conditions;
 };
 
 /// By its extension.
@@ -20,8 +22,8 @@ bool is_netlist_file(const Path& file);
 /// The process corners tt, ff, ss, fs and sf that the netlist's libraries have, with the netlist's own first.
 Names process_corners_of(const Netlist& netlist);
 
-/// The outputs that a designer is most likely to judge.
-Names main_outputs_of(const Netlist& netlist);
+/// The sections of the netlist's libraries that make up a process corner such as "ff". Empty for any other name.
+Sections process_sections(const Netlist& netlist, const std::string& corner);
 
 /// A problem file for it, which is to stand in `folder`. Throws InputError.
 std::string problem_file_text(const Testbench& testbench, const Path& folder);

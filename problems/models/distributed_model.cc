@@ -133,10 +133,13 @@ void serve_simulations(Communicator& communicator, const std::function<std::uniq
   std::unique_ptr<Model> model;
   std::string hash;
   communicator.serve([&](const std::string& bytes) {
-    if (!model) model = open(hash);
     ByteMessage request(bytes);
-    if (request.take<std::uint64_t>() != hash_text(hash))
-      throw RunError("its copy of the problem differs from the first rank's");
+    for (const auto wanted = request.take<std::uint64_t>(); !model || wanted != hash_text(hash);) {
+      const std::string before = hash;
+      model.reset();
+      model = open(hash);
+      if (!model || hash == before) throw RunError("its copy of the problem differs from the first rank's");
+    }
     if (request.take<Job>() == Job::count) {
       const RandomStream stream = request.take(RandomStream(0));
       return ByteMessage().put(model->count_failures(stream, request.take<SampleRange>())).rest();

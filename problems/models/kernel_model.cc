@@ -207,6 +207,16 @@ struct KernelKind final : ModelKind {
     return hash_text(twin != nullptr ? serialise(*twin) : "");
   }
 
+  Names output_names(const Problem& problem) const override {
+    Names names;
+    if (const Twin* const twin = std::get_if<Twin>(&problem.model)) {
+      std::ranges::transform(twin->outputs, std::back_inserter(names), &TwinOutput::name);
+    } else {
+      std::ranges::transform(std::get<std::vector<Formula>>(problem.model), std::back_inserter(names), &Formula::name);
+    }
+    return names;
+  }
+
   void check_names(const Problem& problem) const override {
     std::ignore = compile_model(problem, problem.nominal_parameters());
   }

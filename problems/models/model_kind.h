@@ -27,12 +27,16 @@ class ModelKind {
   virtual std::uint64_t fingerprint(const Problem& /*problem*/) const { return hash_text(""); }
   /// Throws InputError for a variable, parameter or output that the model lacks, if that shows without a simulation.
   virtual void check_names(const Problem& /*problem*/) const {}
+  /// Its outputs, whether or not they have a spec. A command is run once to learn them.
+  virtual Names output_names(const Problem& /*problem*/) const { return {}; }
   /// Empty if there is no simulator, or its version is not known.
   virtual std::string simulator_version() const { return ""; }
   /// One sample as an input file of the simulator, with or without the commands that show waveforms.
   virtual std::string replay(const Problem& /*problem*/, const Samples& /*normals*/, bool /*shows_waveforms*/) const {
     return "";
   }
+  /// One sample as lines for the user's own input file to include. Empty if it cannot be written so.
+  virtual std::string replay_as_include(const Problem& /*problem*/, const Samples& /*normals*/) const { return ""; }
   /// Null unless the variables are known to belong to devices.
   virtual const Expansion* devices(const Problem& /*problem*/) const { return nullptr; }
 

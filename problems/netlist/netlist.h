@@ -36,6 +36,7 @@ struct Assignment {
 struct LibraryCall {
   std::string section;
   Names sections_in_file;
+  Path file;
 };
 
 struct Expansion;
@@ -50,6 +51,8 @@ struct Netlist {
   std::vector<LibraryCall> library_calls;
   /// What is simulated in place of the cards, if they hold draws or a kit.
   std::shared_ptr<const Expansion> expansion;
+  /// The sources whose DC value has been made a parameter of the same name.
+  Names set_sources;
 
   /// Whether the start-up file sets a compatibility mode, such as "hs".
   bool has_mode(std::string_view mode) const;

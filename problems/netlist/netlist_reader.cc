@@ -214,7 +214,7 @@ class Reader {
     // A section's own calls of other sections are its business.
     const std::string chosen =
         open_sections_ > 0 ? arguments.back() : replacement(known->second, *file, arguments.back(), card);
-    if (open_sections_ == 0) netlist_.library_calls.push_back({lower_case(chosen), sections_in(known->second)});
+    if (open_sections_ == 0) netlist_.library_calls.push_back({lower_case(chosen), sections_in(known->second), *file});
     ++open_sections_;
     add(section(known->second, chosen, card), *file, depth);
     --open_sections_;

@@ -1,5 +1,7 @@
 #include "problems/models/model_kind.h"
 #include "problems/ngspice/deck.h"
+#include "problems/ngspice/outputs.h"
+#include "problems/ngspice/sample_include.h"
 #include "problems/ngspice/worker.h"
 #include "problems/ngspice/worker_pool.h"
 
@@ -24,6 +26,14 @@ struct NetlistKind final : ModelKind {
   }
 
   void check_names(const Problem& problem) const override { std::ignore = Deck(problem, problem.nominal_parameters()); }
+
+  Names output_names(const Problem& problem) const override {
+    return shown_outputs_of(std::get<Netlist>(problem.model));
+  }
+
+  std::string replay_as_include(const Problem& problem, const Samples& normals) const override {
+    return sample_as_include(problem, normals);
+  }
 
   std::string simulator_version() const override { return installed_ngspice_version(); }
 

@@ -6,6 +6,7 @@
 #include "problems/files/variables_file.h"
 #include "problems/netlist/expansion.h"
 #include "problems/ngspice/bin_probe.h"
+#include "problems/ngspice/sources.h"
 #include "problems/ngspice/worker.h"
 
 namespace yieldbench {
@@ -145,6 +146,7 @@ void adopt_random_parameters(Problem& problem, Variation variation) {
   auto& netlist = std::get<Netlist>(problem.model);
   refuse_draws_of_other_dialects(netlist);
   remove_seeds(netlist);
+  make_sources_settable(problem);
   if (!needs_expansion(netlist)) return;
   const std::set<std::string> inputs = inputs_of(problem);
   BinProbe probe(netlist);

@@ -5,6 +5,7 @@ from yieldbench._core import BudgetExhausted, InputError, RunError
 from yieldbench._methods import CornerRun, DesignRun, Margins, Run, corner_method, estimator, optimizer
 from yieldbench._problem import Problem
 from yieldbench._results import Result, Table, load
+from yieldbench._signoff import Report, sample, signoff, size
 from yieldbench._tasks import corners, estimate, methods, optimize, problems, run_study, studies, value_at_sigma
 
 __version__: str = _core.version
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "Margins",
     "Problem",
+    "Report",
     "Result",
     "Run",
     "RunError",
@@ -29,6 +31,9 @@ __all__ = [
     "optimizer",
     "problems",
     "run_study",
+    "sample",
+    "signoff",
+    "size",
     "studies",
     "value_at_sigma",
 ]

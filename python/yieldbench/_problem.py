@@ -30,6 +30,7 @@ class Problem:
         correlation: Sequence[Mapping[str, Any]] | None = None,
         corners: Mapping[str, Mapping[str, Any]] | None = None,
         design: Mapping[str, Mapping[str, float]] | None = None,
+        conditions: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
         self.name: str = name or str(getattr(function, "__name__", "function"))
         if not isinstance(variables, Mapping):
@@ -46,6 +47,7 @@ class Problem:
                 "correlation": correlation,
                 "corners": corners,
                 "design": design,
+                "conditions": conditions,
             }
         )
         self._open()

@@ -16,18 +16,32 @@ Device = Literal["auto", "cpu", "cuda"]
 Task = Literal["estimate", "corners", "optimize", "regress"]
 
 
-def _run(task: Task, problem: PathLike | Problem, given: dict[str, Any]) -> str:
+def arguments_of(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A function's arguments, in the forms of the command's flags."""
     refresh_methods()
-    arguments = plain(given)
-    specs = arguments.get("specs") or []
-    arguments |= {
+    arguments: dict[str, Any] = plain(given)
+
+    def listed(value: Any) -> list[str]:
+        return [str(item) for item in value] if isinstance(value, list) else [] if value is None else [str(value)]
+
+    conditions = arguments.get("conditions") or {}
+    return arguments | {
         "options": arguments.get("options") or {},
         "design": [f"{name}={value}" for name, value in (arguments.get("design") or {}).items()],
-        "specs": [specs] if isinstance(specs, str) else specs,
+        "specs": listed(arguments.get("specs")),
+        "corners": listed(arguments.get("corners")),
+        "conditions": [f"{name}={','.join(listed(values))}" for name, values in conditions.items()],
         "variation": arguments.get("variation") or "",
         "corner": None if arguments.get("corner") is None else str(arguments["corner"]),
     }
-    return _core.run_task(task, problem._open() if isinstance(problem, Problem) else os.fspath(problem), arguments)
+
+
+def opened(problem: PathLike | Problem) -> _core.Problem | str:
+    return problem._open() if isinstance(problem, Problem) else os.fspath(problem)
+
+
+def _run(task: Task, problem: PathLike | Problem, given: dict[str, Any]) -> str:
+    return _core.run_task(task, opened(problem), arguments_of(given))
 
 
 class Command:
