@@ -123,11 +123,13 @@ void LimitSearch::compare(Index corner) {
                    sigma + error + (base.ci95.high - base.sigma) + (sigma < 0 ? nearer : 0)},
                   Basis::comparison};
   std::ranges::stable_sort(moved, {}, &Region::sigma);
-  if (!moved[0].boundary.is_found && sigma > base.sigma && cell.finding.ci95.low < target_) {
-    // None of those regions is here, so only the corner's own draws tell. Any that fail will be followed.
+  if (!moved[0].boundary.is_found && sigma > base.sigma) {
+    // None of those regions is near, so the corner's own draws tell more. Any that fail will be followed.
     const double rough = std::clamp(draws_.rough_sigma(limit_, corner), -largest_sigma, 2 * largest_sigma);
-    cell.finding = fails(corner).any() ? SigmaFinding{std::max(rough, sigma), {target_, infinity}}
-                                       : SigmaFinding{rough, {(1 - rough_error) * rough, infinity}};
+    const double low = cell.finding.ci95.low;
+    cell.finding = low >= target_ || fails(corner).any()
+                       ? SigmaFinding{std::max(rough, sigma), {std::max(low, target_), infinity}}
+                       : SigmaFinding{rough, {(1 - rough_error) * rough, infinity}};
     moved.clear();
   }
   cell.regions = std::move(moved);

@@ -2,6 +2,7 @@
 """Checks yieldbench on a process kit: its samples against plain ngspice, `audit` in the tail, and a sample's cost."""
 
 import argparse
+import csv
 import json
 import math
 import re
@@ -33,9 +34,19 @@ class Bench:
         return json.loads(run.stdout)
 
     def our_samples(self, count: int) -> list[float]:
-        self.estimate("--spec", "y<1e9", "--method", "mc", "--max-sims", count, "--cache", "cache")
-        (file,) = (self.folder / "cache").iterdir()
-        return [float(line.split("\t")[1]) for line in file.read_text().splitlines()]
+        command = [
+            str(self.program),
+            "sample",
+            "bench.cir",
+            "--spec",
+            "y<1e9",
+            "--samples",
+            str(count),
+            "--csv",
+            "y.csv",
+        ]
+        subprocess.run(command, cwd=self.folder, capture_output=True, check=True)
+        return [float(row["y"]) for row in csv.DictReader((self.folder / "y.csv").read_text().splitlines())]
 
     def plain_samples(self, count: int) -> list[float]:
         """In several processes, since each `reset` leaves ngspice a little slower."""

@@ -12,6 +12,19 @@ class AtSigmaTest(CommandLineTest):
     def problem(self, formula, spec="max = 0", variables=f"variables.x = {STANDARD}\nvariables.z = {STANDARD}"):
         return self.write("p.toml", f'{variables}\nmodel.formulas.y = "{formula}"\nspecs.y = {{ {spec} }}')
 
+    def test_it_names_its_corner_and_uses_the_store(self):
+        self.write("a.cir", "t\n.param d=0 x=0\nv1 a 0 {d + x}\nr1 a 0 1\n.op\n.end\n")
+        text = f'model.netlist = "a.cir"\nvariables.x = {STANDARD}\nspecs."v(a)".max = 4\nconditions.d = [0, 2]\n'
+        flags = ("estimate", self.write("p.toml", text), "--corner", "d=2", "--at-sigma", 5, "--cache", "store")
+        result = self.result(*flags)
+        self.assertEqual(result["corner"], "d=2")
+        self.assertAlmostEqual(result["at_sigma"]["value"], 7, delta=0.1)
+        (store,) = (self.folder / "store").iterdir()
+        size = store.stat().st_size
+        self.assertRegex(self.call(*flags, "--report", "r.html")[0], r"corner +d=2")
+        self.assertIn("<td>d=2</td>", (self.folder / "r.html").read_text())
+        self.assertEqual(store.stat().st_size, size)
+
     def test_intervals_hold_the_exact_value_of_straight_and_curved_tails(self):
         cases = (
             ("3 + 0.6*x + 0.8*z", "max = 0", 5, 8),

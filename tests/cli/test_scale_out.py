@@ -66,6 +66,22 @@ class ScaleOutTest(CommandLineTest):
                 shared = strict_json(self.on_ranks(3, "estimate", *arguments, "--json", status=status)[0])
                 self.assertEqual(without_timings(shared), without_timings(alone))
 
+    def test_ranks_share_the_designers_commands_and_do_not_change_them(self):
+        for name, load in (("a", 1), ("b", 2)):
+            self.write(
+                f"{name}.cir", f"t\n.param w=9\ni1 0 a {{agauss(0, 1/w, 1)}}\nr1 a 0 {load}\nv1 b 0 1\n.op\n.end\n"
+            )
+            settings = 'specs."v(a)".max = 1\nconditions.v1 = [1, 2]\ndesign.w = { min = 1, max = 19 }'
+            self.write(f"{name}.toml", f'model.netlist = "{name}.cir"\n{settings}')
+        for arguments in (
+            ["sample", "a.toml", "--samples", 20],
+            ["signoff", "a.toml", "b.toml", "--sigma", 3],
+            ["optimize", "b.toml", "--sigma", 3, "--minimize", "w"],
+        ):
+            with self.subTest(arguments[0]):
+                shared = strict_json(self.on_ranks(3, *arguments, "--json")[0])
+                self.assertEqual(without_timings(shared), without_timings(self.result(*arguments)))
+
     def test_each_rank_gets_a_gpu_of_its_own(self):
         self.on_ranks(
             3, "estimate", "p.toml", "--method", "mc", "--max-sims", 30, status=3, CUDA_VISIBLE_DEVICES="4,5,7"

@@ -36,9 +36,9 @@ class TutorialTest(CommandLineTest):
 
     def test_the_designers(self):
         printed = self.follow("designer.md")
-        self.assertRegex(printed, r"failure rate +\d\.\d+e-08")
-        self.assertRegex(printed, r"worst corner +low")
-        self.assertGreater(float(re.search(r"^tfall += +(\S+)", printed, re.MULTILINE)[1]), 90e-12)
+        self.assertEqual(re.findall(r"^verdict +(\w+)", printed, re.MULTILINE), ["fail", "pass", "pass"])
+        self.assertRegex(printed, r"offset .* fail .* ss,temp=125,vdd=1.7 +-11\.\d+m")
+        self.assertAlmostEqual(float(re.search(r"^offset = (\S+)", printed, re.MULTILINE)[1]), -0.0111, delta=2e-4)
 
     def test_the_researchers(self):
         self.follow("researcher.md")

@@ -276,6 +276,26 @@ for out, status.value, device in (("loaded", 3, "auto"), ("started", 0, "cpu"), 
         tail = yb.value_at_sigma("a.cir", 4, specs=["v(a)<3"])["at_sigma"]
         self.assertAlmostEqual(tail["value"], 4, delta=tail["ci95"][1] - tail["ci95"][0])
 
+    def test_the_designers_commands_give_tables_and_pages(self):
+        problem = yb.Problem(
+            lambda x: x[:, 0] * x[:, 1] / np.sqrt(x[:, 2]),
+            1,
+            {"offset": {"max": 1}},
+            conditions={"gain": [1, 2]},
+            design={"w": {"min": 1, "max": 199}},
+        )
+        samples = yb.sample(problem, 400, corner="gain=2")
+        self.assertAlmostEqual(samples["outputs"]["offset"]["std"], samples.columns["offset"].std(ddof=1))
+        self.assertIn("Histogram of offset", samples._repr_html_())
+        report = yb.signoff(problem, 4)
+        np.testing.assert_allclose(report.columns["sigma"][1], 5, atol=0.25)
+        report.save("signoff.md")
+        self.assertIn("pass at 4 sigma", Path("signoff.md").read_text())
+        self.assertTrue(64 <= yb.size(problem, 4, "w")["cost"] <= 70)
+        Path("a.cir").write_text("bench\nv1 a 0 1\nv2 b a {agauss(0, 1, 1)}\nr1 b 0 1\n.op\n.end\n")
+        spec = yb.signoff(["a.cir"], 3, specs="v(b)<4", conditions={"v1": [0, 2]})["specs"]["v(b)"]
+        self.assertEqual((spec["verdict"], spec["conditions"]), ("fail", {"v1": 2}))
+
     def test_no_result_depends_on_the_jobs(self):
         self.assertEqual(*(yb.estimate("rc-delay", jobs=jobs).p_fail for jobs in (1, 13)))
 
