@@ -42,7 +42,7 @@ void add_specs(CLI::App& command, Arguments& arguments) {
 
 void add_conditions(CLI::App& command, Arguments& arguments) {
   command.add_option("--condition", arguments.conditions, "A netlist's temp, .param or source; may be repeated")
-      ->type_name("NAME=X,...")
+      ->type_name("NAME=LIST")
       ->allow_extra_args(false);
 }
 

@@ -82,6 +82,22 @@ bool LimitSearch::can_compare(Index corner) const {
          !regions(most_alike(corner)).empty();
 }
 
+double LimitSearch::turn_of_jump(Index corner, const Boundary& here, Index alike) const {
+  // The turn that wide draws with the same verdicts leave room for, and that which points on the boundary do.
+  constexpr double after_wide_draws = 0.25, after_near_points = 0.07;
+  constexpr Index points = 16;
+  const Boundary& there = regions(alike)[0].boundary;
+  if (here.distance - there.distance > 0.5) return after_wide_draws;
+  const Eigen::RowVectorXf direction = here.direction.transpose().cast<float>();
+  Samples across = 0.5F * draws_.points().topRows(points);
+  across -= (across * direction.transpose()).eval() * direction;
+  const auto fails_at = [&](Index k, double distance) -> Flags {
+    return probe(k).margins(across.rowwise() + static_cast<float>(distance) * direction).array() < 0;
+  };
+  const Index differences = (fails_at(corner, here.distance) != fails_at(alike, there.distance)).count();
+  return differences <= 1 ? after_near_points : after_wide_draws;
+}
+
 void LimitSearch::compare(Index corner) {
   // 1. The regions of the corner that is most alike, and those of the others that lie elsewhere.
   const Index alike = most_alike(corner);
@@ -108,10 +124,9 @@ void LimitSearch::compare(Index corner) {
   // Where the regions are several or curved, any difference may move the sigma in proportion.
   const SigmaFinding& base = cells_[alike].finding;
   const auto fails = [&](Index k) { return draws_.margins(limit_, k).array() < 0; };
-  // Across a jump only verdicts compare. Those that agree leave room for a turn of about this much.
-  constexpr Unlikeness of_verdicts{0.25, 0};
   const bool agrees_at_jump = known[0].boundary.jumps && !(fails(corner) && !fails(alike)).any();
-  const auto [turn, bend] = agrees_at_jump ? of_verdicts : draws_.unlikeness(limit_, corner, alike);
+  const auto [turn, bend] = agrees_at_jump ? Unlikeness{turn_of_jump(corner, moved[0].boundary, alike), 0}
+                                           : draws_.unlikeness(limit_, corner, alike);
   const bool is_flat = own == 1 && std::abs(known[0].boundary.distance - base.sigma) < 0.15;
   const double size = std::max(1.0, std::abs(sigma));
   const double error = (is_flat ? 0.1 : 0.3) * std::abs(sigma - base.sigma) + (of_own - sigma) +

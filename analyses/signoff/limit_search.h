@@ -55,6 +55,8 @@ class LimitSearch {
 
   /// The estimated corner whose margins are most like this one's.
   Index most_alike(Index corner) const;
+  /// As `Unlikeness::turn`, for a margin that jumps, so that only verdicts compare.
+  double turn_of_jump(Index corner, const Boundary& here, Index alike) const;
   SigmaFinding from_draws(Index corner) const;
   /// `sign` is -1 if the points are the likeliest that pass.
   void locate_regions(Index corner, const std::vector<FailureRegion>& found, double sign);
