@@ -58,6 +58,11 @@ Record regress(const Problem& problem, const Request& request, const Resources& 
       least_error = std::fmin(least_error, (predictions - test.margins).cwiseAbs().mean());
     };
     RegressionRun task{trial.run, training.inputs, test.inputs, codes.cols(), training.margins, score};
+    task.offer_spreads = [&](const Vector& means, const Vector& spreads) {
+      const double reach = normal_quantile(0.95);
+      trial.record.measured["prediction_coverage"] =
+          ((means - test.margins).array().abs() <= reach * spreads.array()).cast<double>().mean();
+    };
     const ScopedTimer timer = trial.run.time_training();
     std::get<Method::Regressor>(trial.method.run)(task);
   });

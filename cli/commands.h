@@ -29,7 +29,7 @@ struct Arguments {
   std::optional<double> at_sigma;
   std::string replay;
   std::string weights;
-  int steps = 5000;
+  int steps = 3000;
   std::string shard;
   std::optional<std::int64_t> seeds;
   Names only;
@@ -67,6 +67,7 @@ ExitStatus sizing_command(const Arguments& arguments);
 ExitStatus optimum_command(const Arguments& arguments);
 ExitStatus prior_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
+ExitStatus import_command(const Arguments& arguments);
 ExitStatus init_command(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);
 ExitStatus report_command(const Arguments& arguments);

@@ -19,7 +19,7 @@ _yieldbench() {
           list) choices='methods problems studies' files='' ;;
           help) choices=$("$program" list methods | awk 'NR > 1 && !seen[$1]++ { print $1 }') files='' ;;
           run) choices=$("$program" list studies | awk 'NR > 1 { print $1 }') ;;
-          report | compare | init) ;;
+          report | compare | init | import) ;;
           *) choices=$("$program" list problems | awk 'NR > 1 { print $1 }') ;;
         esac
         ;;

@@ -207,7 +207,7 @@ std::string command_line_of(std::span<char*> words) {
 void add_prior_options(CLI::App& command, Arguments& arguments) {
   command.add_option("--out", arguments.out, "A new prior's file, or the folder for --compare's report")
       ->type_name("PATH");
-  add_count(command, "--steps", arguments.steps, 1, 1e8, "The steps of training (default: 5000)");
+  add_count(command, "--steps", arguments.steps, 1, 1e8, "The steps of training (default: 3000)");
   command.add_option("--weights", arguments.weights, "The prior to check (default: the built-in one)")
       ->type_name("FILE");
   command.add_option("--compare", arguments.subject, "Measure its error on a problem, beside other surrogates")
@@ -271,6 +271,12 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   add_specs(init, arguments);
   add_corners(init, arguments);
   init.add_option("--out", arguments.out, "The file to write (default: NETLIST with .toml)")->type_name("FILE");
+
+  CLI::App& translate = add("import", "Make problems of the testbenches that OpenYield writes", import_command);
+  translate.add_option("NETLIST", arguments.paths, "One or more, in Xyce's dialect")->required();
+  translate.add_option("--out", arguments.out, "The folder for the netlists and problem files")
+      ->required()
+      ->type_name("DIR");
 
   CLI::App& run = add("run", "Run or resume a study of methods, problems and seeds", run_command);
   run.add_option("STUDY", arguments.subject, "A study file, or a name from `list studies`")->required();

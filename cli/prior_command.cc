@@ -15,7 +15,7 @@ void train(const Arguments& arguments, const Device& device) {
   const Stopwatch stopwatch;
   const std::int64_t tasks =
       train_prior(arguments.out, arguments.steps, arguments.seed, device, [&](int step, double loss) {
-        progress.update(static_cast<double>(step) / arguments.steps, fmt::format("step {}, loss {:.3f}", step, loss));
+        progress.update(static_cast<double>(step) / arguments.steps, fmt::format("step {}, error {:.3f}", step, loss));
       });
   progress.say(
       fmt::format("wrote {}, trained on {} tasks in {}", arguments.out, tasks, format_duration(stopwatch.seconds())));

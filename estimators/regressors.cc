@@ -9,11 +9,21 @@
 namespace yieldbench {
 namespace {
 
-void in_context(RegressionRun& task, bool ridge_alone) {
-  const std::string& weights = ridge_alone ? std::string() : task.run.options.choice("weights");
-  Prior prior(weights.empty() ? Prior::built_in() : Path(weights), task.run.device);
-  prior.condition(task.inputs, task.codes, task.targets);
-  task.offer(ridge_alone ? prior.baseline(task.queries) : prior.predict(task.queries).mean);
+void in_context(RegressionRun& task) {
+  const Options& options = task.run.options;
+  const std::unique_ptr<InContextModel> model =
+      options.flag("network") ? open_in_context_model(options.choice("surrogate"), options.choice("weights"),
+                                                      task.run.device, Prior::most_context)
+                              : std::make_unique<Prior>(task.run.random, task.run.device);
+  model->condition(task.inputs, task.codes, task.targets);
+  const Prediction prediction = model->predict(task.queries);
+  task.offer(prediction.mean);
+  task.offer_spreads(prediction.mean, prediction.spread);
+}
+
+void ridge(RegressionRun& task) {
+  const TaskEncoding fit(task.inputs, task.codes, task.targets);
+  task.offer(fit.baseline(fit.tokens(task.queries)));
 }
 
 void gaussian_process(RegressionRun& task) {
@@ -74,11 +84,13 @@ Method regressor(std::string name, std::string summary, bool uses_libtorch, Meth
 }
 
 const std::array regressors{
-    RegisterMethod(regressor("learned-prior", "the pretrained in-context model", true,
-                             [](RegressionRun& task) { in_context(task, false); },
-                             {Option::text("weights", "a file of `yieldbench prior`, in place of the built-in one")})),
-    RegisterMethod(regressor("ridge", "the ridge regression whose residual the learned prior predicts", true,
-                             [](RegressionRun& task) { in_context(task, true); })),
+    RegisterMethod(
+        regressor("learned-prior", "the pretrained in-context model", false, in_context,
+                  {Option::text("weights", "a file of `yieldbench prior`, in place of the built-in one"),
+                   Option::text("surrogate", "a program, with its arguments, in place of the prior"),
+                   Option::flag("network", true, "false leaves the kernel as it starts, with all columns alike")})),
+    RegisterMethod(
+        regressor("ridge", "ridge regression, on all columns or those that forward selection keeps", false, ridge)),
     RegisterMethod(regressor("gp", "a Gaussian process with a length for each variable, from two starts", false,
                              gaussian_process)),
     RegisterMethod(regressor("deep-gp", "a deep-kernel Gaussian process, at two learning rates", true, deep_kernel)),

@@ -1,11 +1,13 @@
 """An outside model as the surrogate of `learned-prior`. docs/corners.md gives the protocol.
 
-yieldbench corners macro-4x2 --method learned-prior --set "surrogate=python3 examples/in_context_adapter.py tabpfn"
+yieldbench corners openyield-4x2 --method learned-prior --set "surrogate=python3 examples/in_context_adapter.py tabpfn"
 
-`tabpfn` needs that package, and TABPFN_TOKEN set to fetch its weights. `scikit-learn` is Bayesian ridge regression.
+`tabpfn` is version 2 of that model, which the paper used; the package fetches its weights. `tabpfn FILE` takes a
+checkpoint of your own. `scikit-learn` is Bayesian ridge regression.
 """
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,18 @@ ONE_SIGMA = [0.158655, 0.841345]
 
 
 class TabPfn:
-    def __init__(self) -> None:
+    def __init__(self, checkpoint: str | None) -> None:
+        # The package would try to download a file that is missing.
+        if checkpoint is not None and not Path(checkpoint).is_file():
+            sys.exit(f"{checkpoint}: no such checkpoint")
         from tabpfn import TabPFNRegressor
+        from tabpfn.constants import ModelVersion
 
-        self.model = TabPFNRegressor(random_state=0, ignore_pretraining_limits=True)
+        settings: dict[str, Any] = {"random_state": 0, "ignore_pretraining_limits": True}
+        if checkpoint is None:
+            self.model = TabPFNRegressor.create_default_for_version(ModelVersion.V2, **settings)
+        else:
+            self.model = TabPFNRegressor(model_path=Path(checkpoint).resolve(), **settings)
 
     def predict(self, rows: Array) -> tuple[Array, Array]:
         answer = self.model.predict(rows, output_type="main", quantiles=ONE_SIGMA)
@@ -38,11 +48,12 @@ class ScikitLearn:
 
 
 def main() -> None:
-    if sys.argv[1:] not in (["tabpfn"], ["scikit-learn"]):
-        sys.exit("usage: in_context_adapter.py tabpfn|scikit-learn")
+    kind, *rest = sys.argv[1:] or [""]
+    if (kind, len(rest)) not in (("tabpfn", 0), ("tabpfn", 1), ("scikit-learn", 0)):
+        sys.exit("usage: in_context_adapter.py tabpfn [CHECKPOINT] | scikit-learn")
     # What a library prints must not be taken for an answer.
     answers, sys.stdout = sys.stdout, sys.stderr
-    surrogate = TabPfn() if sys.argv[1] == "tabpfn" else ScikitLearn()
+    surrogate = TabPfn(rest[0] if rest else None) if kind == "tabpfn" else ScikitLearn()
     for request in sys.stdin:
         verb, count = request.split()
         rows = np.loadtxt([next(sys.stdin) for _ in range(int(count))], delimiter=",", ndmin=2)

@@ -134,6 +134,7 @@ Case judge_method(const Claim& claim, const Entry& problem, const std::string& c
 
 /// With the printed form of each method that has one.
 std::optional<Claim> as_printed(Claim claim, const Findings& findings) {
+  if (claim.problems.empty()) return std::nullopt;
   const auto rename = [&](Entry& method) {
     const std::string corner = claim.corners.empty() ? "" : claim.corners.front().name;
     const std::string printed = findings.printed_form(Question::about(claim.problems.front(), method, corner, ""));
@@ -146,6 +147,7 @@ std::optional<Claim> as_printed(Claim claim, const Findings& findings) {
 }
 
 Judgement judge(const Claim& claim, const Findings& findings) {
+  if (claim.problems.empty()) return {"not tested", "none", claim.untested, claim.untested};
   std::map<Verdict, int> counts;
   std::map<Verdict, std::string> first_evidence;
   Names evidence, cases;
@@ -186,7 +188,7 @@ Table judge_claims(const Layout& layout, const Findings& findings) {
     const Judgement best = judge(claim, findings);
     table.rows.push_back({{claim.text}, {best.verdict}, {best.cases}, {best.evidence}});
     if (!has_two_forms) continue;
-    const std::string one_form = "run in one form";
+    const std::string one_form = claim.problems.empty() ? best.verdict : "run in one form";
     const Judgement printed =
         judge_claim(claim, Form::printed, findings).value_or(Judgement{.verdict = one_form, .evidence = one_form});
     table.rows.back().insert(table.rows.back().end(), {{printed.verdict}, {printed.evidence}});

@@ -8,7 +8,7 @@ namespace yieldbench {
 enum class Form { best, printed };
 
 struct Judgement {
-  /// "holds", "does not hold", "cannot tell" or "not run".
+  /// "holds", "does not hold", "cannot tell", "not run" or "not tested".
   std::string verdict;
   /// How many of its problems and corners came to each verdict.
   std::string cases;

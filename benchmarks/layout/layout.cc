@@ -91,8 +91,12 @@ Exhibit read_exhibit(const Setting& table, const Setting& paper) {
 }
 
 Claim read_claim(const Setting& table, const Setting& paper) {
+  if (const Setting* reason = table.find("untested")) {
+    table.allow_only({"text", "untested"});
+    return {.text = table.at("text").text(), .untested = reason->text()};
+  }
   table.allow_only({"text", "problems", "corners", "method", "measure", "below", "by", "at_least", "at_most",
-                    "must_be_right", "headline"});
+                    "must_be_right", "headline", "untested"});
   Claim claim{.text = table.at("text").text(),
               .problems = read_entries("problems", {&table, &paper}),
               .corners = read_entries("corners", {&table}),

@@ -54,6 +54,8 @@ struct Claim {
   bool must_be_right = false;
   /// A paper's main claim opens the report, with the figures on its first problem and this explanation.
   std::optional<std::string> headline;
+  /// For a claim without problems: why no run bears on it.
+  std::string untested;
 };
 
 /// In a method's label, it marks the printed form of the method whose label lacks it.

@@ -137,6 +137,7 @@ const std::map<std::string, Measure>& measures() {
       {"doubted_share", {"share simulated", Cell::fine_percent, measured("doubted_share")}},
       {"method_accuracy", {"method accuracy", Cell::fine_percent, measured("method_accuracy")}},
       {"prediction_error", {"prediction error", Cell::percent, measured("prediction_error")}},
+      {"prediction_coverage", {"90% intervals held", Cell::percent, measured("prediction_coverage")}},
 
       {"true_yield",
        {"true yield", Cell::fine_percent, of_yields([](double, double truth) { return truth; }), no_reference}},

@@ -15,6 +15,8 @@ struct RegressionRun {
   Vector targets;
   /// Takes predictions for the queries. Of several, one for each setting of the model, the best counts.
   std::function<void(const Vector&)> offer;
+  /// Lets the harness measure how often the 90% intervals hold.
+  std::function<void(const Vector& means, const Vector& spreads)> offer_spreads;
 };
 
 }  // namespace yieldbench

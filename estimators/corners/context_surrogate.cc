@@ -68,13 +68,23 @@ void ContextSurrogate::calibrate(const Samples& rows, const Vector& values) {
   if (std::isfinite(mean_squared_z)) variance_factor_ = (variance_factor_ + mean_squared_z) / 2;
 }
 
+Samples ContextSurrogate::inputs_at(const Samples& points, Index corner) const {
+  return corners_.coded(points(Eigen::indexing::all, variables_), Indices(points.rows(), corner));
+}
+
+Vector ContextSurrogate::margins_of(const Vector& targets, Index corner) const {
+  return targets.cwiseMax(-reach).cwiseMin(reach).array() + middles_[corner] / units_[corner];
+}
+
+Vector ContextSurrogate::predict_mean(const Samples& points, Index corner) const {
+  const ScopedTimer timer = corners_.run.device.time_prediction();
+  return margins_of(model_->predict_mean(inputs_at(points, corner)), corner);
+}
+
 Prediction ContextSurrogate::predict(const Samples& points, Index corner) const {
   const ScopedTimer timer = corners_.run.device.time_prediction();
-  Prediction prediction =
-      model_->predict(corners_.coded(points(Eigen::indexing::all, variables_), Indices(points.rows(), corner)));
-  prediction.mean = prediction.mean.cwiseMax(-reach).cwiseMin(reach).array() + middles_[corner] / units_[corner];
-  prediction.spread *= std::sqrt(variance_factor_);
-  return prediction;
+  const Prediction prediction = model_->predict(inputs_at(points, corner));
+  return {margins_of(prediction.mean, corner), std::sqrt(variance_factor_) * prediction.spread};
 }
 
 }  // namespace yieldbench

@@ -19,7 +19,12 @@ class ContextSurrogate {
 
   const Indices& variables() const { return variables_; }
 
+  Vector predict_mean(const Samples& points, Index corner) const;
+
  private:
+  Samples inputs_at(const Samples& points, Index corner) const;
+  /// In units of the corner's spread.
+  Vector margins_of(const Vector& targets, Index corner) const;
   Vector targets(const Indices& corner_of, const Vector& margins) const;
   /// Compares the predicted spread with the errors on rows that the model has not seen yet.
   void calibrate(const Samples& rows, const Vector& values);

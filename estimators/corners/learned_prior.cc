@@ -5,7 +5,6 @@
 #include "estimators/sampling/stratified_pool.h"
 #include "estimators/sampling/surrogate_loop.h"
 #include "support/errors.h"
-#include "surrogates/in_context/prior.h"
 
 namespace yieldbench {
 namespace {
@@ -53,7 +52,12 @@ class LearnedPrior {
         estimates.push_back(predicted.estimate);
         estimates.back().may_stop = settled_rounds > 0;
       }
-      corners_.report(estimates);
+      if (!corners_.report(estimates) && is_last && run_.simulator.remaining() > 0) {
+        run_.doubt(
+            fmt::format("it stopped with some of its budget left, {}, but the model's own uncertainty is above the "
+                        "target. Use audit.",
+                        must_end ? "at its last round" : "as its rates were steady"));
+      }
       if (is_last) return;
       // Steps 12 to 14: choose a batch by Eqs. 11 and 12, simulate it, and add it to the data.
       acquire(predictions,
@@ -68,10 +72,7 @@ class LearnedPrior {
   /// Among corners the yields are the answer, and steady ones end the run. A single rate also needs its figure of
   /// merit.
   bool is_done(const Estimate& first, std::int64_t settled_rounds) const {
-    if (corners_.corners() > 1 || first.fom <= run_.target_fom()) return true;
-    if (settled_rounds <= most_extra_rounds) return false;
-    run_.warn("the model's own uncertainty is above the target, and more rounds seldom lower it. Use audit.");
-    return true;
+    return corners_.corners() > 1 || first.fom <= run_.target_fom() || settled_rounds > most_extra_rounds;
   }
 
   void simulate(const Samples& points, const Indices& corner_of) {
@@ -91,15 +92,11 @@ class LearnedPrior {
       points(Eigen::seqN(k, each, count), Eigen::indexing::all) =
           latin_normals(run_.random.substream("start").substream(k), each, dimension);
     }
-    const Names program = split_words(run_.options.choice("surrogate"));
-    const std::string& weights = run_.options.choice("weights");
-    std::vector<std::unique_ptr<InContextModel>> models;
-    models.reserve(run_.simulator.limits());
-    for (Index k = 0; k < run_.simulator.limits(); ++k) {
-      models.push_back(!program.empty()
-                           ? start_in_context_program(program)
-                           : std::make_unique<Prior>(weights.empty() ? Prior::built_in() : Path(weights), run_.device));
-    }
+    constexpr Index most_rows = 400;  // a cost cap, as every round predicts thousands of points
+    std::vector<std::unique_ptr<InContextModel>> models(run_.simulator.limits());
+    for (auto& model : models)
+      model = open_in_context_model(run_.options.choice("surrogate"), run_.options.choice("weights"), run_.device,
+                                    most_rows);
     simulate(points, corners_in_turn(points.rows(), count));
     const Flags fails = Flags::NullaryExpr(history_.size(), [&](Index i) { return history_.fails()[i]; });
     corners_.bound_by_start(points, corner_of_, fails);
@@ -112,6 +109,12 @@ class LearnedPrior {
   }
 
   /// Of the limit that each point is nearest to violating.
+  Vector predict_mean(const Samples& points, Index corner) const {
+    Vector least = limits_[0].predict_mean(points, corner);
+    for (std::size_t k = 1; k < limits_.size(); ++k) least = least.cwiseMin(limits_[k].predict_mean(points, corner));
+    return least;
+  }
+
   Prediction predict(const Samples& points, Index corner) const {
     Prediction least = limits_[0].predict(points, corner);
     for (std::size_t k = 1; k < limits_.size(); ++k) {
@@ -139,8 +142,8 @@ class LearnedPrior {
     // The model's error is far above that of the draws. For a rare failure the 95% interval spans a boundary that moves
     // by one predicted standard deviation each way. For a common one most errors cancel, and what they share falls as
     // a regression's does, with the root of its inputs over its rows.
-    const double shared =
-        is_stratified ? std::sqrt(TaskEncoding::token_size / static_cast<double>(history_.size())) : 1 / z_95;
+    constexpr double typical_inputs = 24;
+    const double shared = is_stratified ? std::sqrt(typical_inputs / static_cast<double>(history_.size())) : 1 / z_95;
     const double model_error = shared * (rate_within(1) - rate_within(-1)) / 2;
     CornerPrediction found{Estimate::with_relative_error(rate, std::hypot(std::sqrt(variance), model_error) / rate),
                            std::sqrt(variance), pool.points, boundary_acquisition(prediction)};
@@ -162,7 +165,7 @@ class LearnedPrior {
     constexpr int wide_scale = 3;  // of the candidates, where the model predicts no failure
     const Index dimension = corners_.dimension();
     const Predictor margin = [&](const Samples& points) -> Samples {
-      return predict(points, corner).mean.cast<float>();
+      return predict_mean(points, corner).cast<float>();
     };
     const RandomStream stream = run_.random.substream("pool");
     CornerPrediction common =
@@ -260,8 +263,8 @@ Method declaration(Method::Body run) {
           {"Best form: a sample counts by its predicted chance of failing (`spread`). The mean alone gives too few "
            "failures. "
            "The spread is scaled to the errors on each new batch.",
-           "The network is our own small one, and not TabPFN. XGBoost with LightGBM's sizes stands in for LightGBM.",
-           "Our network predicts what ridge regression leaves, on the columns that forward selection keeps.",
+           "The model is our own, and not TabPFN: a Gaussian process whose kernel a pretrained network chooses.",
+           "XGBoost with LightGBM's sizes stands in for LightGBM.",
            "Each corner's margins are standardised on its start design. The paper gives no interval. Ours, and the "
            "figure of "
            "merit with it, comes from the predicted spread at the boundary, and is not audited.",
@@ -269,7 +272,6 @@ Method declaration(Method::Body run) {
            "The paper gives neither the penalty's height and reach nor the threshold. Ours are the best "
            "acquisition, a quarter of a typical distance, and three rounds that move no rate by more than the "
            "figure of merit."},
-      .uses_libtorch = true,
       .is_unbiased = false,
       .run = std::move(run)};
 }

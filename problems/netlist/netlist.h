@@ -67,6 +67,8 @@ struct Netlist {
 
 /// Throws InputError with the file and line.
 Netlist read_netlist(const Path& file, const Sections& sections = {});
+/// The same with its `.step` cards, which ngspice does not know.
+Netlist read_xyce_netlist(const Path& file);
 
 /// Empty unless this is a `.param` card.
 std::vector<Assignment> assignments_of(const Card& card);

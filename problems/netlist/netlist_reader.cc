@@ -106,7 +106,8 @@ bool opens_a_section(std::span<const Card> from_card_on) {
 
 class Reader {
  public:
-  Reader(const Path& file, const Sections& sections) : sections_(sections) {
+  Reader(const Path& file, const Sections& sections, bool keeps_steps = false)
+      : sections_(sections), keeps_steps_(keeps_steps) {
     netlist_.file = file;
     netlist_.start_up_file = read_start_up_file(file.parent_path());
     folders_ = {file.parent_path()};
@@ -158,10 +159,11 @@ class Reader {
   }
 
   void keep(Card card, const std::string& keyword, bool is_included) {
-    if (keyword == ".step") {
+    if (keyword == ".step" && !keeps_steps_) {
       throw InputError(
           "{}: ngspice has no .step. For a few values give the problem file a [corners] table, or loop with foreach in "
-          "a .control block; for a Monte Carlo count, remove the card",
+          "a .control block; for a Monte Carlo count, remove the card. For a bench of OpenYield's, use `yieldbench "
+          "import`",
           card.place);
     }
     size_ += card.text.size() + 1;
@@ -263,6 +265,7 @@ class Reader {
   }
 
   const Sections& sections_;
+  bool keeps_steps_;
   /// The files in which each change was made.
   std::map<std::string, std::set<Path>> replaced_;
   int open_sections_ = 0;
@@ -278,5 +281,7 @@ class Reader {
 }  // namespace
 
 Netlist read_netlist(const Path& file, const Sections& sections) { return Reader(file, sections).take(); }
+
+Netlist read_xyce_netlist(const Path& file) { return Reader(file, {}, true).take(); }
 
 }  // namespace yieldbench

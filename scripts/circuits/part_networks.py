@@ -101,22 +101,25 @@ def largest_of(linear: Layer) -> list[Layer]:
 def twin_file(circuit: CircuitOfParts, layers: list[Layer], output: tuple[str, float, float]) -> bytes:
     """`output` is its name, centre and scale."""
     inputs = (f"{name},{law},{mean:g},{spread:g}\n" for name, (law, mean, spread) in circuit.variables.items())
+    tables = {"inputs": "".join(inputs), "outputs": ",".join(map(str, output)) + "\n", "parameters": ""}
+    return safetensors_of(layers, tables, {})
+
+
+def safetensors_of(layers: list[Layer], tables: dict[str, str], more: dict[str, Array]) -> bytes:
+    """A twin of format 1, with these tables in its metadata and these tensors beside its layers."""
+    activations = ",".join(layer.activation for layer in layers)
     header: dict[str, object] = {
-        "__metadata__": {
-            "kind": "yieldbench twin",
-            "format_version": "1",
-            "activations": ",".join(layer.activation for layer in layers),
-            "inputs": "".join(inputs),
-            "outputs": ",".join(map(str, output)) + "\n",
-            "parameters": "",
-        }
+        "__metadata__": {"kind": "yieldbench twin", "format_version": "1", "activations": activations} | tables
+    }
+    tensors = {
+        f"layers.{number}.{name}": tensor
+        for number, layer in enumerate(layers)
+        for name, tensor in (("weight", layer.weight), ("bias", layer.bias))
     }
     data = b""
-    for number, layer in enumerate(layers):
-        for name, tensor in (("weight", layer.weight), ("bias", layer.bias)):
-            start, data = len(data), data + tensor.astype("<f4").tobytes()
-            entry = {"dtype": "F32", "shape": tensor.shape, "data_offsets": [start, len(data)]}
-            header[f"layers.{number}.{name}"] = entry
+    for name, tensor in (tensors | more).items():
+        start, data = len(data), data + tensor.astype("<f4").tobytes()
+        header[name] = {"dtype": "F32", "shape": tensor.shape, "data_offsets": [start, len(data)]}
     text = json.dumps(header).encode()
     text += b" " * (-len(text) % 8)
     return struct.pack("<Q", len(text)) + text + data

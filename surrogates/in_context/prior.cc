@@ -7,7 +7,6 @@
 #include "support/system/installation.h"
 #include "support/system/interrupt.h"
 #include "surrogates/in_context/synthetic_task.h"
-#include "surrogates/neural_module.h"
 
 namespace yieldbench {
 namespace {
@@ -15,120 +14,117 @@ namespace {
 const std::string kind_of_file = "yieldbench prior";
 constexpr Index queries_per_task = 64;
 
-std::string weight_name(std::size_t index) { return fmt::format("weights.{:03}", index); }
-
-struct EncodedTask {
-  Episode episode;
-  Vector residuals;
-};
-
-EncodedTask encode(Index context, const RandomStream& stream) {
-  const SyntheticTask task = draw_task(context + queries_per_task, stream);
-  const TaskEncoding encoding(task.rows.topRows(context), task.codes, task.targets.head(context));
-  const Samples tokens = encoding.tokens(task.rows.bottomRows(queries_per_task));
-  return {{encoding.context(context), tokens},
-          (task.targets.tail(queries_per_task) - encoding.baseline(tokens)) / encoding.residual_unit()};
-}
-
-/// Quantiles of the prior's residuals, closer together in the tails so that a large residual is still placed well.
-Vector borders_from_tasks(Index bins, const RandomStream& stream) {
-  Vector residuals;
-  for (int task = 0; task < 400; ++task) append_rows(residuals, encode(100, stream.substream(task)).residuals);
-  return Vector::LinSpaced(bins + 1, -3.2, 3.2).unaryExpr([&](double z) { return quantile(residuals, normal_cdf(z)); });
-}
-
-TensorFile read_prior(const Path& path) {
-  TensorFile file = read_safetensors(path);
-  const auto refuse = [&](std::string_view why) {
-    return InputError("{}: not a prior that can be read: {}", path.string(), why);
-  };
-  if (file.metadata["kind"] != kind_of_file) throw refuse("it is another kind of file");
-  if (!(parse_number(file.metadata["format_version"]).value_or(infinity) <= prior_format))
-    throw refuse("a newer release wrote it");
-  const Samples& borders = file.tensors["borders"];
-  const Index bins = TransformerShape().bins;
-  if (borders.rows() != bins + 1 || borders.cols() != 1 ||
-      !(borders.bottomRows(bins).array() > borders.topRows(bins).array()).all()) {
-    throw refuse("its borders do not ascend");
-  }
-  file.metadata["path"] = path.string();
-  return file;
-}
-
 }  // namespace
 
-Prior::Prior(const RandomStream& stream, const Device& device)
-    : bars_(borders_from_tasks(shape_.bins, stream.substream("borders"))),
-      network_(neural_module().transformer(shape_, {stream.substream("weights"), device})) {}
+Prior::Units::Units(const Samples& rows, const Vector& targets)
+    : means(rows.cast<double>().colwise().mean()), centre(targets.mean()) {
+  const Eigen::ArrayXXd variances = (rows.cast<double>().rowwise() - means).colwise().squaredNorm() / rows.rows();
+  scales = (variances > 1e-10).select(variances.rsqrt(), 0);
+  spread = std::sqrt((targets.array() - centre).square().mean());
+  if (!(spread > 0)) spread = 1;
+}
 
-Prior::Prior(const Path& file, const Device& device) : Prior(read_prior(file), device) {}
+Prior::Prior(const RandomStream& stream, const Device& /*device*/) : network_(stream.substream("weights")) {}
 
-Prior::Prior(const TensorFile& file, const Device& device)
-    : bars_(file.tensors.at("borders").cast<double>()),
-      network_(neural_module().transformer(shape_, {RandomStream(0), device})) {
-  std::vector<Samples> weights = network_->weights();
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    const auto stored = file.tensors.find(weight_name(i));
-    if (stored == file.tensors.end() || stored->second.rows() != weights[i].rows() ||
-        stored->second.cols() != weights[i].cols() || !stored->second.allFinite()) {
-      throw InputError("{}: {} is missing, of the wrong size or not finite", file.metadata.at("path"), weight_name(i));
-    }
-    weights[i] = stored->second;
+Prior::Prior(const Path& file, const Device& device) : network_(RandomStream(0)) {
+  TensorFile stored = read_safetensors(file);
+  const double format = parse_number(stored.metadata["format_version"]).value_or(infinity);
+  if (stored.metadata["kind"] != kind_of_file || !(format <= prior_format)) {
+    throw InputError(
+        "{}: not a prior that can be read: {}", file.string(),
+        stored.metadata["kind"] != kind_of_file ? "it is another kind of file" : "a newer release wrote it");
   }
-  network_->set_weights(weights);
+  stored.metadata["path"] = file.string();
+  if (format < 2) {
+    first_format_.emplace(stored, device);
+    return;
+  }
+  std::size_t index = 0;
+  for (StepNetwork& network : network_.networks) {
+    for (Matrix& layer : network.layers)
+      layer = stored_weights(stored, index++, layer.rows(), layer.cols()).cast<double>();
+  }
 }
 
 Path Prior::built_in() { return datasets_folder() / "prior/prior.safetensors"; }
 
 std::int64_t Prior::train(int steps, const RandomStream& stream, const std::function<void(int, double)>& on_step) {
-  constexpr double peak_rate = 2e-3, warm_up = 0.05, least_context = 24;
+  constexpr int tasks_per_step = 4;
+  constexpr double peak_rate = 3e-3, warm_up = 0.02, least_rows = 24;
+  // A round takes time in proportion to rows^2 variables.
+  constexpr Index most_work = 12'000'000, most_variables = 1200;
+  first_format_.reset();
   RandomSequence random(stream.substream("sizes"));
   std::int64_t tasks = 0;
   for (int step = 0; step < steps; ++step) {
     throw_if_interrupted();
-    // Small contexts teach as much for far less, so the large ones come late and in small batches.
-    const double done = (step + 0.5) / steps, largest = done < 0.7 ? 160 : most_context;
-    const auto context =
-        static_cast<Index>(least_context * std::pow(largest / least_context, std::sqrt(random.uniform())));
-    std::vector<Episode> episodes;
-    for (Index i = 0; i < std::clamp<Index>(1500 / context, 4, 16); ++i) {
-      EncodedTask task = encode(context, stream.substream(tasks++));
-      for (const double residual : task.residuals) task.episode.bins.push_back(bars_.bin_of(residual));
-      episodes.push_back(std::move(task.episode));
+    const double done = (step + 0.5) / steps;
+    double error = 0;
+    for (int i = 0; i < tasks_per_step; ++i) {
+      // Small tables teach as much for far less, so the large ones are few and come late.
+      const double most_rows = done > 0.4 && i == 0 ? 700 : 180;
+      const auto rows = static_cast<Index>(least_rows * std::pow(most_rows / least_rows, std::sqrt(random.uniform())));
+      const SyntheticTask task = draw_task(rows + std::min<Index>(rows / 2, 150), stream.substream(tasks++),
+                                           std::clamp<Index>(most_work / (rows * rows), 100, most_variables));
+      const Units units(task.rows.topRows(rows), task.targets.head(rows));
+      error += network_.practise({units.of_rows(task.rows), task.codes, units.of_targets(task.targets)}, rows);
     }
-    const double rate = peak_rate * std::min(done / warm_up, 0.5 + 0.5 * std::cos(std::numbers::pi * done));
-    on_step(step, network_->learn(episodes, rate));
+    network_.learn(peak_rate * std::min(done / warm_up, 0.5 + 0.5 * std::cos(std::numbers::pi * done)));
+    on_step(step, error / tasks_per_step);
   }
   return tasks;
 }
 
 std::string Prior::serialise(std::map<std::string, std::string> notes) const {
-  TensorFile file{std::move(notes), {{"borders", bars_.borders().cast<float>()}}};
+  require(!first_format_, "a prior of the present format to write");
+  TensorFile file{std::move(notes)};
   file.metadata["kind"] = kind_of_file;
   file.metadata["format_version"] = std::to_string(prior_format);
-  const std::vector<Samples> weights = network_->weights();
-  for (std::size_t i = 0; i < weights.size(); ++i) file.tensors[weight_name(i)] = weights[i];
+  for (const StepNetwork& network : network_.networks) {
+    for (const Matrix& layer : network.layers)
+      file.tensors.emplace(name_of_weights(file.tensors.size()), layer.cast<float>());
+  }
   return to_safetensors(file);
 }
 
 void Prior::condition(const Samples& rows, Index codes, const Vector& targets) {
-  encoding_.emplace(rows, codes, targets);
-  network_->attend_to(encoding_->context(most_context));
+  const Index count = rows.rows(), before = rows_.rows();
+  const bool adds_few = before > 0 && before <= count && count < 1.5 * before && rows.cols() == rows_.cols() &&
+                        rows.topRows(before) == rows_ && targets.head(before) == targets_;
+  std::tie(rows_, codes_, targets_) = std::tie(rows, codes, targets);
+  if (first_format_) return first_format_->condition(encoding_.emplace(rows, codes, targets));
+  const Indices kept = indices_where(
+      count, [&](Index i) { return i < context_limit / 3 || count - i <= context_limit - context_limit / 3; });
+  const Samples some = rows_at(rows, kept);
+  units_.emplace(some, rows_at(targets, kept));
+  ContextTable table{units_->of_rows(some), codes, units_->of_targets(rows_at(targets, kept))};
+  constexpr int further_rounds = 2;
+  kernel_ = adds_few ? network_.refine(table, kernel_, KernelNetwork::rounds - further_rounds) : network_.choose(table);
+  process_.emplace(std::move(table), kernel_);
 }
 
-Prediction Prior::predict(const Samples& queries) {
-  const Samples tokens = encoding_->tokens(queries);
-  const Prediction residual = bars_.moments(network_->chances(tokens));
-  const double unit = encoding_->residual_unit();
-  return {encoding_->baseline(tokens) + unit * residual.mean, unit * residual.spread};
+Prediction Prior::predict(const Samples& queries, bool with_spread) const {
+  if (first_format_) return first_format_->predict(*encoding_, queries);
+  const Prediction standard = process_->predict(units_->of_rows(queries), with_spread);
+  return {units_->centre + units_->spread * standard.mean.array(), units_->spread * standard.spread};
+}
+
+Vector Prior::baseline(const Samples& queries) const {
+  const TaskEncoding ridge(rows_, codes_, targets_);
+  return ridge.baseline(ridge.tokens(queries));
 }
 
 Vector Prior::cumulative(const Samples& queries, const Vector& values) const {
-  const Samples tokens = encoding_->tokens(queries);
-  const Matrix chances = network_->chances(tokens);
-  Vector below = (values - encoding_->baseline(tokens)) / encoding_->residual_unit();
-  for (Index i = 0; i < below.size(); ++i) below[i] = bars_.cumulative(chances.row(i), below[i]);
-  return below;
+  if (first_format_) return first_format_->cumulative(*encoding_, queries, values);
+  return process_->sigmas_of(units_->of_rows(queries), units_->of_targets(values)).unaryExpr(&normal_cdf);
+}
+
+std::unique_ptr<InContextModel> open_in_context_model(const std::string& command, const std::string& weights,
+                                                      const Device& device, Index most_rows) {
+  if (const Names program = split_quoted_words(command); !program.empty()) return start_in_context_program(program);
+  auto prior = std::make_unique<Prior>(weights.empty() ? Prior::built_in() : Path(weights), device);
+  prior->context_limit = most_rows;
+  return prior;
 }
 
 Calibration calibrate(Prior& prior, Index context, Index tasks, const RandomStream& stream) {

@@ -13,6 +13,6 @@ struct SyntheticTask {
   bool is_linear = true;
 };
 
-SyntheticTask draw_task(Index rows, const RandomStream& stream);
+SyntheticTask draw_task(Index rows, const RandomStream& stream, Index most_variables = 300);
 
 }  // namespace yieldbench

@@ -7,11 +7,11 @@ import subprocess
 from harness import ROOT
 from installation import BUILD, InstallationTest
 
-# A netlist, a twin, and a method that loads the LibTorch module and the prior.
+# A netlist, a twin, and methods that load the LibTorch module and the prior.
 STUDY = """seeds = 1
 runs = [
   { problems = ["rc-delay", "sram6t"], methods = ["audit"] },
-  { problems = ["linear-2"], methods = ["learned-prior"], task = "regress", max_sims = 50 },
+  { problems = ["linear-2"], methods = ["learned-prior", "mlp"], task = "regress", max_sims = 50 },
 ]"""
 
 
@@ -23,7 +23,7 @@ class InstallTest(InstallationTest):
             needs = self.shell("readelf", "--dynamic", binary).replace(f"{ROOT}/build/pinned/torch/lib", "")
             self.assertNotIn(str(ROOT), needs, binary)
         self.shell(prefix / "bin/yieldbench", "run", self.write("s.toml", STUDY), "--out", "out")
-        self.assertEqual([run["status"] for run in self.runs()], ["converged"] * 3)
+        self.assertEqual([run["status"] for run in self.runs()], ["converged"] * 4)
         self.shell(
             prefix / "bin/yieldbench", "run", "efial", "--seeds", 1, "--only", "ota-current,audit", "--out", "efial"
         )

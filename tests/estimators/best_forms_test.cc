@@ -110,6 +110,12 @@ TEST(SlidingWindow, StopsWhenTenRunningEstimatesAgreeAndIsThenNotCalledConverged
   EXPECT_EQ(run.status, Status::unreliable);
 }
 
+TEST(LearnedPrior, DoesNotBlameItsBudgetWhenItStopsByItself) {
+  const Record run = estimate(built_in("rp22"), {.method = "learned-prior", .options = {{"rounds", "2"}}, .fom = 1e-4});
+  EXPECT_EQ(run.status, Status::unreliable);
+  EXPECT_THAT(run.warnings, testing::Contains(testing::HasSubstr("budget left, at its last round")));
+}
+
 TEST(LearnedPrior, IsRightAmongHundredsOfIdleVariablesAndItsFigureOfMeritGivesItsInterval) {
   const Problem problem = built_in("full-macro-8x2").at_corner(0);
   const Estimate found = estimate(problem, {.method = "learned-prior"}).estimate;

@@ -86,6 +86,20 @@ TEST(PaperCircuits, HaveOneOutputAndMacrosShareTheirLimit) {
   }
 }
 
+TEST(OpenYield, TwinsHaveThePapersVariablesAndTheirStoredRates) {
+  constexpr std::int64_t samples = 40'000;
+  for (const Index rows : {4, 8, 16, 32}) {
+    const Problem twin = built_in(fmt::format("openyield-{}x2", rows));
+    EXPECT_EQ(twin.dimension(), 36 * rows);
+    EXPECT_EQ(twin.corner_names(), Names({"tt", "ff", "sf", "fs", "ss"}));
+    for (Index k = 0; k < 5; ++k) {
+      const double rate = twin.corners[k].reference->p_fail;
+      const Record run = estimate(twin.at_corner(k), {.method = "mc", .seed = 2026, .fom = 1e-9, .max_sims = samples});
+      EXPECT_NEAR(run.estimate.p_fail, rate, 4 * std::sqrt(rate * (1 - rate) / samples) + 1.0 / samples) << rows;
+    }
+  }
+}
+
 TEST(PaperCircuits, DesignsHaveTheStoredRateAtTheirOptima) {
   for (const std::string name : {"ota-current-design", "sram6t-write-design", "adder-delay-design"}) {
     const Problem twin = built_in(name);

@@ -192,8 +192,9 @@ class PackageTest(unittest.TestCase):
             printed = json.loads(subprocess.run([*command, "--max-sims", str(budget)], capture_output=True).stdout)
             record = yb.estimate("rp22", method, max_sims=budget).record
             self.assertEqual(record | UNTIMED, printed | UNTIMED)
-            if method == "learned-prior":  # only LibTorch's worker has any work for a GPU here
-                self.assertGreater(record["gpu"]["share"], 0)
+        # With a prior of format 1, only LibTorch's worker has any work for a GPU.
+        first = {"weights": str(Path(__file__).parents[1] / "compatibility/0.1.0/prior.safetensors")}
+        self.assertGreater(yb.estimate("rp22", "learned-prior", max_sims=100, options=first)["gpu"]["share"], 0)
         self.assertNotIn("libc10", Path("/proc/self/maps").read_text())
 
     def test_a_process_that_has_started_cuda_makes_a_studys_runs_itself(self):

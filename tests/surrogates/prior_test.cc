@@ -32,11 +32,52 @@ TEST(Prior, IsCalibratedAndBeatsRidgeOnFreshTasks) {
   EXPECT_LT(many.error, few.error);
 }
 
+TEST(Prior, FindsTheColumnsThatMatterAndHowTheyBendAndCombine) {
+  const Samples rows = Device::cpu().normals(RandomStream(4), {0, 700}, 300);
+  const Vector targets = (rows.col(17).array() + 0.5F * rows.col(230).array().square() +
+                          0.7F * rows.col(17).array() * rows.col(99).array() + 0.5F * rows.col(99).array())
+                             .cast<double>();
+  const auto error_of = [&](Prior prior) {
+    prior.condition(rows.topRows(200), 0, targets.head(200));
+    return (prior.predict_mean(rows.bottomRows(500)) - targets.tail(500)).cwiseAbs().mean();
+  };
+  EXPECT_LT(error_of(shipped()), 0.1);
+  EXPECT_GT(error_of(Prior(RandomStream(1), Device::cpu())), 0.5);
+}
+
+TEST(ColumnProcess, ItsEvidenceIsTheSlopeOfTheLikelihood) {
+  const Matrix inputs = Device::cpu().normals(RandomStream(2), {0, 12}, 4).cast<double>();
+  const ContextTable table{inputs, 1, inputs.col(0).array().sin() + inputs.col(1).array() * inputs.col(3).array()};
+  // By the chain rule of chances, from each row's prediction given those before it. The first row's own is left out.
+  const auto log_likelihood = [&](const ColumnKernel& kernel) {
+    double sum = 0;
+    for (Index i = 1; i < inputs.rows(); ++i) {
+      const Prediction next = ColumnProcess(table.first_rows(i), kernel).predict(inputs.row(i), true);
+      sum -= std::pow((table.targets[i] - next.mean[0]) / next.spread[0], 2) / 2 + std::log(next.spread[0]);
+    }
+    return sum;
+  };
+  const ColumnKernel even = ColumnKernel::even(4);
+  const KernelEvidence all = ColumnProcess(table, even).evidence(),
+                       first = ColumnProcess(table.first_rows(1), even).evidence();
+  const Matrix of_columns = (all.fit.columns - all.freedom.columns - first.fit.columns + first.freedom.columns) / 2;
+  const Vector of_table = (all.fit.table - all.freedom.table - first.fit.table + first.freedom.table) / 2;
+  constexpr double step = 1e-5;
+  for (Index k = 0; k < of_columns.size() + ColumnKernel::warp; ++k) {
+    ColumnKernel moved = even;
+    const Index of_whole = k - of_columns.size();
+    (of_whole < 0 ? moved.columns(k) : moved.table[of_whole]) += step;
+    EXPECT_NEAR((log_likelihood(moved) - log_likelihood(even)) / step,
+                of_whole < 0 ? of_columns(k) : of_table[of_whole], 1e-3)
+        << k;
+  }
+}
+
 TEST(Prior, LearnsAndComesBackFromItsFile) {
   Prior prior(RandomStream(1), Device::cpu());
-  std::vector<double> losses;
-  prior.train(20, RandomStream(1), [&](int, double loss) { losses.push_back(loss); });
-  EXPECT_LT(losses.back(), losses.front() - 0.1);
+  const double before = calibrate(prior, 64, 30, RandomStream(3)).error;
+  prior.train(15, RandomStream(1), [](int, double) {});
+  EXPECT_LT(calibrate(prior, 64, 30, RandomStream(3)).error, 0.9 * before);
 
   const Scratch scratch;
   Prior copy(scratch.write("p.safetensors", prior.serialise({})), Device::cpu());
@@ -44,7 +85,7 @@ TEST(Prior, LearnsAndComesBackFromItsFile) {
   for (Prior* one : {&prior, &copy}) one->condition(task.rows, task.codes, task.targets);
   EXPECT_TRUE(copy.predict(task.rows).mean.isApprox(prior.predict(task.rows).mean, 1e-5));
   const Path newer = scratch.write(
-      "newer.safetensors", replace_all(prior.serialise({}), R"("format_version":"1")", R"("format_version":"9")"));
+      "newer.safetensors", replace_all(prior.serialise({}), R"("format_version":"2")", R"("format_version":"9")"));
   EXPECT_THAT(refusal([&] { std::ignore = Prior(newer, Device::cpu()); }), testing::HasSubstr("newer release"));
 }
 
