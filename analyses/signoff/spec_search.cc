@@ -19,6 +19,7 @@ SpecSearch::SpecSearch(Bench& bench, const WideDraws& draws, const Request& requ
 
 std::vector<const LimitSearch*> SpecSearch::limits_at(Index corner) const {
   std::vector<const LimitSearch*> all;
+  all.reserve(limits_.size());
   for (const LimitSearch& limit : limits_) all.push_back(&limit);
   std::ranges::stable_sort(all, {}, [&](const LimitSearch* limit) { return limit->finding(corner).sigma; });
   return all;

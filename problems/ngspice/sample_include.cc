@@ -11,7 +11,7 @@ namespace {
 /// Sets one number of a device or its model. `area` is the transistor's w l in this sample, or NaN for another device.
 std::string commands_for(const Expansion::Use& use, double nominal, double value, double area) {
   const Names words = split_words(use.alter_command);
-  const std::string absolute = fmt::format("{} = {}\n", use.alter_command, value);
+  std::string absolute = fmt::format("{} = {}\n", use.alter_command, value);
   if (std::isnan(area)) return absolute;
   // Pelgrom's law: mismatch falls as the root of the area.
   const std::string ratio = fmt::format("let yb_ratio = {1} / (@{0}[w] * @{0}[l])\n", words[1], area);

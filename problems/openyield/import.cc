@@ -98,6 +98,7 @@ class Importer {
     }
     choose_spec(add_noise_margin(translator_.sweep_source(), top_level), top_level);
     std::vector<Names> subcircuits;
+    subcircuits.reserve(corners_.size());
     for (const auto& [corner, models] : corners_) subcircuits.push_back(subcircuits_at(deck_, models, placeholders_));
     if (const std::optional<ReadPath> path = cut_to_read_path(top_level, subcircuits[0])) {
       // Its variables come first in both problems, so that a seed gives both the same samples.

@@ -5,12 +5,12 @@ import csv
 import json
 import re
 import subprocess
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomllib
 from part_networks import Array, Layer, forward, safetensors_of, sigmoid
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -166,16 +166,17 @@ def rebuild(simulator: Simulator, rows: int) -> None:
 
 CARD = """# {name}
 
-This is a twin of the {rows} x 2 SRAM macro of [OpenYield](../../../docs/openyield.md) (Shen et al., arXiv:2508.04106), on the
-FreePDK45 models. Their files are not part of this project. The output `tswing` is the time from the word line's midpoint until the bit
-lines are 250 mV apart, and its limit is {limit}s. There are {count} variables: a factor on `vth0`, `u0` and `voff` of each cell's transistors.
+This is a twin of the {rows} x 2 SRAM macro of [OpenYield](../../../docs/openyield.md) (Shen et al.,
+arXiv:2508.04106), on the FreePDK45 models. Their files are not part of this project. The output `tswing` is the
+time from the word line's midpoint until the bit lines are 250 mV apart, and its limit is {limit}s. There are
+{count} variables: a factor on `vth0`, `u0` and `voff` of each cell's transistors.
 
 | corner | mean | deviation | twin's failure rate | twin's RMS error | its mean error |
 |---|---:|---:|---:|---:|---:|
 {table}
-The twin was fitted to {trained} ngspice runs a corner of the cut-down deck, at 1.6 times the nominal spread. The errors are shares of
-the deviation, on {tested} fresh nominal runs a corner. A mean error e moves a yield by at most 0.4 e. Rates under about 1e-9 are
-extrapolated, and one under 1e-12 is given as 0.
+The twin was fitted to {trained} ngspice runs a corner of the cut-down deck, at 1.6 times the nominal spread. The
+errors are shares of the deviation, on {tested} fresh nominal runs a corner. A mean error e moves a yield by at most
+0.4 e. Rates under about 1e-9 are extrapolated, and one under 1e-12 is given as 0.
 """
 
 

@@ -1,4 +1,4 @@
-"""Measures `signoff` and `optimize --sigma` on problems with exact answers, and prints the tables of docs/signoff.md."""
+"""Measures `signoff` and `optimize --sigma` on problems with exact answers, for the tables of docs/signoff.md."""
 
 import argparse
 import json
@@ -77,8 +77,9 @@ def print_sizings(runs: list[Run]) -> None:
     for name in dict.fromkeys(one["name"] for one in runs):
         own = [one for one in runs if one["name"] == name]
         excesses, costs = [one["excess"] for one in own], [one["simulations"] for one in own]
+        passed = count(own, lambda one: one["verdict"] == "pass")
         print(
-            f"| {name} | {count(own, lambda one: one['verdict'] == 'pass')} | {min(excesses):.1%} to {max(excesses):.1%}"
+            f"| {name} | {passed} | {min(excesses):.1%} to {max(excesses):.1%}"
             f" | {statistics.median(costs):,.0f} | {max(costs):,} |"
         )
 

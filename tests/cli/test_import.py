@@ -12,6 +12,7 @@ CQ Q VSS 1u
 .ends CELL_{0}
 """
 CELLS = ["0_0", "0_1", "1_0", "1_1"]
+INSTANCES = "".join(f"XCELL_{c} VDD VSS BL{c[2]} BLB{c[2]} WL{c[0]} CELL_{c}\n" for c in CELLS)
 READ = f""".title SRAM_CORE_4x2_MC_TB
 .include models_TT.spice
 .include read.data
@@ -20,7 +21,7 @@ READ = f""".title SRAM_CORE_4x2_MC_TB
 .STEP data=table
 .PRINT TRAN FORMAT=NOINDEX V(BL1)V(XCORE:XCELL_1_1:Q)
 {"".join(f".param vto_NCH_PG_{cell}=0.0{chr(10)}" for cell in CELLS)}.subckt CORE VDD VSS BL0 BL1 BLB0 BLB1 WL0 WL1
-{"".join(CELL.format(cell) for cell in CELLS)}{"".join(f"XCELL_{c} VDD VSS BL{c[2]} BLB{c[2]} WL{c[0]} CELL_{c}{chr(10)}" for c in CELLS)}.ends CORE
+{"".join(CELL.format(cell) for cell in CELLS)}{INSTANCES}.ends CORE
 .subckt DRIVER VDD VSS A Z
 RZ A Z 1Ohm
 .ends DRIVER

@@ -20,7 +20,7 @@ ELSEWHERE = {
     r"python3 scripts/cuda_resources.py": "the test cuda_kernels_do_not_spill",
     r"python3 scripts/hard/": "test_hard_problems.py, with a Python that has NumPy",
     r"scripts/kits/": "test_kits.py, on a kit of our own: they need the open kits",
-    r"yieldbench import |python3 scripts/circuits/openyield": "test_import.py, on decks of our own: they need OpenYield's",
+    r"yieldbench import |python3 scripts/circuits/openyield": "test_import.py, on decks of our own",
     r"scripts/fuzz.py": "the build, which compiles its entry point",
     r"scripts/gpu-|tar -xzf|yieldbench-gpu-check/": "test_gpu_check.py, as a rehearsal",
     r"scripts/peers": "nothing: it needs 6 GB of other libraries",
