@@ -106,7 +106,7 @@ class ImportTest(CommandLineTest):
         # Each follower gives 1 - vto, and the side is 0.4 of their sum over the root of 2.
         self.assertAlmostEqual(margin["nominal"], 0.4 * 1.2 / math.sqrt(2), delta=0.01)  # two steps of the sweep
         self.assertAlmostEqual(margin["std"] / (0.4 * 0.02), 1, delta=4 / math.sqrt(2 * count))
-        self.assertEqual(len(margin["contributions"]), 2)
+        self.assertEqual(len(self.result("check", "out/snm.toml")["variables"]), 2)
 
     def test_what_has_no_translation_is_refused_with_its_line(self):
         line = READ.splitlines().index(".options TNOM = 25") + 1
