@@ -1,6 +1,7 @@
 #include "analyses/signoff/limit_search.h"
 
 #include <numbers>
+#include <span>
 
 namespace yieldbench {
 namespace {

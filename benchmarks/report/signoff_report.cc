@@ -1,5 +1,7 @@
 #include "benchmarks/report/signoff_report.h"
 
+#include <span>
+
 #include "analyses/records/provenance.h"
 #include "benchmarks/report/plot.h"
 #include "benchmarks/report/shares.h"
