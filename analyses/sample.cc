@@ -12,11 +12,26 @@ Samples normals_of(const SampleRecord& record, SampleRange range) {
   return Device::cpu().normals(RandomStream(record.seed).substream("sample"), range, record.problem.dimension());
 }
 
+/// The draws that the shares of every output rest on, as each variable's own normal.
+struct ShareDraws {
+  explicit ShareDraws(const SampleRecord& record) {
+    constexpr Index most_rows = 20'000, most_numbers = 5'000'000;
+    const Index dimension = record.problem.dimension();
+    const Index simulated_rows = std::min({record.values.rows(), most_rows, most_numbers / dimension});
+    const Index fresh_rows = std::clamp<Index>(4'000'000 / dimension, 2000, 50'000);
+    simulated = correlated_normals(record.problem, normals_of(record, {0, simulated_rows}).cast<double>());
+    fresh = correlated_normals(record.problem,
+                               Device::cpu().normals(RandomStream(0), {0, fresh_rows}, dimension).cast<double>());
+  }
+
+  /// The record's first samples, and many that were not simulated.
+  Matrix simulated, fresh;
+};
+
 /// Each variable's share, from a fit of the slopes, curvatures and sizes that stand out of the noise.
-Vector variance_shares(const Problem& problem, const Samples& normals, const Vector& values) {
+Vector variance_shares(const Matrix& own, const Vector& values, const Matrix& fresh) {
   constexpr Index most_terms = 300;  // a cost cap
-  const Index dimension = normals.cols();
-  const Matrix own = correlated_normals(problem, normals.cast<double>());
+  const Index dimension = own.cols();
   Matrix terms(own.rows(), 4 * dimension);
   // Hermite's polynomials are orthogonal, so their shares add. The size catches the kink of an absolute value.
   terms << own, own.array().square() - 1, own.array().cube() - 3 * own.array(), own.cwiseAbs();
@@ -24,9 +39,7 @@ Vector variance_shares(const Problem& problem, const Samples& normals, const Vec
   const SparseFit fit = select_columns(terms, values, {.most = most_terms, .forced = takes_all_slopes ? dimension : 0});
   // A variable's part f_d of the fit has the share cov(f_d, f) / var(y). The covariances are the true ones, from many
   // fresh draws, so the shares are not blurred by how this sample happens to lie.
-  const Index rows = std::clamp<Index>(4'000'000 / dimension, 2000, 50'000);
-  const Matrix fresh =
-      correlated_normals(problem, Device::cpu().normals(RandomStream(0), {0, rows}, dimension).cast<double>());
+  const Index rows = fresh.rows();
   Matrix parts = Matrix::Zero(rows, dimension);
   for (Index k = 0; k < fit.coefficients.size(); ++k) {
     const Index variable = fit.columns[k] % dimension, kind = fit.columns[k] / dimension;
@@ -58,13 +71,21 @@ OutputSummary summarise(const SampleRecord& record, int output, double nominal) 
     summary.cpk = std::fmin(summary.cpk, limit.sign() * (summary.mean - limit.bound) / (3 * summary.deviation));
     summary.out_of_spec += (limit.sign() * (values.array() - limit.bound) < 0).count();
   }
-  constexpr Index fewest_rows = 10, most_rows = 20'000, most_numbers = 5'000'000;
-  if (values.size() < fewest_rows || values[0] == values[values.size() - 1]) return summary;
-  const Index rows = std::min({record.values.rows(), most_rows, most_numbers / problem.dimension()});
-  const Indices solved = indices_where(rows, [&](Index i) { return std::isfinite(record.values(i, output)); });
-  summary.contributions = shares_by_device(
-      problem, variance_shares(problem, rows_at(normals_of(record, {0, rows}), solved), record.values(solved, output)));
   return summary;
+}
+
+void add_contributions(SampleRecord& record) {
+  constexpr Index fewest_rows = 10;
+  std::optional<ShareDraws> draws;
+  for (Index k = 0; k < std::ssize(record.outputs); ++k) {
+    const Vector& sorted = record.outputs[k].sorted;
+    if (sorted.size() < fewest_rows || sorted[0] == sorted[sorted.size() - 1]) continue;
+    if (!draws) draws.emplace(record);
+    const Indices solved =
+        indices_where(draws->simulated.rows(), [&](Index i) { return std::isfinite(record.values(i, k)); });
+    record.outputs[k].contributions = shares_by_device(
+        record.problem, variance_shares(rows_at(draws->simulated, solved), record.values(solved, k), draws->fresh));
+  }
 }
 
 }  // namespace
@@ -105,6 +126,7 @@ SampleRecord sample_outputs(const Problem& problem, std::int64_t count, std::uin
                                             summary.name, lacking, done));
     }
   }
+  add_contributions(record);
   record.gpu = meter.use_in(stopwatch.seconds());
   return record;
 }
