@@ -96,7 +96,7 @@ def signoff(
     jobs: int | None = None,
     cache: PathLike | None = None,
 ) -> Report:
-    """Whether every spec holds to `sigma` at every corner. With `minimize`, it first calls `size`."""
+    """Whether every spec holds to `sigma` at every corner. With `minimize`, it sizes the design first."""
     benches = [opened(one) for one in (problems if isinstance(problems, list | tuple) else [problems])]
     if minimize is not None and len(benches) > 1:
         raise _core.InputError("sizing takes one problem")
