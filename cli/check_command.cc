@@ -33,7 +33,7 @@ void print_nominal_values(const Problem& problem, const ProblemCheck& check) {
     table.rows.push_back(
         {{problem.outputs[limit.output].name},
          {fmt::format("{:.7g}", value), value},
-         {limit.bound == Limit::open ? "none" : fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
+         {limit.is_open() ? "none" : fmt::format("{} {}", limit.is_upper ? "max" : "min", limit.bound)},
          {std::isnan(value)              ? "no value"
           : check.nominal_margins[k] < 0 ? "fails"
                                          : "passes"}});

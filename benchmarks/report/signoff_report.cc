@@ -145,7 +145,7 @@ std::string kit_of(const Netlist& netlist) {
   };
   for (const LibraryCall& call : netlist.library_calls) note(call.file);
   for (const Card& card : netlist.library_calls.empty() ? std::span(netlist.cards) : std::span<const Card>()) {
-    if (card.is_included && card.keyword() == ".model") note(card.place.substr(0, card.place.rfind(':')));
+    if (card.is_included && card.keyword() == ".model") note(card.file());
   }
   return files.empty() ? "none" : join(files, ", ");
 }

@@ -204,9 +204,10 @@ struct CommandKind final : ModelKind {
         ->simulate(input_values(problem, parameters, Samples::Zero(1, problem.dimension())),
                    [&](Index /*row*/, const Answer& answer) { nominal = answer; });
     if (!nominal.error.empty()) throw RunError("{}: {}", problem.model_place, nominal.error);
+    const Names inputs = input_names(problem, parameters);
     Names names;
     for (const auto& column : nominal.raw) {
-      if (!find_name(input_names(problem, parameters), column.first)) names.push_back(column.first);
+      if (!find_name(inputs, column.first)) names.push_back(column.first);
     }
     return names;
   }

@@ -186,7 +186,7 @@ class ExternalModel final : public Model {
 bool lacks_value(const Problem& problem, const Vector& outputs) {
   return outputs.hasNaN() &&
          (outputs.array().isNaN().all() || std::ranges::any_of(problem.limits, [&](const Limit& limit) {
-            return limit.bound != Limit::open && std::isnan(outputs[limit.output]);
+            return !limit.is_open() && std::isnan(outputs[limit.output]);
           }));
 }
 

@@ -39,7 +39,7 @@ Names SpecWarnings::warnings() const {
     bool is_judged = false;
     for (const Limit& limit : problem_.limits) {
       if (limit.output != static_cast<int>(k)) continue;
-      is_judged = is_judged || limit.bound != Limit::open;
+      is_judged = is_judged || !limit.is_open();
       if (least == greatest || !is_far_from(limit.bound, values)) continue;
       warnings.push_back(
           fmt::format("{}: the limit {:g} is far from the values of {}, which are about {:.3g}. Check its unit: as in "

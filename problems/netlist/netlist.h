@@ -23,6 +23,8 @@ struct Card {
   std::string as_written() const;
   /// The first word, in lower case.
   std::string keyword() const;
+  /// Its place without the line.
+  Path file() const { return place.substr(0, place.rfind(':')); }
 };
 
 /// `name = expression` on a `.param` card.

@@ -39,12 +39,12 @@ Names placeholders_of(const Netlist& deck) {
 std::vector<std::pair<PaperCorner, ModelCards>> corner_models(const Netlist& deck, Names& notes) {
   const ModelCards own = top_level_models(deck);
   if (own.empty()) throw InputError("{}: includes no models", deck.file.string());
-  const std::string& place = own.begin()->second.place;
+  const Path models_folder = own.begin()->second.file().parent_path();
   std::vector<std::pair<PaperCorner, ModelCards>> found;
   for (const PaperCorner& corner : paper_corners) {
     std::string name = fmt::format("models_{}.spice", corner.name);
     for (const int at : {7, 8}) name[at] = static_cast<char>(std::toupper(name[at]));
-    const Path beside_models = Path(place.substr(0, place.rfind(':'))).parent_path() / name;
+    const Path beside_models = models_folder / name;
     const Path file = std::filesystem::exists(beside_models) ? beside_models : deck.file.parent_path() / name;
     if (std::filesystem::exists(file)) {
       found.emplace_back(corner, top_level_models(read_netlist(file)));

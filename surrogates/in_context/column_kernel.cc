@@ -79,14 +79,17 @@ ColumnProcess::Parts ColumnProcess::parts_between(const Matrix& rows, bool with_
   return parts;
 }
 
+Matrix ColumnProcess::covariance_with(const Matrix& rows) const {
+  const Parts parts = parts_between(rows, false);
+  return (1 + (1 + parts.tilts.array()) * parts.slopes.array()).matrix() + parts.bends + parts.combinations;
+}
+
 ColumnProcess::ColumnProcess(ContextTable context, ColumnKernel kernel)
     : context_(std::move(context)), kernel_(std::move(kernel)) {
   for (int part = 0; part < ColumnKernel::per_column; ++part)
     active_[part] =
         indices_where(kernel_.columns.rows(), [&](Index d) { return kernel_.columns(d, part) > negligible_log; });
-  const Parts parts = parts_between(context_.inputs, false);
-  Matrix covariance =
-      (1 + (1 + parts.tilts.array()) * parts.slopes.array()).matrix() + parts.bends + parts.combinations;
+  Matrix covariance = covariance_with(context_.inputs);
   std::optional<Matrix> factor;
   for (double added = std::exp(kernel_.table[ColumnKernel::noise]); !factor; added *= 10) {
     require(added < 1e6, "finite rows and targets");
@@ -144,9 +147,7 @@ Prediction ColumnProcess::predict_warped(const Matrix& queries, bool with_spread
   const Vector shares = kernel_.table.array().exp();
   for (Index first = 0; first < queries.rows(); first += at_once) {
     const Matrix rows = queries.middleRows(first, std::min(at_once, queries.rows() - first));
-    const Parts parts = parts_between(rows, false);
-    const Matrix between =
-        (1 + (1 + parts.tilts.array()) * parts.slopes.array()).matrix() + parts.bends + parts.combinations;
+    const Matrix between = covariance_with(rows);
     prediction.mean.segment(first, rows.rows()) = between * weights_;
     if (!with_spread) continue;
     const Eigen::ArrayXd tilts = shares[ColumnKernel::tilt] / std::max<Index>(1, context_.codes) *

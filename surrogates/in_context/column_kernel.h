@@ -63,6 +63,8 @@ class ColumnProcess {
   };
 
   Parts parts_between(const Matrix& rows, bool with_falls) const;
+  /// Between those rows and the context, without noise.
+  Matrix covariance_with(const Matrix& rows) const;
   Prediction predict_warped(const Matrix& queries, bool with_spread) const;
 
   ContextTable context_;

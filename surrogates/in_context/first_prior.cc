@@ -37,17 +37,17 @@ FirstPrior::FirstPrior(const TensorFile& file, const Device& device)
   network_->set_weights(weights);
 }
 
-Prediction FirstPrior::predict(const TaskEncoding& encoding, const Samples& queries) const {
-  const Samples tokens = encoding.tokens(queries);
+Prediction FirstPrior::predict(const Samples& queries) const {
+  const Samples tokens = encoding_->tokens(queries);
   const Prediction residual = bars_.moments(network_->chances(tokens));
-  const double unit = encoding.residual_unit();
-  return {encoding.baseline(tokens) + unit * residual.mean, unit * residual.spread};
+  const double unit = encoding_->residual_unit();
+  return {encoding_->baseline(tokens) + unit * residual.mean, unit * residual.spread};
 }
 
-Vector FirstPrior::cumulative(const TaskEncoding& encoding, const Samples& queries, const Vector& values) const {
-  const Samples tokens = encoding.tokens(queries);
+Vector FirstPrior::cumulative(const Samples& queries, const Vector& values) const {
+  const Samples tokens = encoding_->tokens(queries);
   const Matrix chances = network_->chances(tokens);
-  Vector below = (values - encoding.baseline(tokens)) / encoding.residual_unit();
+  Vector below = (values - encoding_->baseline(tokens)) / encoding_->residual_unit();
   for (Index i = 0; i < below.size(); ++i) below[i] = bars_.cumulative(chances.row(i), below[i]);
   return below;
 }

@@ -16,15 +16,18 @@ class FirstPrior {
   /// Throws InputError.
   FirstPrior(const TensorFile& file, const Device& device);
 
-  void condition(const TaskEncoding& encoding) { network_->attend_to(encoding.context(most_context)); }
-  Prediction predict(const TaskEncoding& encoding, const Samples& queries) const;
-  Vector cumulative(const TaskEncoding& encoding, const Samples& queries, const Vector& values) const;
+  void condition(const Samples& rows, Index codes, const Vector& targets) {
+    network_->attend_to(encoding_.emplace(rows, codes, targets).context(most_context));
+  }
+  Prediction predict(const Samples& queries) const;
+  Vector cumulative(const Samples& queries, const Vector& values) const;
 
  private:
   static constexpr Index most_context = 512;
 
   BarDistribution bars_;
   std::unique_ptr<Transformer> network_;
+  std::optional<TaskEncoding> encoding_;
 };
 
 /// One table of a prior of either format. Throws InputError.

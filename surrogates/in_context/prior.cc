@@ -92,7 +92,7 @@ void Prior::condition(const Samples& rows, Index codes, const Vector& targets) {
   const bool adds_few = before > 0 && before <= count && count < 1.5 * before && rows.cols() == rows_.cols() &&
                         rows.topRows(before) == rows_ && targets.head(before) == targets_;
   std::tie(rows_, codes_, targets_) = std::tie(rows, codes, targets);
-  if (first_format_) return first_format_->condition(encoding_.emplace(rows, codes, targets));
+  if (first_format_) return first_format_->condition(rows, codes, targets);
   const Indices kept = indices_where(
       count, [&](Index i) { return i < context_limit / 3 || count - i <= context_limit - context_limit / 3; });
   const Samples some = rows_at(rows, kept);
@@ -104,7 +104,7 @@ void Prior::condition(const Samples& rows, Index codes, const Vector& targets) {
 }
 
 Prediction Prior::predict(const Samples& queries, bool with_spread) const {
-  if (first_format_) return first_format_->predict(*encoding_, queries);
+  if (first_format_) return first_format_->predict(queries);
   const Prediction standard = process_->predict(units_->of_rows(queries), with_spread);
   return {units_->centre + units_->spread * standard.mean.array(), units_->spread * standard.spread};
 }
@@ -115,7 +115,7 @@ Vector Prior::baseline(const Samples& queries) const {
 }
 
 Vector Prior::cumulative(const Samples& queries, const Vector& values) const {
-  if (first_format_) return first_format_->cumulative(*encoding_, queries, values);
+  if (first_format_) return first_format_->cumulative(queries, values);
   return process_->sigmas_of(units_->of_rows(queries), units_->of_targets(values)).unaryExpr(&normal_cdf);
 }
 

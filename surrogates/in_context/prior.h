@@ -63,7 +63,6 @@ class Prior final : public InContextModel {
   std::optional<ColumnProcess> process_;
   /// Only for a file of format 1.
   std::optional<FirstPrior> first_format_;
-  std::optional<TaskEncoding> encoding_;
 };
 
 /// How a prior does on fresh synthetic tasks with one size of context.
