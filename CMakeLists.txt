@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(yieldbench VERSION 0.1.0 LANGUAGES CXX)
+project(yieldbench VERSION 0.2.0 LANGUAGES CXX)
 
 option(YIELDBENCH_CUDA "Build the CUDA back end when nvcc is found" ON)
 option(YIELDBENCH_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)

@@ -38,8 +38,9 @@ void cluster_adaptively(Run& run) {
 const RegisterEstimator acs{{
     .name = "acs",
     .summary = "a mixture in each cone of failures, clustered anew after each batch",
-    .citation =
-        "Shi, Yan, Wang, Xu, Liu, Shi and He, ISPD 2019, after the CIS paper and the unofficial code of bibo-szu",
+    .citation = "X. Shi, H. Yan, J. Wang, X. Xu, F. Liu, L. Shi and L. He, \"Adaptive clustering and sampling for "
+                "high-dimensional and multi-failure-region SRAM yield analysis\", ISPD, 2019; after CIS's summary and "
+                "bibo-szu's code",
     .fidelity = Fidelity::public_code,
     .options = combine(
         {presampling_options(30),

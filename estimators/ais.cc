@@ -36,7 +36,8 @@ void resample_centres(Run& run) {
 const RegisterEstimator ais{{
     .name = "ais",
     .summary = "equal Gaussians on failures, which are resampled by weight after each batch",
-    .citation = "Shi, Liu, Yang and He, DAC 2018, after the unofficial code of bibo-szu",
+    .citation = "X. Shi, F. Liu, J. Yang and L. He, \"A fast and robust failure analysis of memory circuits using "
+                "adaptive importance sampling method\", DAC, 2018; after bibo-szu's unofficial code",
     .fidelity = Fidelity::public_code,
     .options = combine({presampling_options(100), failure_set_options(), {batch_option(300)}}),
     .departures = {std::string(refinement_departure),

@@ -90,7 +90,8 @@ void learn_deep_kernel(Run& run) {
 const RegisterEstimator asdk{{
     .name = "asdk",
     .summary = "the failure rate of a deep-kernel Gaussian process on selected variables, refined by entropy",
-    .citation = "Yin, Dai and Xing, ASP-DAC 2023, as the FUSIS paper describes it",
+    .citation = "S. Yin, G. Dai and W. W. Xing, \"High-dimensional yield estimation using shrinkage deep features and "
+                "maximization of integral entropy reduction\", ASP-DAC, 2023; after FUSIS's summary",
     .fidelity = Fidelity::reconstruction,
     .options = combine(
         {{Option::profile()},

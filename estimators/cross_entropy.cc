@@ -59,7 +59,8 @@ const RegisterEstimator cross_entropy{{
     .name = "cross-entropy",
     .summary = "a Gaussian fitted to ever sharper smoothings of the failure region",
     .citation =
-        "Papaioannou, Geyer and Straub, Reliability Engineering & System Safety 191, 2019, after the ERA group's code",
+        "I. Papaioannou, S. Geyer and D. Straub, \"Improved cross entropy-based importance sampling with a flexible "
+        "mixture model\", Reliability Engineering & System Safety 191, 2019; after the ERA group's code",
     .fidelity = Fidelity::public_code,
     .options = {batch_option(), Option::count("samples", 1000, "in each round", 20),
                 Option::count("rounds", 20, "the most rounds"),

@@ -29,7 +29,8 @@ void sample_from_failure_mixture(Run& run) {
 const RegisterEstimator efial{{
     .name = "efial",
     .summary = "a Gaussian on every failure so far, weighted by its density",
-    .citation = "Xing, Liu, Fan and He, DAC 2024",
+    .citation = "W. W. Xing, Y. Liu, W. Fan and L. He, \"Every failure is a lesson: utilizing all failure samples to "
+                "deliver tuning-free efficient yield estimation\", DAC, 2024",
     .fidelity = Fidelity::paper,
     .options = combine(
         {presampling_options(50),

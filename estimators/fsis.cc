@@ -7,7 +7,7 @@ namespace {
 /// Iterates x <- x + rate (y - x), where y = G (G'x - g) / |G|^2 is the least-norm zero of the margin g linearised with
 /// its gradient G. Then P = mean of I p/q for q = N(x, I).
 void shift_by_sensitivities(Run& run) {
-  sample_around_search(run, [&](const NearestLimit& limit) {
+  sample_around_search(run, [&](const LinearisedLimit& limit) {
     return jump_to_boundary(limit, run.options.real("rate"), run.options.count("iterations"));
   });
 }
@@ -15,7 +15,8 @@ void shift_by_sensitivities(Run& run) {
 const RegisterEstimator fsis{{
     .name = "fsis",
     .summary = "one Gaussian, on the nearest failure that the margin's sensitivities predict",
-    .citation = "Hu, Wang, Yin, Ye and Wang, DAC 2021, as EFIAL's paper describes it",
+    .citation = "W. Hu, Z. Wang, S. Yin, Z. Ye and Y. Wang, \"Sensitivity importance sampling yield analysis and "
+                "optimization for high sigma failure rate estimation\", DAC, 2021; after EFIAL's summary",
     .fidelity = Fidelity::reconstruction,
     .options = combine({gradient_options(),
                         {Option::real("rate", 1, "the share of each predicted move that is tried first", 0.01, 1),

@@ -5,6 +5,7 @@
 #include "estimators/presampling/presampling.h"
 #include "estimators/sampling/correction_factor.h"
 #include "estimators/sampling/importance.h"
+#include "estimators/sampling/subspace.h"
 #include "estimators/sampling/surrogate_loop.h"
 #include "surrogates/neural_module.h"
 #include "surrogates/svm.h"
@@ -31,6 +32,12 @@ Program decision_or_distance() {
           .outputs = 1};
 }
 
+/// A network sees only the span of its first layer's rows. Where that is narrower than the variables, chains run in it.
+struct FramedPredictor {
+  Frame frame;
+  KernelPredictor predictor;
+};
+
 /// The paper's deep kernel SVM: a network's last hidden layer, classified with a Gaussian kernel.
 class DeepSvm {
  public:
@@ -38,7 +45,7 @@ class DeepSvm {
 
   /// Fits all of the history. The result is negative where the SVM predicts failure. Elsewhere an SVM's decision says
   /// nothing of the way to its boundary, so there the result falls with the network's own predicted distance.
-  KernelPredictor fit() {
+  FramedPredictor fit() {
     constexpr Index nominal_draws = 1000;  // gives each output's spread to about 2%
     const ScopedTimer timer = run_.time_training();
     const Device& device = run_.device;
@@ -53,11 +60,15 @@ class DeepSvm {
     const Eigen::VectorXf spreads = (nominal_outputs.rowwise() - nominal_outputs.colwise().mean()).colwise().norm() /
                                     std::sqrt(static_cast<float>(nominal_draws));
     const Function least_sigmas{head, least_scaled(spreads.cwiseMax(1e-6F).cwiseInverse().cast<double>())};
-    return KernelPredictor(device, [=](PlanBuilder& plan, PlanBuilder::Rows points) {
+    Samples& first_weights = std::get<Dense>(layers.front()).weights;
+    const Frame frame(first_weights, first_weights.rows() < first_weights.cols(), 1e-5);
+    first_weights = frame.coordinates(first_weights);
+    const PlanPart steps = [=](PlanBuilder& plan, PlanBuilder::Rows points) {
       const PlanBuilder::Rows features = plan.apply(layers, points);
       const PlanBuilder::Rows decision = plan.apply({classifier}, features);
       return plan.apply({decision_or_distance()}, plan.join({decision, plan.apply(least_sigmas, features)}));
-    });
+    };
+    return {frame, {device, steps}};
   }
 
  private:
@@ -96,9 +107,12 @@ class DeepSvm {
       network_ = neural_module().network(shape, {run_.random.substream("network").substream(history_.size()),
                                                  run_.device, flop_per_launch(shape, rows_per_step)});
     }
-    const auto epochs = static_cast<int>(options.count("epochs"));
+    const Index epochs = options.count("epochs");
+    // A warm start of a long history takes no more steps than one of the SVM's rows would.
+    const Index warm_epochs =
+        epochs * std::min(history_.size(), options.count("svm_rows")) / (warm_epoch_divisor * history_.size());
     network_->fit(history_.points(), Targets::exactly(wanted),
-                  {.epochs = is_cold ? epochs : std::max(1, epochs / warm_epoch_divisor),
+                  {.epochs = static_cast<int>(is_cold ? epochs : std::max<Index>(1, warm_epochs)),
                    .batch = rows_per_step,
                    .learning_rate = options.real("learning_rate"),
                    .weight_decay = options.real("weight_decay"),
@@ -116,15 +130,16 @@ class DeepSvm {
 
 /// Eq. 5: P' = (1/N) sum I'(x_i) over N plain draws, with N = 100 / P' for an error of 10%. The chains' P' sets N, so
 /// that the count is binomial. It stands if N would pass the cap.
-void count_plain_draws(Run& run, const KernelPredictor& surrogate, const RandomStream& stream, Region& region) {
+void count_plain_draws(Run& run, const FramedPredictor& surrogate, const RandomStream& stream, Region& region) {
   constexpr double wanted_failures = 100;
   const double draws = std::ceil(wanted_failures / region.probability);
   if (!region.reached || draws > run.options.real("plain_draws")) return;
   const ScopedTimer timer = run.device.time_prediction();
   const SampleRange range{0, static_cast<std::int64_t>(draws)};
-  const auto failures = static_cast<double>(
-      run.device.failure_counter_of(Mixture::standard(run.dimension()), surrogate.steps(), false)(stream, range)
-          .failures);
+  const auto failures = static_cast<double>(run.device
+                                                .failure_counter_of(Mixture::standard(surrogate.frame.dimension()),
+                                                                    surrogate.predictor.steps(), false)(stream, range)
+                                                .failures);
   run.count_surrogate_samples(range.count);
   region.reached = failures > 0;
   region.probability = failures / draws;
@@ -168,11 +183,11 @@ void estimate_with_correction_factor(Run& run) {
   for (std::size_t pass = 0; !run.converged() && pass < most_rounds; ++pass) {
     run.simulator.affordable(1);  // no training for a round that cannot be paid for
     // Step 4, Eq. 4: fit the surrogate indicator I' to D.
-    const KernelPredictor predictor = surrogate.fit();
+    const FramedPredictor fitted = surrogate.fit();
     const Index batch = std::max(options.count("batch"),
                                  static_cast<Index>(options.real("growth") * static_cast<double>(history->size())));
     const auto explore = [&](double least_probability) {
-      return explore_region(predictor, run.dimension(),
+      return explore_region(fitted.predictor, fitted.frame.dimension(),
                             {.chains = std::max(options.count("chains"), batch),
                              .least_probability = least_probability,
                              .kept_points = batch},
@@ -185,8 +200,10 @@ void estimate_with_correction_factor(Run& run) {
     Region region = explore(corrects ? options.real("widening") * expected : 0);
     // A widened region is not the one that the SVM's verdicts count.
     if (region.threshold == 0)
-      count_plain_draws(run, predictor, run.random.substream("plain").substream(static_cast<std::int64_t>(pass)),
-                        region);
+      count_plain_draws(run, fitted, run.random.substream("plain").substream(static_cast<std::int64_t>(pass)), region);
+    const RandomStream outside_frame = run.random.substream("outside").substream(static_cast<std::int64_t>(pass));
+    region.points = fitted.frame.embed(region.points,
+                                       run.device.normals(outside_frame, {0, region.points.rows()}, run.dimension()));
     // Steps 6 and 8: simulate M of them, which gives the correction factor alpha (Eq. 9), and add them to D.
     CorrectedRound round = simulate_region(run, region, batch, *history);
     if (!region.reached) continue;  // its samples still teach the surrogate
@@ -200,8 +217,8 @@ void estimate_with_correction_factor(Run& run) {
 const RegisterEstimator fusis{{
     .name = "fusis",
     .summary = "a deep-kernel SVM's failure rate, corrected by simulating samples of its failure region",
-    .citation =
-        "Liu and Xing, \"FUSIS: fusing surrogate models and importance sampling for efficient yield estimation\"",
+    .citation = "Y. Liu and W. W. Xing, \"FUSIS: fusing surrogate models and importance sampling for efficient yield "
+                "estimation\"",
     .fidelity = Fidelity::paper,
     .options = combine(
         {presampling_options(50),
@@ -225,7 +242,8 @@ const RegisterEstimator fusis{{
               .in_paper(std::int64_t{1}),
           Option::count("most_width", 32, "cap on W").in_paper(std::int64_t{1'000'000}),
           Option::real("dropout", 0, "after the first two layers", 0, 0.9).in_paper(0.5),
-          Option::count("epochs", 200, "of a fit from scratch; a warm start gets an eighth")
+          Option::count("epochs", 200,
+                        "of a fit from scratch; a warm start gets an eighth, and fewer beyond `svm_rows`")
               .in_paper(std::int64_t{1000}),
           Option::count("step_rows", 128, "simulations in one step of Adam; 0 for all", 0).in_paper(std::int64_t{0}),
           Option::count("patience", 20, "epochs without progress that end a fit; 0 for no limit", 0)

@@ -71,7 +71,7 @@ void fit_to_gibbs_chain(Run& run) {
 const RegisterEstimator gibbs{{
     .name = "gibbs",
     .summary = "a Gaussian fitted to a Gibbs chain inside the failure region",
-    .citation = "Dong and Li, DAC 2011",
+    .citation = "C. Dong and X. Li, \"Efficient SRAM failure rate prediction via Gibbs sampling\", DAC, 2011",
     .fidelity = Fidelity::reconstruction,
     .options =
         combine({presampling_options(10),

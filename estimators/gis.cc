@@ -7,7 +7,7 @@ namespace {
 /// Steps x <- x - s G / |G| down the margin's gradient G, and halves s at the boundary. Then P = mean of I p/q for q =
 /// N(mu, I), where mu is the last point that failed.
 void shift_by_gradient_descent(Run& run) {
-  sample_around_search(run, [&](const NearestLimit& limit) {
+  sample_around_search(run, [&](const LinearisedLimit& limit) {
     return walk_to_boundary(limit, run.options.real("step"), run.options.real("least_step"));
   });
 }
@@ -15,7 +15,9 @@ void shift_by_gradient_descent(Run& run) {
 const RegisterEstimator gis{{
     .name = "gis",
     .summary = "one Gaussian, where a walk down the margin's gradient meets the boundary",
-    .citation = "Haine, Segers, Flandre and Bol, DATE 2018, as EFIAL's paper describes it",
+    .citation =
+        "T. Haine, J. Segers, D. Flandre and D. Bol, \"Gradient importance sampling: an efficient statistical "
+        "extraction methodology of high-sigma SRAM dynamic characteristics\", DATE, 2018; after EFIAL's summary",
     .fidelity = Fidelity::reconstruction,
     .options = combine({gradient_options(),
                         {Option::real("step", 1, "the first step, in sigma", 0.1, 10),

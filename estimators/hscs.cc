@@ -66,7 +66,8 @@ void cluster_on_spheres(Run& run) {
 const RegisterEstimator hscs{{
     .name = "hscs",
     .summary = "a Gaussian on the boundary in each cone of presampled failures",
-    .citation = "Wu, Bodapati and He, ISPD 2016, after the unofficial code of bibo-szu",
+    .citation = "W. Wu, S. Bodapati and L. He, \"Hyperspherical clustering and sampling for rare event analysis with "
+                "multiple failure region coverage\", ISPD, 2016; after bibo-szu's unofficial code",
     .fidelity = Fidelity::public_code,
     .options = combine(
         {presampling_options(50),

@@ -66,7 +66,9 @@ void approximate_by_low_rank(Run& run) {
 const RegisterEstimator lrta{{
     .name = "lrta",
     .summary = "the failure rate of a low-rank polynomial chaos, refined at its boundary",
-    .citation = "Shi, Yan, Huang, Zhang, Shi and He, DAC 2019, with the usual greedy scheme for canonical tensors",
+    .citation =
+        "X. Shi, H. Yan, Q. Huang, J. Zhang, L. Shi and L. He, \"Meta-model based high-dimensional yield analysis "
+        "using low-rank tensor approximation\", DAC, 2019; after the usual greedy fit of canonical tensors",
     .fidelity = Fidelity::reconstruction,
     .options = combine(
         {{Option::profile()},

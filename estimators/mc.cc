@@ -8,7 +8,8 @@ namespace {
 const RegisterEstimator mc{{
     .name = "mc",
     .summary = "plain Monte Carlo, with the exact binomial interval",
-    .citation = "Clopper and Pearson, Biometrika 26(4), 1934, for the interval",
+    .citation = "C. J. Clopper and E. S. Pearson, \"The use of confidence or fiducial limits illustrated in the case "
+                "of the binomial\", Biometrika 26(4), 1934",
     .fidelity = Fidelity::textbook,
     .options = {Option::count("batch", 100, "the smallest batch; batches grow to 2% of the run"), stopping_option()},
     .default_budget = 100'000'000,

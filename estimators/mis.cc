@@ -63,7 +63,8 @@ void shift_to_failure_mean(Run& run) {
 const RegisterEstimator mis{{
     .name = "mis",
     .summary = "the nominal density, a uniform one, and a Gaussian on the failures' centre of gravity",
-    .citation = "Kanj, Joshi and Nassif, DAC 2006",
+    .citation = "R. Kanj, R. Joshi and S. Nassif, \"Mixture importance sampling and its application to the analysis of "
+                "SRAM designs in the presence of rare failure events\", DAC, 2006",
     .fidelity = Fidelity::reconstruction,
     .options = combine({presampling_options(40),
                         failure_set_options(),

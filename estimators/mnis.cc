@@ -60,7 +60,8 @@ void shift_to_nearest_failure(Run& run) {
 const RegisterEstimator mnis{{
     .name = "mnis",
     .summary = "one Gaussian, centred on the failure nearest the nominal point",
-    .citation = "Dolecek, Qazi, Shah and Chandrakasan, ICCAD 2008, as EFIAL's paper describes it",
+    .citation = "L. Dolecek, M. Qazi, D. Shah and A. Chandrakasan, \"Breaking the simulation barrier: SRAM evaluation "
+                "through norm minimization\", ICCAD, 2008; after EFIAL's summary",
     .fidelity = Fidelity::reconstruction,
     .options = combine(
         {presampling_options(100),

@@ -46,7 +46,9 @@ void adapt_directional_mixture(Run& run) {
 const RegisterEstimator ngais{{
     .name = "ngais",
     .summary = "a mixture of von Mises-Fisher densities, refitted to the weighted failures",
-    .citation = "Shi, Yan, Li, Chen, Shi and He, ICCAD 2020, as the CIS paper describes it",
+    .citation =
+        "X. Shi, H. Yan, C. Li, J. Chen, L. Shi and L. He, \"A non-Gaussian adaptive importance sampling method for "
+        "high-dimensional and multi-failure-region yield analysis\", ICCAD, 2020; after CIS's summary",
     .fidelity = Fidelity::reconstruction,
     .options = combine({presampling_options(50),
                         failure_set_options(),

@@ -166,7 +166,8 @@ void sample_with_online_network(Run& run) {
 const RegisterEstimator online_rbf{{
     .name = "online-rbf",
     .summary = "a shift found by evolution on an RBF network, which then spares the samples far from the boundary",
-    .citation = "the paper on importance sampling with an online surrogate model, whose copy names no authors",
+    .citation = "J. Yao, Z. Ye and Y. Wang, \"Efficient importance sampling for high-sigma yield analysis with "
+                "adaptive online surrogate modeling\"; after a copy without its title page",
     .fidelity = Fidelity::paper,
     .options =
         {Option::profile(), batch_option(), defensive_option(),

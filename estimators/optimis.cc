@@ -105,7 +105,8 @@ void sample_from_flow(Run& run) {
 const RegisterEstimator optimis{{
     .name = "optimis",
     .summary = "onion sampling, then a spline coupling flow fitted to the weighted failures",
-    .citation = "Liu, Dai and Xing, DAC 2023, from its abstract and the CIS paper's account of flows",
+    .citation = "Y. Liu, G. Dai and W. W. Xing, \"Seeking the yield barrier: high-dimensional SRAM evaluation through "
+                "optimal manifold\", DAC, 2023; after its abstract and CIS's account of flows",
     .fidelity = Fidelity::reconstruction,
     .options = combine(
         {presampling_options(50),

@@ -75,7 +75,9 @@ Method regressor(std::string name, std::string summary, bool uses_libtorch, Meth
                  std::vector<Option> options = {}) {
   return {.name = std::move(name),
           .summary = std::move(summary),
-          .citation = "the comparison in Xing, Huang, Liu, Qiu and Shen, Breaking the Tuning Barrier",
+          .citation =
+              "W. W. Xing, K. Huang, J. Liu, H. Qiu and S. Shen, \"Breaking the tuning barrier: zero-hyperparameters "
+              "yield multi-corner analysis via learned priors\"; after the comparison in that paper",
           .fidelity = Fidelity::reconstruction,
           .options = std::move(options),
           .uses_libtorch = uses_libtorch,

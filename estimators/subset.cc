@@ -16,8 +16,9 @@ void average_runs(Run& run) {
 const RegisterEstimator subset{{
     .name = "subset",
     .summary = "a product of conditional probabilities, with Markov chains from level to level",
-    .citation =
-        "Au and Beck, Probabilistic Engineering Mechanics 16(4), 2001, with the chain of Papaioannou et al., 41, 2015",
+    .citation = "S.-K. Au and J. L. Beck, \"Estimation of small failure probabilities in high dimensions by subset "
+                "simulation\", Probabilistic Engineering Mechanics 16(4), 2001; after the textbook, with the chain of "
+                "Papaioannou et al.",
     .fidelity = Fidelity::textbook,
     .options = {Option::count("samples", 1000, "at each level", 50),
                 Option::real("level_share", 0.1, "the probability of each level within the one before", 0.02, 0.5)},

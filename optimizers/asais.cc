@@ -127,7 +127,8 @@ void maximise_failure_distance(DesignRun& designs) {
 const RegisterMethod asais{{
     .name = "asais",
     .summary = "pushes the nearest failing point away, by sensitivities",
-    .citation = "Hu, Wang, Yin, Ye and Wang, DAC 2021",
+    .citation = "W. Hu, Z. Wang, S. Yin, Z. Ye and Y. Wang, \"Sensitivity importance sampling yield analysis and "
+                "optimization for high sigma failure rate estimation\", DAC, 2021",
     .fidelity = Fidelity::reconstruction,
     .options = {Option::profile(),
                 Option::choice("limits", {"all", "nearest"}, "the spec limits whose failures are pushed away")

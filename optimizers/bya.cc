@@ -118,7 +118,8 @@ class ActiveYieldSearch {
 const RegisterMethod bya{{
     .name = "bya",
     .summary = "one Gaussian process over design and variables, refined where its verdicts have most entropy",
-    .citation = "Yin, Jin, Shi, Wang and Xing, DAC 2022",
+    .citation = "S. Yin, X. Jin, L. Shi, K. Wang and W. W. Xing, \"Efficient Bayesian yield analysis and optimization "
+                "with active learning\", DAC, 2022",
     .fidelity = Fidelity::reconstruction,
     .options =
         {Option::profile(), Option::count("batch", 50, "simulations at each chosen design"),

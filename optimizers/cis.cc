@@ -238,7 +238,8 @@ class ConditionalImportanceSampling {
 const RegisterMethod cis{{
     .name = "cis",
     .summary = "an ensemble of flows conditioned on the design, and boosted trees on its confidence bound",
-    .citation = "Liu and Xing, Conditional Importance Sampling for Yield Optimization of Analog and SRAM Circuits",
+    .citation = "Y. Liu and W. W. Xing, \"CIS: conditional importance sampling for yield optimization of analog and "
+                "SRAM circuits\"",
     .fidelity = Fidelity::paper,
     .options = combine(
         {flow_options(),

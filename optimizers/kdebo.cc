@@ -103,7 +103,9 @@ void search_by_simplex(DesignRun& designs) {
 const RegisterMethod kdebo{{
     .name = "kdebo",
     .summary = "a simplex search, on rates from a kernel density of failures that Bayesian optimisation finds",
-    .citation = "Weller, Hefenbrock, Beigl and Tahoori, IEEE TCAD 41(3), 2022",
+    .citation = "D. D. Weller, M. Hefenbrock, M. Beigl and M. B. Tahoori, \"Fast and efficient high-sigma yield "
+                "analysis and optimization using kernel density estimation on a Bayesian optimized failure rate "
+                "model\", IEEE TCAD 41(3), 2022",
     .fidelity = Fidelity::reconstruction,
     .options = {Option::count("designs", 16, "the most that are tried, at up to 500 simulations each")},
     .departures = {"Reconstructed from the idea only: every step and default is ours."},

@@ -119,7 +119,8 @@ void search_by_entropy(DesignRun& designs) {
 const RegisterMethod mesbo{{
     .name = "mesbo",
     .summary = "Bayesian optimisation by max-value entropy search, on a network's features",
-    .citation = "Zhang, Yang, Zhou and Zeng, ASP-DAC 2020",
+    .citation = "S. Zhang, F. Yang, D. Zhou and X. Zeng, \"Bayesian methods for the yield optimization of analog and "
+                "SRAM circuits\", ASP-DAC, 2020",
     .fidelity = Fidelity::reconstruction,
     .options = staged_search_options(),
     .departures = {"The model and the acquisition follow the paper. It gives no yield estimator, so that is `weibo`'s.",

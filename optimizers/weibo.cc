@@ -41,7 +41,9 @@ void maximise_improvement(DesignRun& designs) {
 const RegisterMethod weibo{{
     .name = "weibo",
     .summary = "Bayesian optimisation by weighted expected improvement, on yields estimated in stages",
-    .citation = "Wang et al., IEEE TCAD 37(10), 2017, as its group later summarised it",
+    .citation = "M. Wang, W. Lv, F. Yang, C. Yan, W. Cai, D. Zhou and X. Zeng, \"Efficient yield optimization for "
+                "analog and SRAM circuits via Gaussian process regression and adaptive yield estimation\", IEEE TCAD "
+                "37(10), 2017; after its group's later summary",
     .fidelity = Fidelity::reconstruction,
     .options = staged_search_options(),
     .departures = {"The acquisition and the sizing of Monte Carlo are the authors'. The stages' sizes, the weight, and "

@@ -30,6 +30,8 @@ struct Method {
 
   std::string name;
   std::string summary;
+  /// For BibTeX, in the form `A. Uthor and B. Uthor, "Title", Venue, 2020`. A last part `; after TEXT` says whose
+  /// description the code follows.
   std::string citation;
   Fidelity fidelity = Fidelity::own;
   std::vector<Option> options;

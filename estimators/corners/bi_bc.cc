@@ -18,7 +18,9 @@ void infer_with_beta_prior(CornerRun& corners) {
 const RegisterMethod bi_bc{{
     .name = "bi-bc",
     .summary = "pass counts, with Beta priors of one strength fitted by their evidence",
-    .citation = "Shi, Gao, Tao, Su, Zhou and Zeng, ISCAS 2020, after the authors' slides",
+    .citation =
+        "J. Shi, Z. Gao, J. Tao, Y. Su, D. Zhou and X. Zeng, \"Multi-corner parametric yield estimation via Bayesian "
+        "inference on Bernoulli distribution with conjugate prior\", ISCAS, 2020; after its authors' slides",
     .fidelity = Fidelity::reconstruction,
     .options = {Option::choice("prior", {"free", "tied"}, "tied is our variant, with one prior for all corners")},
     .departures =

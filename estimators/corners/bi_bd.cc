@@ -47,7 +47,8 @@ Vector posterior_mode(const Eigen::ArrayXd& passes, double samples) {
 const RegisterMethod bi_bd{{
     .name = "bi-bd",
     .summary = "pass counts, drawn together by a Gaussian prior on the yields",
-    .citation = "Gao, Tao, Zhou and Zeng, IEEE TCAD 39(10), 2019",
+    .citation = "Z. Gao, J. Tao, D. Zhou and X. Zeng, \"Efficient parametric yield estimation over multiple process "
+                "corners via Bayesian inference based on Bernoulli distribution\", IEEE TCAD 39(10), 2019",
     .fidelity = Fidelity::public_code,
     .departures = {"Newton's method starts at the smoothed shares, and not at random.",
                    "A corner where all or none pass is left out of the fit. Intervals are those of the counts."},

@@ -214,16 +214,18 @@ class LearnedPrior {
       append_rows(values, rows_at(predictions[k].acquisition, best));
       corner_of.insert(corner_of.end(), best.size(), k);
     }
-    const Samples inputs = corners_.coded(candidates(Eigen::indexing::all, limits_[0].variables()), corner_of);
+    // A column a candidate, so that each distance reads adjacent numbers.
+    const Samples inputs =
+        corners_.coded(candidates(Eigen::indexing::all, limits_[0].variables()), corner_of).transpose();
     // The penalty is as high as the best value, and reaches a quarter of the distance between two nominal samples.
     const double penalty_height = values.maxCoeff(),
-                 squared_bandwidth = static_cast<double>(inputs.cols()) / bandwidth_divisor;
+                 squared_bandwidth = static_cast<double>(inputs.rows()) / bandwidth_divisor;
     while (std::ssize(chosen) < std::min(count, values.size())) {
       Index next = 0;
       values.maxCoeff(&next);
       chosen.push_back(next);
       chosen_corners.push_back(corner_of[next]);
-      const Eigen::ArrayXd distances = (inputs.rowwise() - inputs.row(next)).rowwise().squaredNorm().cast<double>();
+      const Eigen::ArrayXd distances = (inputs.colwise() - inputs.col(next)).colwise().squaredNorm().cast<double>();
       // Section 3.3: subtract beta exp(-|x - x_b|^2 / (2 gamma^2)).
       values.array() -= penalty_height * (-0.5 * distances / squared_bandwidth).exp();
       values[next] = -infinity;
@@ -243,7 +245,9 @@ Method declaration(Method::Body run) {
   return {
       .name = "learned-prior",
       .summary = "the yields of one pretrained in-context model over variables and corner, refined at the boundary",
-      .citation = "Xing, Huang, Liu, Qiu and Shen, Breaking the Tuning Barrier",
+      .citation =
+          "W. W. Xing, K. Huang, J. Liu, H. Qiu and S. Shen, \"Breaking the tuning barrier: zero-hyperparameters yield "
+          "multi-corner analysis via learned priors\"; after its paper, with our own model",
       .fidelity = Fidelity::paper,
       .options = {Option::profile(),
                   Option::count("start", 50,

@@ -15,7 +15,8 @@ constexpr double plain_growth = 0.05;
 const RegisterMethod mc{{
     .name = "mc",
     .summary = "plain Monte Carlo, with the budget split evenly",
-    .citation = "Clopper and Pearson, Biometrika 26(4), 1934, for the interval",
+    .citation = "C. J. Clopper and E. S. Pearson, \"The use of confidence or fiducial limits illustrated in the case "
+                "of the binomial\", Biometrika 26(4), 1934",
     .fidelity = Fidelity::textbook,
     .default_budget = 1'000'000,
     .run = [](CornerRun& corners) { count_at_corners(corners, plain_growth, {}); },

@@ -85,7 +85,8 @@ class ProposalTransfer {
 const RegisterMethod opt{{
     .name = "opt",
     .summary = "importance sampling from one spline flow, conditioned on the corner",
-    .citation = "Liu, Dai, Cheng, Kang and Xing, ICCAD 2023",
+    .citation = "Y. Liu, G. Dai, Y. Cheng, W. Kang and W. W. Xing, \"OPT: optimal proposal transfer for efficient "
+                "yield optimization for analog and SRAM circuits\", ICCAD, 2023",
     .fidelity = Fidelity::reconstruction,
     .options =
         combine({flow_options(),

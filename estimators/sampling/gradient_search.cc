@@ -13,6 +13,10 @@ constexpr double farthest = 12;
 
 Matrix zero_where_not_finite(const Matrix& values) { return values.array().isFinite().select(values, 0); }
 
+Matrix margins_around(Run& run, const Vector& point, double difference) {
+  return forward_margins(std::bind_front(&Simulator::evaluate, &run.simulator), point, difference);
+}
+
 }  // namespace
 
 Matrix forward_margins(const MarginsOf& margins_of, const Vector& point, double difference) {
@@ -26,44 +30,52 @@ Matrix forward_margins(const MarginsOf& margins_of, const Vector& point, double 
   return margins;
 }
 
-NearestLimit::NearestLimit(Run& run, double difference) : run_(run), difference_(difference) {
-  constexpr double most_missed_share = 0.2;  // set by hand: twice the usual target error
+LinearisedLimit::LinearisedLimit(Run& run, double difference, Index limit, double margin, const Vector& slopes)
+    : run_(run),
+      difference_(difference),
+      limit_(limit),
+      unit_(slopes.norm() > 0 ? slopes.norm() : 1),
+      nominal_margin_(margin / unit_),
+      nominal_gradient_(slopes / unit_) {}
+
+std::vector<LinearisedLimit> LinearisedLimit::all(Run& run, double difference) {
   const Vector origin = Vector::Zero(run.dimension());
   const Eigen::RowVectorXd nominal = run.simulator.evaluate(origin.transpose().cast<float>()).values;
-  const Matrix slopes = zero_where_not_finite((margins_around(origin).rowwise() - nominal) / difference);
-  // Linearised, a limit with margin g and gradient G lies g / |G| sigma away, and fails at the rate Phi(-g / |G|).
-  Vector distances(nominal.size()), rates(nominal.size());
-  for (Index k = 0; k < nominal.size(); ++k) {
-    distances[k] = slopes.col(k).norm() > 0 ? nominal[k] / slopes.col(k).norm() : infinity;
-    rates[k] = normal_cdf(-distances[k]);
-  }
-  distances.minCoeff(&limit_);
-  if (slopes.col(limit_).norm() > 0) unit_ = slopes.col(limit_).norm();
-  nominal_margin_ = nominal[limit_] / unit_;
-  nominal_gradient_ = slopes.col(limit_) / unit_;
-  if (const double missed = 1 - rates[limit_] / rates.sum(); missed > most_missed_share) {
+  const Matrix slopes =
+      zero_where_not_finite((margins_around(run, origin, difference).rowwise() - nominal) / difference);
+  std::vector<LinearisedLimit> limits;
+  limits.reserve(nominal.size());
+  for (Index k = 0; k < nominal.size(); ++k) limits.push_back({run, difference, k, nominal[k], slopes.col(k)});
+  return limits;
+}
+
+LinearisedLimit LinearisedLimit::nearest(Run& run, double difference) {
+  constexpr double most_missed_share = 0.2;  // set by hand: twice the usual target error
+  const std::vector<LinearisedLimit> limits = all(run, difference);
+  const LinearisedLimit& found = *std::ranges::min_element(limits, {}, &LinearisedLimit::distance);
+  double total_rate = 0;
+  for (const LinearisedLimit& limit : limits) total_rate += normal_cdf(-limit.distance());
+  if (const double missed = 1 - normal_cdf(-found.distance()) / total_rate; missed > most_missed_share) {
     run.doubt(
         fmt::format("other spec limits seem to hold {:.0f}% of the failures, and this method follows only the nearest. "
                     "Use a method for several regions, such as efial or subset.",
                     100 * missed));
   }
+  return found;
 }
 
-Matrix NearestLimit::margins_around(const Vector& point) const {
-  return forward_margins(std::bind_front(&Simulator::evaluate, &run_.simulator), point, difference_);
-}
-
-double NearestLimit::margin(const Vector& point) const {
+double LinearisedLimit::margin(const Vector& point) const {
   const Margins margins = run_.simulator.evaluate(point.transpose().cast<float>());
   const double value = margins.values(0, limit_) / unit_;
   return !std::isnan(value) ? value : margins.fails[0] ? -infinity : infinity;
 }
 
-Vector NearestLimit::gradient(const Vector& point, double margin_there) const {
-  return zero_where_not_finite((margins_around(point).col(limit_).array() / unit_ - margin_there) / difference_);
+Vector LinearisedLimit::gradient(const Vector& point, double margin_there) const {
+  return zero_where_not_finite((margins_around(run_, point, difference_).col(limit_).array() / unit_ - margin_there) /
+                               difference_);
 }
 
-std::optional<Vector> walk_to_boundary(const NearestLimit& limit, double step, double least_step) {
+std::optional<Vector> walk_to_boundary(const LinearisedLimit& limit, double step, double least_step) {
   constexpr int most_steps = 200;  // a cost cap
   Vector point = Vector::Zero(limit.nominal_gradient().size()), gradient = limit.nominal_gradient();
   std::optional<Vector> failure;
@@ -87,7 +99,8 @@ std::optional<Vector> walk_to_boundary(const NearestLimit& limit, double step, d
   return failure;
 }
 
-std::optional<Vector> jump_to_boundary(const NearestLimit& limit, double rate, Index most_jumps) {
+std::optional<Vector> jump_to_boundary(const LinearisedLimit& limit, double rate, Index most_jumps,
+                                       const Vector& offset) {
   constexpr double settled = 0.01;      // in sigma: a shorter move changes a unit Gaussian too little to matter
   constexpr double margin_slack = 0.1;  // of the nominal margin; set by hand
   Vector point = Vector::Zero(limit.nominal_gradient().size()), gradient = limit.nominal_gradient();
@@ -97,6 +110,7 @@ std::optional<Vector> jump_to_boundary(const NearestLimit& limit, double rate, I
     // Hasofer and Lind: the linearised margin g + G'(y - x) is zero nearest the origin at y = G (G'x - g) / |G|^2.
     Vector target = gradient * (gradient.dot(point) - margin) / gradient.squaredNorm();
     if (target.norm() > 2 * farthest) target *= 2 * farthest / target.norm();
+    if (jump == 0 && offset.size() > 0) target += offset;
     Vector move = rate * (target - point);
     for (; move.norm() >= settled; move /= 2) {
       const double there = limit.margin(point + move);
@@ -112,15 +126,12 @@ std::optional<Vector> jump_to_boundary(const NearestLimit& limit, double rate, I
   return point.norm() < farthest && point.norm() > 0 ? std::optional(point) : std::nullopt;
 }
 
-void sample_around_search(Run& run, const std::function<std::optional<Vector>(const NearestLimit&)>& search) {
+void sample_around_search(Run& run, const std::function<std::optional<Vector>(const LinearisedLimit&)>& search) {
   History history(run.simulator);
   if (finish_if_failure_is_common(run, history)) return;
-  const std::optional<Vector> shift = search(NearestLimit(run, run.options.real("difference")));
+  const std::optional<Vector> shift = search(LinearisedLimit::nearest(run, run.options.real("difference")));
   if (!shift) {
-    run.warn(
-        fmt::format("the margin's gradient led to no failure within {} sigma. If the margin is flat at the nominal "
-                    "point, use a method that presamples.",
-                    farthest));
+    run.warn(gradient_led_nowhere);
     return;
   }
   check_opposite_side(run, *shift);

@@ -58,8 +58,7 @@ Option subspace_option() {
                       "our addition, in place of `refine`: reduce failures to the directions that matter");
 }
 
-Matrix basis_of(const Samples& rows) {
-  constexpr double least_new_share = 0.1;  // set by hand: Gram-Schmidt skips a row that is nearly in the span already
+Matrix basis_of(const Samples& rows, double least_new_share) {
   Matrix basis(rows.cols(), 0);
   for (const auto& row : rows.rowwise()) {
     const Vector point = row.cast<double>();
@@ -71,9 +70,9 @@ Matrix basis_of(const Samples& rows) {
   return basis;
 }
 
-Frame::Frame(const Samples& centres, bool reduced)
+Frame::Frame(const Samples& centres, bool reduced, double least_new_share)
     : full_dimension_(centres.cols()),
-      basis_(reduced ? basis_of(centres).cast<float>() : Samples()),
+      basis_(reduced ? basis_of(centres, least_new_share).cast<float>() : Samples()),
       reduced_(basis_.cols() > 0) {}
 
 Samples Frame::coordinates(const Samples& points) const { return reduced_ ? points * basis_ : points; }

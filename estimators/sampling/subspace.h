@@ -30,14 +30,14 @@ class Subspace {
 
 Option subspace_option();
 
-/// Orthonormal columns that span the rows, to within a tenth of each row's length.
-Matrix basis_of(const Samples& rows);
+/// Orthonormal columns that span the rows, to within that share of each row's length.
+Matrix basis_of(const Samples& rows, double least_new_share = 0.1);
 
 /// The coordinates in which a method fits a density. In all other directions, draws are nominal.
 class Frame {
  public:
   /// All coordinates, or only the span of the centres.
-  Frame(const Samples& centres, bool reduced);
+  Frame(const Samples& centres, bool reduced, double least_new_share = 0.1);
 
   Index dimension() const { return reduced_ ? basis_.cols() : full_dimension_; }
   Samples coordinates(const Samples& points) const;

@@ -53,7 +53,9 @@ class ParameterStore {
   void account_for(std::optional<A100Time>& known, const std::function<void()>& operators,
                    bool has_own_launches = true) const {
     if (suits_gpu_ && !known) {
+      is_watched_ = true;
       known = watch_operators(operators);
+      is_watched_ = false;
     } else {
       operators();
     }
@@ -66,6 +68,7 @@ class ParameterStore {
   }
 
   bool is_on_gpu() const { return device_.is_cuda(); }
+  bool is_watched() const { return is_watched_; }
   Tensor on_own_device(const Tensor& values) const { return values.to(device_); }
 
   template <class Scalar>
@@ -129,6 +132,7 @@ class ParameterStore {
 
   at::ScalarType type_;
   bool suits_gpu_, wants_gpu_;
+  mutable bool is_watched_ = false;
   torch::Device device_ = torch::kCPU;
   at::Generator host_generator_, generator_;
   std::vector<Tensor> parameters_, constants_;

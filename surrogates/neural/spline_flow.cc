@@ -1,7 +1,11 @@
+#include <torch/csrc/autograd/custom_function.h>
+
 #include <bit>
+#include <span>
 
 #include "surrogates/neural/models.h"
 #include "surrogates/neural/training_loop.h"
+#include "surrogates/spline.h"
 
 namespace yieldbench::neural {
 namespace {
@@ -11,11 +15,10 @@ using Transformed = std::pair<Tensor, Tensor>;
 
 /// `raw` has a row a point, and for each value the bins' widths, heights and the slopes at their knots.
 Transformed apply_spline(const Tensor& values, const Tensor& raw, const FlowShape& shape, bool inverse) {
-  constexpr double least_share = 1e-3;
   const Index bins = shape.bins;
   const Tensor parameters = raw.view({values.size(0), values.size(1), 3, bins});
   const Tensor sizes =
-      (at::softmax(parameters.slice(2, 0, 2), 3) * (1 - bins * least_share) + least_share) * (2 * shape.reach);
+      (at::softmax(parameters.slice(2, 0, 2), 3) * (1 - bins * least_bin_share) + least_bin_share) * (2 * shape.reach);
   const Tensor ends = sizes.cumsum(3) - shape.reach;
   const Tensor inside = values.clamp(-shape.reach, shape.reach);
   const Tensor bin = inside.unsqueeze(2).ge(ends.select(2, inverse ? 1 : 0)).sum(2, true).clamp_max(bins - 1);
@@ -24,7 +27,8 @@ Transformed apply_spline(const Tensor& values, const Tensor& raw, const FlowShap
   const Tensor width = size.select(2, 0), height = size.select(2, 1), slope = height / width;
   // The slope is 1 at both ends, where the spline meets the identity.
   const Tensor log_slopes = at::constant_pad_nd(parameters.select(2, 2).slice(2, 1), {1, 1});
-  const Tensor knot_slopes = log_slopes.gather(2, at::cat({bin, bin + 1}, 2)).clamp(-6, 6).exp();
+  const Tensor knot_slopes =
+      log_slopes.gather(2, at::cat({bin, bin + 1}, 2)).clamp(-steepest_log_slope, steepest_log_slope).exp();
   const Tensor left = knot_slopes.select(2, 0), bend = knot_slopes.sum(2) - 2 * slope;
 
   Tensor position;  // within the bin, from 0 to 1
@@ -43,6 +47,40 @@ Transformed apply_spline(const Tensor& values, const Tensor& raw, const FlowShap
   const Tensor log_slope = (numerator * (slope / denominator).square()).log();
   return {mapped + (values - inside), inverse ? -log_slope : log_slope};
 }
+
+/// `apply_spline` as one operator, for float32 on the CPU.
+struct HostSplines : torch::autograd::Function<HostSplines> {
+  using Context = torch::autograd::AutogradContext;
+  using Tensors = torch::autograd::variable_list;
+
+  static std::span<float> span_of(const Tensor& table) {
+    return {table.data_ptr<float>(), static_cast<std::size_t>(table.numel())};
+  }
+
+  static Splines splines_of(const Tensors& saved, double reach) {
+    return {span_of(saved[0]), span_of(saved[1]), static_cast<int>(saved[1].size(1) / (3 * saved[0].size(1))),
+            static_cast<float>(reach)};
+  }
+
+  static Tensors forward(Context* context, const Tensor& values, const Tensor& raw, double reach) {
+    constexpr double largest_logit = 40;  // its exponential is far inside float32
+    const Tensors saved{values.contiguous(), raw.clamp(-largest_logit, largest_logit).exp_().contiguous()};
+    context->save_for_backward(saved);
+    context->saved_data["reach"] = reach;
+    Tensors results{at::empty_like(saved[0]), at::empty_like(saved[0])};
+    splines_of(saved, reach).apply(span_of(results[0]), span_of(results[1]));
+    return results;
+  }
+
+  static Tensors backward(Context* context, const Tensors& of_results) {
+    const Tensors saved = context->get_saved_variables();
+    Tensors gradients{at::empty_like(saved[0]), at::empty_like(saved[1]), Tensor()};
+    splines_of(saved, context->saved_data["reach"].toDouble())
+        .differentiate(span_of(of_results[0].contiguous()), span_of(of_results[1].contiguous()), span_of(gradients[0]),
+                       span_of(gradients[1]));
+    return gradients;
+  }
+};
 
 class SplineFlow final : public Flow {
  public:
@@ -92,13 +130,21 @@ class SplineFlow final : public Flow {
     return store_.from(table);
   }
 
+  Transformed transform(const Tensor& values, const Tensor& raw, bool generates) const {
+    // A GPU's time is calculated from the operators that it would run.
+    if (!raw.requires_grad() || shape_.in_double || store_.is_on_gpu() || store_.is_watched())
+      return apply_spline(values, raw, shape_, generates);
+    const HostSplines::Tensors results = HostSplines::apply(values, raw, shape_.reach);
+    return {results[0], results[1]};
+  }
+
   /// Training normalises, so that is the direction in which the splines need no root.
   Transformed pass(Tensor values, const Tensor& given, bool generates) const {
     Tensor log_determinant = at::zeros({values.size(0)}, values.options());
     for (std::size_t i = 0; i < layers_.size(); ++i) {
       const Layer& layer = layers_[generates ? layers_.size() - 1 - i : i];
       const Tensor raw = layer.knots(at::cat({values.index_select(1, layer.kept), given}, 1));
-      const auto [moved, log_slopes] = apply_spline(values.index_select(1, layer.moved), raw, shape_, generates);
+      const auto [moved, log_slopes] = transform(values.index_select(1, layer.moved), raw, generates);
       values = values.index_copy(1, layer.moved, moved);
       log_determinant = log_determinant + log_slopes.sum(1);
     }

@@ -74,7 +74,7 @@ TEST(Acs, IsEfialsEquationEightUnlessTheConesAreAlike) {
 TEST(GradientSearch, FindsThePlanesNearestPointInAnyDimension) {
   for (const int dimension : {2, 108}) {
     Bench bench(built_in(fmt::format("linear-{}", dimension)));
-    const NearestLimit limit(bench.run, 0.05);
+    const LinearisedLimit limit = LinearisedLimit::nearest(bench.run, 0.05);
     EXPECT_LT((*walk_to_boundary(limit, 1, 0.01) - design_point(dimension)).norm(), 0.02);
     // One jump is exact but for float32, whose 1e-7 in a difference of 0.005 leaves 1e-4.
     EXPECT_LT((*jump_to_boundary(limit, 1, 1) - design_point(dimension)).norm(), 1e-4);

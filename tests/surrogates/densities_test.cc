@@ -11,14 +11,14 @@ const Device cpu = Device::cpu();
 const RandomStream stream(12);
 
 /// A flow that has learnt to move the first coordinate to its condition, which is -2 or 2, and to bend the second.
-std::unique_ptr<Flow> trained_flow(Index dimension) {
-  Samples points = cpu.normals(stream, {0, 12'800}, dimension);
-  const Samples conditions = 2 * cpu.normals(stream.substream("side"), {0, 12'800}, 1).array().sign();
+std::unique_ptr<Flow> trained_flow(Index dimension, bool in_double = true, Index rows = 12'800) {
+  Samples points = cpu.normals(stream, {0, rows}, dimension);
+  const Samples conditions = 2 * cpu.normals(stream.substream("side"), {0, rows}, 1).array().sign();
   points.col(1) += 0.5F * points.col(0).cwiseAbs2();
   points.col(0) += conditions;
-  auto flow =
-      neural_module().flow({.dimension = dimension, .conditions = 1, .width = 16, .in_double = true}, {stream, cpu});
-  flow->fit(points, conditions, Vector::Ones(12'800), {.epochs = 1, .learning_rate = 2e-2, .anneal = true});
+  auto flow = neural_module().flow({.dimension = dimension, .conditions = 1, .width = 16, .in_double = in_double},
+                                   {stream, cpu});
+  flow->fit(points, conditions, Vector::Ones(rows), {.epochs = 1, .learning_rate = 2e-2, .anneal = true});
   return flow;
 }
 
@@ -37,6 +37,16 @@ TEST(Flow, InvertsExactlyAndHasTheDeterminantOfItsJacobian) {
                                      2e-6;
     EXPECT_NEAR(std::log(jacobian.determinant()), draws.log_determinant[i], 1e-5);
   }
+}
+
+TEST(Flow, LearnsTheSameFromItsOwnGradientsAsFromLibTorchs) {
+  // Only the flow in float32 trains with the fused splines. Some points lie outside their reach.
+  const Matrix points = 3 * cpu.normals(stream.substream("noise"), {0, 200}, 4).cast<double>();
+  const Samples conditions = Samples::Constant(200, 1, 2);
+  const Matrix fused = trained_flow(4, false, 1280)->normalise(points, conditions).points;
+  const Matrix plain = trained_flow(4, true, 1280)->normalise(points, conditions).points;
+  EXPECT_GT((plain - points).norm(), 5);
+  EXPECT_LT((fused - plain).norm(), 1e-3 * (plain - points).norm());
 }
 
 TEST(Flow, IsADensityThatFollowsItsCondition) {
