@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(300)
 
 
 @dataclass
@@ -25,9 +26,8 @@ def tail(sigmas: float) -> float:
 
 def normal_integral(function: Callable[[float], float], low: float = -10, high: float = 10) -> float:
     """Of a smooth function times the standard normal density, by Gauss-Legendre quadrature."""
-    nodes, weights = np.polynomial.legendre.leggauss(300)
-    points = (low + high) / 2 + (high - low) / 2 * nodes
-    total = sum(weight * function(z) * exp(-z * z / 2) for z, weight in zip(points, weights, strict=True))
+    points = (low + high) / 2 + (high - low) / 2 * NODES
+    total = sum(weight * function(z) * exp(-z * z / 2) for z, weight in zip(points, WEIGHTS, strict=True))
     return float(total * (high - low) / 2 / sqrt(2 * pi))
 
 
