@@ -14,7 +14,7 @@ void publish(const Report& report, const Path& folder) {
 
 void report_on(const std::vector<Record>& runs, const Path& folder) {
   if (runs.empty()) throw InputError("{}: holds no runs", folder.string());
-  publish(make_report(runs, stored_layouts(folder)), folder);
+  publish(report_on_folder(runs, folder), folder);
 }
 
 Shard shard_of(const std::string& text) {
@@ -33,10 +33,9 @@ std::function<void()> on_wait(Progress& progress, const std::string& folder) {
 }
 
 void print_forecast(const Study& study, const StudyResources& resources, const Path& folder) {
-  std::error_code error;
   Names damaged;
-  const bool has_runs = !folder.empty() && std::filesystem::exists(folder / "runs.jsonl", error);
-  const std::vector<Record> stored = has_runs ? read_runs(folder, &damaged) : std::vector<Record>();
+  const std::vector<Record> stored =
+      !folder.empty() && has_runs(folder) ? read_runs(folder, &damaged) : std::vector<Record>();
   std::vector<Record> waiting = plan_runs(study, resources.shard);
   const std::size_t found = drop_stored(waiting, stored, resources.keeps_outdated);
   const Forecast expected = forecast(waiting, stored);

@@ -156,7 +156,7 @@ void run_and_report(nb::handle source, const std::vector<Problem>& known, const 
     Progress progress;
     ResultFolder folder(out, [&] { progress.say("waiting for another process that is writing to " + out); });
     const Index crashed = run_study(study, folder, resources, progress);
-    write_report(make_report(folder.runs(), stored_layouts(out)), out);
+    write_report(report_on_folder(folder.runs(), out), out);
     const auto first = std::ranges::find(folder.runs(), Status::error, &Record::status);
     if (crashed > 0)
       throw RunError("{} runs crashed, and are stored with their cause: {}", crashed, join(first->warnings, " "));

@@ -100,6 +100,8 @@ struct Record {
   std::optional<UnsolvedSplit> split;
   /// The diagnosis in standard normals. It is not stored.
   std::optional<Explanation> explanation;
+  /// Whether its method joins the tables that a study lays out, though they do not name it.
+  bool is_guest = false;
 
   /// The distance in sigma with the same one-sided probability.
   double sigma() const { return -normal_quantile(estimate.p_fail); }

@@ -169,6 +169,7 @@ void read_context(const Json& json, Record& record) {
   record.variables = json.at("variables");
   record.reference = reference_from(json.at("reference"));
   record.position = json.at("position");
+  record.is_guest = json.value("guest", false);
   for (const auto& [name, field] : provenance_fields) record.provenance.*field = json.at("provenance").at(name);
   for (const auto& [name, field] : optional_provenance_fields)
     record.provenance.*field = json.at("provenance").value(name, "");
@@ -231,6 +232,7 @@ std::string to_json(const Record& record) {
   json["variables"] = record.variables;
   json["reference"] = reference_to_json(record.reference);
   json["position"] = record.position;
+  if (record.is_guest) json["guest"] = true;
   json["seconds"] = {{"simulation", record.seconds.simulation}, {"training", record.seconds.training},
                      {"sampling", record.seconds.sampling},     {"density", record.seconds.density},
                      {"other", record.seconds.other},           {"judging", record.seconds.judging},

@@ -1,28 +1,20 @@
 #include "benchmarks/layout/claims.h"
 
-#include "benchmarks/compare/rank_test.h"
+#include "benchmarks/layout/verdicts.h"
+#include "benchmarks/report/cost_cells.h"
 
 namespace yieldbench {
 namespace {
 
-constexpr double significance = 0.05;
-
-/// In the order in which one case overrules another.
-enum class Verdict { fails, open, holds, not_run };
-const Names verdict_names{"does not hold", "cannot tell", "holds", "not run"};
-
 /// A claim on one problem.
 struct Case {
-  Verdict verdict = Verdict::not_run;
+  ClaimVerdict verdict;
   std::string evidence = "not run";
 };
 
-Verdict verdict_if(bool holds) { return holds ? Verdict::holds : Verdict::fails; }
-
-/// Each gain is positive where a seed speaks for the claim.
-Verdict test_gains(const Vector& gains) {
-  if (chance_of_signed_ranks(gains) <= significance) return Verdict::holds;
-  return chance_of_signed_ranks(-gains) <= significance ? Verdict::fails : Verdict::open;
+Index comparisons_in(const Claim& claim) {
+  return std::ssize(claim.problems) * std::max<Index>(1, std::ssize(claim.corners)) *
+         std::max<Index>(1, std::ssize(claim.rivals));
 }
 
 bool is_within(const Claim& claim, double value) {
@@ -48,7 +40,7 @@ Case judge_ranking(const Claim& claim, const Entry& problem, const std::string& 
   // Sums of ranks are exact, so a correlation that is on the claim's bound is not rounded to below it.
   const Eigen::ArrayXd a = centred_ranks(own), b = centred_ranks(other);
   const double correlation = (a * b).sum() / std::sqrt(a.square().sum() * b.square().sum());
-  return {verdict_if(is_within(claim, correlation)), fmt::format("{:.2f}", correlation)};
+  return {ClaimVerdict::of(is_within(claim, correlation)), fmt::format("{:.2f}", correlation)};
 }
 
 /// What one method did on one problem.
@@ -82,29 +74,34 @@ Side side_of(const Claim& claim, const Question& question, const Findings& findi
 }
 
 /// Against the claim's bounds. A value on a bound is within it.
-Verdict test_bounds(const Claim& claim, const Side& own) {
-  if (!claim.at_least && !claim.at_most) return Verdict::holds;
-  if (own.values.size() == 0) return verdict_if(is_within(claim, own.shown.number.value_or(not_a_number)));
+ClaimVerdict test_bounds(const Claim& claim, const Side& own) {
+  if (!claim.at_least && !claim.at_most) return {ClaimVerdict::holds};
+  if (own.values.size() == 0) return ClaimVerdict::of(is_within(claim, own.shown.number.value_or(not_a_number)));
+  if (is_share_of_runs(claim.measure)) {
+    return judge_share(std::llround(own.values.sum()), own.values.size(), claim.at_least.value_or(-infinity),
+                       claim.at_most.value_or(infinity));
+  }
   const Eigen::ArrayXd room = (own.values.array() - claim.at_least.value_or(-infinity))
                                   .min(claim.at_most.value_or(infinity) - own.values.array());
-  return test_gains(own.is_out.select(-infinity, (room == 0).select(std::numeric_limits<double>::min(), room)));
+  return judge_gains(own.is_out.select(-infinity, (room == 0).select(std::numeric_limits<double>::min(), room)),
+                     comparisons_in(claim));
 }
 
-Verdict test_against(const Claim& claim, const Side& own, const Side& rival) {
+ClaimVerdict test_against(const Claim& claim, const Side& own, const Side& rival) {
   if (own.values.size() == 0)
-    return verdict_if(claim.by * own.shown.number.value_or(infinity) < rival.shown.number.value_or(infinity));
-  if (own.is_budget || rival.is_budget) return Verdict::open;
-  std::vector<double> gains;
+    return ClaimVerdict::of(claim.by * own.shown.number.value_or(infinity) < rival.shown.number.value_or(infinity));
+  if (own.is_budget || rival.is_budget) return {ClaimVerdict::not_tested};
+  Indices own_runs, rival_runs;
+  const auto& runs = rival.score->runs;
   for (Index i = 0; i < own.values.size(); ++i) {
-    const auto& runs = rival.score->runs;
     const Index j = std::ranges::find(runs, own.score->runs[i]->seed, &Record::seed) - runs.begin();
     if (j == std::ssize(runs)) continue;
-    // As a share of their sum, so that a seed with large values does not outweigh the others.
-    const double ours = claim.by * own.values[i], theirs = rival.values[j];
-    const double gain = ours == theirs ? 0 : (theirs - ours) / (std::abs(theirs) + std::abs(ours));
-    gains.push_back(own.is_out[i] ? -infinity : rival.is_out[j] ? infinity : gain);
+    own_runs.push_back(i);
+    rival_runs.push_back(j);
   }
-  return test_gains(Eigen::Map<const Vector>(gains.data(), std::ssize(gains)));
+  return judge_pairs(rows_at<Vector>(own.is_out.select(infinity, claim.by * own.values.array()), own_runs),
+                     rows_at<Vector>(rival.is_out.select(infinity, rival.values.array()), rival_runs),
+                     comparisons_in(claim));
 }
 
 Case judge_method(const Claim& claim, const Entry& problem, const std::string& corner, const Findings& findings) {
@@ -115,21 +112,23 @@ Case judge_method(const Claim& claim, const Entry& problem, const std::string& c
     return one.score == nullptr || one.values.hasNaN() || (one.values.size() == 0 && !one.shown.number);
   };
   const Side own = side(claim.methods.front());
-  if (lacks_values(own)) return {Verdict::not_run, own.shown.text};
+  if (lacks_values(own)) return {{}, own.shown.text};
   // The rival that is named is the best of those with the least favourable verdict.
-  std::optional<std::pair<Verdict, double>> hardest;
+  std::optional<std::pair<ClaimVerdict::Kind, double>> hardest;
+  ClaimVerdict verdict = test_bounds(claim, own);
   std::string against;
   for (const Entry& rival : claim.rivals) {
     const Side other = side(rival);
-    if (lacks_values(other)) return {Verdict::not_run, fmt::format("{}: {}", rival.label, other.shown.text)};
+    if (lacks_values(other)) return {{}, fmt::format("{}: {}", rival.label, other.shown.text)};
     const bool is_mostly_out = 2 * other.is_out.count() > other.is_out.size();
-    const std::pair standing(test_against(claim, own, other),
-                             is_mostly_out ? infinity : other.shown.number.value_or(infinity));
+    const ClaimVerdict against_one = test_against(claim, own, other);
+    verdict = verdict & against_one;
+    const std::pair standing(against_one.kind, is_mostly_out ? infinity : other.shown.number.value_or(infinity));
     if (hardest && standing >= *hardest) continue;
     hardest = standing;
     against = fmt::format(" against {} ({})", other.shown.text, rival.label);
   }
-  return {std::min(test_bounds(claim, own), hardest ? hardest->first : Verdict::holds), own.shown.text + against};
+  return {verdict, own.shown.text + against};
 }
 
 /// With the printed form of each method that has one.
@@ -146,11 +145,19 @@ std::optional<Claim> as_printed(Claim claim, const Findings& findings) {
   return claim;
 }
 
+/// Rounded up to two digits.
+std::string seeds_needed(double seeds) {
+  if (!std::isfinite(seeds)) return "the runs lean to no verdict, so the seeds that it would take are not known";
+  const double unit = std::max(1.0, std::pow(10.0, std::floor(std::log10(seeds)) - 1));
+  return fmt::format("it would take about {} seeds", with_commas(unit * std::ceil(seeds / unit)));
+}
+
 Judgement judge(const Claim& claim, const Findings& findings) {
   if (claim.problems.empty()) return {"not tested", "none", claim.untested, claim.untested};
-  std::map<Verdict, int> counts;
-  std::map<Verdict, std::string> first_evidence;
+  std::map<ClaimVerdict::Kind, int> counts;
+  std::map<ClaimVerdict::Kind, std::string> first_evidence;
   Names evidence, cases;
+  ClaimVerdict verdict;
   for (const Entry& problem : claim.problems) {
     for (const Entry& corner : claim.corners.empty() ? Entries(1) : claim.corners) {
       const Case found =
@@ -158,40 +165,54 @@ Judgement judge(const Claim& claim, const Findings& findings) {
       const bool corner_says_all = claim.problems.size() == 1 && !corner.name.empty();
       evidence.push_back(fmt::format(
           "{}: {}", corner_says_all ? corner.label : trim(problem.label + ' ' + corner.label), found.evidence));
-      ++counts[found.verdict];
-      first_evidence.try_emplace(found.verdict, evidence.back());
+      verdict = verdict & found.verdict;
+      ++counts[found.verdict.kind];
+      first_evidence.try_emplace(found.verdict.kind, evidence.back());
     }
   }
-  for (const auto& [verdict, count] : counts)
-    cases.push_back(fmt::format("{} on {}", verdict_names[static_cast<int>(verdict)], count));
-  const Verdict verdict = counts.begin()->first;
-  const bool is_partial = verdict != Verdict::not_run && counts.contains(Verdict::not_run);
+  for (const auto& [kind, count] : counts) cases.push_back(fmt::format("{} on {}", ClaimVerdict{kind}.name(), count));
+  const bool is_partial = verdict.kind != ClaimVerdict::not_run && counts.contains(ClaimVerdict::not_run);
   const std::string title = measure_title(measure_of_runs(claim.measure));
-  return {verdict_names[static_cast<int>(verdict)] + (is_partial ? ", as far as run" : ""), join(cases, ", "),
+  const std::string seeds = verdict.kind == ClaimVerdict::open ? "; " + seeds_needed(verdict.seeds) : "";
+  return {verdict.name() + (is_partial ? ", as far as run" : ""), join(cases, ", ") + seeds,
           fmt::format("{}. {}", title, join(evidence, "; ")),
-          fmt::format("{} on {}", title, first_evidence.at(verdict))};
+          fmt::format("{} on {}", title, first_evidence.at(verdict.kind))};
+}
+
+std::optional<Claim> in_form(Claim claim, Form form, const Findings& findings) {
+  if (form != Form::again) return form == Form::best ? claim : as_printed(claim, findings);
+  if (claim.again_on.empty()) return std::nullopt;
+  claim.problems = claim.again_on;
+  claim.corners.clear();
+  return claim;
 }
 
 }  // namespace
 
 std::optional<Judgement> judge_claim(const Claim& claim, Form form, const Findings& findings) {
-  const std::optional<Claim> judged = form == Form::best ? claim : as_printed(claim, findings);
+  const std::optional<Claim> judged = in_form(claim, form, findings);
   return judged ? std::optional(judge(*judged, findings)) : std::nullopt;
 }
 
 Table judge_claims(const Layout& layout, const Findings& findings) {
-  const auto has_printed_form = [&](const Claim& claim) { return as_printed(claim, findings).has_value(); };
-  const bool has_two_forms = std::ranges::any_of(layout.claims, has_printed_form);
   Table table{{"claim", "holds here", "cases", "measured"}};
-  if (has_two_forms) table.header.insert(table.header.end(), {"as printed", "measured as printed"});
   for (const Claim& claim : layout.claims) {
     const Judgement best = judge(claim, findings);
     table.rows.push_back({{claim.text}, {best.verdict}, {best.cases}, {best.evidence}});
-    if (!has_two_forms) continue;
-    const std::string one_form = claim.problems.empty() ? best.verdict : "run in one form";
-    const Judgement printed =
-        judge_claim(claim, Form::printed, findings).value_or(Judgement{.verdict = one_form, .evidence = one_form});
-    table.rows.back().insert(table.rows.back().end(), {{printed.verdict}, {printed.evidence}});
+  }
+  for (const auto& [form, heading, otherwise] : {std::tuple(Form::printed, "as printed", "run in one form"),
+                                                 {Form::again, "on other circuits", "does not apply"}}) {
+    std::vector<std::optional<Judgement>> found;
+    found.reserve(layout.claims.size());
+    for (const Claim& claim : layout.claims) found.push_back(judge_claim(claim, form, findings));
+    if (std::ranges::none_of(found, &std::optional<Judgement>::has_value)) continue;
+    table.header.insert(table.header.end(), {heading, fmt::format("measured {}", heading)});
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      const std::optional<Judgement>& one = found[i];
+      const std::string absent = layout.claims[i].problems.empty() ? "not tested" : otherwise;
+      table.rows[i].push_back({one ? one->verdict : absent});
+      table.rows[i].push_back({one ? fmt::format("{} ({})", one->evidence, one->cases) : absent});
+    }
   }
   return table;
 }

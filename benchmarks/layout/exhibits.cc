@@ -2,8 +2,11 @@
 
 #include <set>
 
+#include "benchmarks/layout/further_rows.h"
 #include "benchmarks/report/convergence.h"
+#include "benchmarks/report/cost_cells.h"
 #include "benchmarks/report/leaderboard.h"
+#include "benchmarks/report/method_styles.h"
 #include "benchmarks/study/study.h"
 
 namespace yieldbench {
@@ -55,6 +58,13 @@ class Drawing {
     if (exhibit_.plot == leaderboard) return draw_leaderboard(drawn);
     if (exhibit_.plot == convergence) return draw_convergence(drawn);
     drawn.table = table();
+    if (drawn.table->published_columns > 0)
+      drawn.caption += " Columns marked (paper) were published for the authors' own circuits, and are no replication.";
+    if (exhibit_.plot != none) {
+      drawn.caption += exhibit_.axes[measure_axis][0].name.ends_with(".median")
+                           ? " The plot marks the quartiles of the runs."
+                           : " The plot marks each figure's 95% interval.";
+    }
     if (exhibit_.plot == bars) drawn.plots.emplace_back("", to_svg(bar_plot()));
     if (exhibit_.plot == curve) drawn.plots.emplace_back("", to_svg(curve_plot()));
     return drawn;
@@ -66,6 +76,10 @@ class Drawing {
     asked.baseline = exhibit_.baseline;
     asked.after = exhibit_.after;
     if (choice[step_axis] == nullptr) return asked;
+    if (exhibit_.sweep == "after") {
+      asked.after = parse_number(choice[step_axis]->name).value_or(0);
+      return asked;
+    }
     // A sweep need not repeat the run whose option has that value anyway.
     const Score* const plain = findings_.find(asked.problem, asked.method);
     const auto& options = plain != nullptr ? plain->runs.front()->options : decltype(Record::options)();
@@ -88,19 +102,25 @@ class Drawing {
   Cell paper_cell(const Choice& choice) const { return published_at(choice).value_or(Cell{"not given"}); }
 
   std::string describe_runs() const {
-    std::set<std::size_t> counts;
-    std::set<double> references;
+    std::set<double> counts, references, budgets, monte_carlo_budgets;
     for (const Choice& choice : combinations(exhibit_, all_axes)) {
       const Score* const score = score_at(choice);
       if (score == nullptr) continue;
-      counts.insert(score->runs.size());
-      if (const auto& truth = reference_of(*score->runs.front())) references.insert(truth->p_fail);
+      const Record& run = *score->runs.front();
+      counts.insert(static_cast<double>(score->runs.size()));
+      (run.estimator == "mc" ? monte_carlo_budgets : budgets).insert(static_cast<double>(run.max_sims));
+      if (const auto& truth = reference_of(run)) references.insert(truth->p_fail);
     }
     if (counts.empty()) return "None of its runs has been made.";
+    if (budgets.empty()) budgets = monte_carlo_budgets;
+    const auto range = [](const std::set<double>& values) {
+      return with_commas(*values.begin()) + (values.size() > 1 ? " to " + with_commas(*values.rbegin()) : "");
+    };
+    std::string text = fmt::format("Runs of each: {}. Budget: {} simulations", range(counts), range(budgets));
+    if (!std::ranges::includes(budgets, monte_carlo_budgets))
+      text += ", but " + range(monte_carlo_budgets) + " for Monte Carlo";
     const bool has_one_reference = references.size() == 1 && exhibit_.axes[problem_axis].size() == 1;
-    return fmt::format("Runs of each: {}{}.{}", *counts.begin(),
-                       counts.size() > 1 ? fmt::format(" to {}", *counts.rbegin()) : "",
-                       has_one_reference ? fmt::format(" The reference is {:.3e}.", *references.begin()) : "");
+    return text + '.' + (has_one_reference ? fmt::format(" The reference is {:.3e}.", *references.begin()) : "");
   }
 
   std::string label_of(const Entry& entry, Axis axis) const {
@@ -130,60 +150,72 @@ class Drawing {
       std::vector<Cell>& line = table.rows.emplace_back();
       for (const Axis axis : exhibit_.rows) line.push_back({label_of(*row[axis], axis)});
     }
-    for (std::size_t column = 0; column < columns.size(); ++column) {
-      const bool is_published =
-          std::ranges::any_of(cells, [&](const auto& row) { return published_at(row[column]).has_value(); });
-      table.header.push_back(header_of(columns[column]));
-      if (is_published) table.header.push_back(table.header.back() + " (paper)");
-      for (std::size_t row = 0; row < rows.size(); ++row) {
-        table.rows[row].push_back(findings_.answer(question(cells[row][column])));
-        if (is_published) table.rows[row].push_back(paper_cell(cells[row][column]));
-      }
+    for (const bool is_published : {false, true}) {
+      const std::size_t before = table.header.size();
+      const auto cell_at = [&](const Choice& choice) {
+        return is_published ? paper_cell(choice) : findings_.answer(question(choice));
+      };
+      const auto add_column = [&](const std::string& header, std::size_t column, const auto& cell_of) {
+        const auto has_figure = [&](const auto& row) { return published_at(row[column]).has_value(); };
+        if (is_published && std::ranges::none_of(cells, has_figure)) return;
+        table.header.push_back(header + (is_published ? " (paper)" : ""));
+        for (std::size_t row = 0; row < rows.size(); ++row) table.rows[row].push_back(cell_of(cells[row]));
+      };
+      for (std::size_t column = 0; column < columns.size(); ++column)
+        add_column(header_of(columns[column]), column, [&](const auto& row) { return cell_at(row[column]); });
+      if (exhibit_.shows_change)
+        add_column("change", 0,
+                   [&](const auto& row) { return relative_change(cell_at(row.front()), cell_at(row.back())); });
+      table.published_columns = table.header.size() - before;
     }
-    if (exhibit_.shows_change) append_changes(table, cells);
     return table;
-  }
-
-  void append_changes(Table& table, const std::vector<std::vector<Choice>>& cells) const {
-    const bool is_published =
-        std::ranges::any_of(cells, [&](const auto& row) { return published_at(row.front()).has_value(); });
-    table.header.emplace_back("change");
-    if (is_published) table.header.emplace_back("change (paper)");
-    for (std::size_t row = 0; row < cells.size(); ++row) {
-      const Choice &first = cells[row].front(), &last = cells[row].back();
-      table.rows[row].push_back(relative_change(findings_.answer(question(first)), findings_.answer(question(last))));
-      if (is_published) table.rows[row].push_back(relative_change(paper_cell(first), paper_cell(last)));
-    }
   }
 
   std::string measure_label() const { return label_of(exhibit_.axes[measure_axis].front(), measure_axis); }
 
+  std::string sweep_label() const {
+    return exhibit_.sweep == "max_sims" || exhibit_.sweep == "after" ? "simulations" : exhibit_.sweep;
+  }
+
   BarPlot bar_plot() const {
     BarPlot plot{.title = layout_.title + ": " + measure_label()};
-    for (const Choice& column : combinations(exhibit_, column_axes_)) plot.bars.push_back(header_of(column, false));
+    plot.are_shares = is_share_of_runs(exhibit_.axes[measure_axis].front().name);
+    for (const Choice& column : combinations(exhibit_, column_axes_)) {
+      plot.bars.push_back(header_of(column, false));
+      if (column[method_axis] != nullptr && column[problem_axis] == nullptr)
+        plot.styles.push_back(method_styles(method_names()).at(column[method_axis]->name));
+    }
     for (const Choice& row : combinations(exhibit_, exhibit_.rows)) {
       Names labels;
       for (const Axis axis : exhibit_.rows) labels.push_back(label_of(*row[axis], axis));
       plot.groups.push_back(join(labels, ", "));
       std::vector<double>& values = plot.values.emplace_back();
-      for (const Choice& cell : combinations(exhibit_, column_axes_, row)) values.push_back(value_at(cell));
+      std::vector<Interval>& intervals = plot.intervals.emplace_back();
+      for (const Choice& cell : combinations(exhibit_, column_axes_, row)) {
+        values.push_back(value_at(cell));
+        intervals.push_back(findings_.range_of(question(cell)));
+      }
     }
     plot.fit_scale();
     return plot;
   }
 
   LinePlot curve_plot() const {
-    const bool is_budget = exhibit_.sweep == "max_sims";
-    LinePlot plot{layout_.title + ": " + measure_label(), is_budget ? "simulations" : exhibit_.sweep, measure_label()};
+    const Entries& problems = exhibit_.axes[problem_axis];
+    LinePlot plot{(problems.size() == 1 ? problems[0].label : layout_.title) + ": " + measure_label(), sweep_label(),
+                  measure_label()};
     plot.y_is_share = exhibit_.axes[measure_axis].front().name == "accuracy";
+    Names names;
     for (const Choice& curve : combinations(exhibit_, {problem_axis, method_axis, corner_axis, measure_axis})) {
-      std::string name = curve[method_axis]->label;
+      std::string& name = names.emplace_back(curve[method_axis]->label);
       for (const Axis axis : {problem_axis, corner_axis}) {
         if (exhibit_.axes[axis].size() > 1) name += ", " + curve[axis]->label;
       }
-      Series& series = plot.series.emplace_back(Series{name, static_cast<int>(plot.series.size()), {{}}, true});
-      for (const Choice& step : combinations(exhibit_, {step_axis}, curve))
+      Series& series = plot.series.emplace_back(Series{name, method_styles(names).at(name), {{}}, true});
+      for (const Choice& step : combinations(exhibit_, {step_axis}, curve)) {
         series.lines[0].push_back({parse_number(step[step_axis]->name).value_or(0), value_at(step)});
+        series.band.push_back(findings_.range_of(question(step)));
+      }
     }
     return plot;
   }
@@ -203,7 +235,9 @@ class Drawing {
   }
 
   Drawn draw_convergence(Drawn drawn) const {
-    drawn.caption += " Each line is the run of median cost, and a value beyond an axis is drawn at its edge.";
+    drawn.caption +=
+        " A line is the median of a method's runs, up to their median cost, and its band spans their quartiles. A "
+        "value beyond an axis is drawn at its edge.";
     for (const Choice& problem : combinations(exhibit_, {problem_axis})) {
       const std::vector<const Score*> scores = scores_on(problem);
       if (scores.empty()) continue;
@@ -220,14 +254,6 @@ class Drawing {
     std::vector<const Score*> scores;
     for (const Choice& problem : combinations(exhibit_, {problem_axis}))
       std::ranges::copy(scores_on(problem), std::back_inserter(scores));
-    // Any other method that has run on all the problems joins in.
-    const Entries& problems = exhibit_.axes[problem_axis];
-    const Names listed = method_names();
-    for (const std::string& method : findings_.methods_on(problems.front().name)) {
-      const auto score_on = [&](const Entry& problem) { return findings_.find(problem.name, method); };
-      if (std::ranges::count(listed, method) == 0 && std::ranges::all_of(problems, score_on))
-        std::ranges::transform(problems, std::back_inserter(scores), score_on);
-    }
     Drawn board = make_leaderboard(scores);
     board.caption = drawn.caption + ' ' + board.caption;
     return board;
@@ -242,7 +268,7 @@ class Drawing {
 }  // namespace
 
 Drawn draw(const Exhibit& exhibit, const Layout& layout, const Findings& findings) {
-  return Drawing(exhibit, layout, findings).draw();
+  return Drawing(with_further_rows(exhibit, findings), layout, findings).draw();
 }
 
 Names problems_in(const Exhibit& exhibit) {

@@ -23,13 +23,16 @@ std::vector<Cell> headline_row(const Claim& claim, const Layout& layout, const F
     figures = fmt::format("At its best: {}. As printed: {}.", figures, ours(as_printed));
     verdicts = fmt::format("All at their best: {}. All as printed: {}.", verdicts, printed->verdict);
   }
+  if (const std::optional<Judgement> again = judge_claim(claim, Form::again, findings))
+    verdicts += fmt::format("{} On other circuits: {}.", verdicts.ends_with('.') ? "" : ".", again->verdict);
   const std::string published = published_figure(layout, asked).value_or(Cell{"not given"}).text;
-  return {{layout.title},
-          {claim.text},
-          {fmt::format("{} ({}, on a circuit like {})", published, measure_title(claim.measure), problem.label)},
-          {figures},
-          {verdicts},
-          {fmt::format("Decided by {}. {}", best.reason, claim.headline.value_or(""))}};
+  return {
+      {layout.title},
+      {claim.text},
+      {fmt::format("{} ({}, on their circuit; ours is {})", published, measure_title(claim.measure), problem.label)},
+      {figures},
+      {verdicts},
+      {fmt::format("Decided by {}. {}", best.reason, claim.headline.value_or(""))}};
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "benchmarks/layout/measures.h"
+#include "benchmarks/records/result_folder.h"
 
 namespace yieldbench {
 namespace {
@@ -96,7 +97,7 @@ Claim read_claim(const Setting& table, const Setting& paper) {
     return {.text = table.at("text").text(), .untested = reason->text()};
   }
   table.allow_only({"text", "problems", "corners", "method", "measure", "below", "by", "at_least", "at_most",
-                    "must_be_right", "headline", "untested"});
+                    "must_be_right", "headline", "untested", "again"});
   Claim claim{.text = table.at("text").text(),
               .problems = read_entries("problems", {&table, &paper}),
               .corners = read_entries("corners", {&table}),
@@ -112,6 +113,10 @@ Claim read_claim(const Setting& table, const Setting& paper) {
   if (const Setting* bound = table.find("at_most")) claim.at_most = bound->number();
   if (const Setting* flag = table.find("must_be_right")) claim.must_be_right = flag->flag();
   if (const Setting* headline = table.find("headline")) claim.headline = headline->text();
+  if (const Setting* again = table.find("again"); again != nullptr && again->flag()) {
+    claim.again_on = read_entries("again_on", {&paper});
+    if (claim.again_on.empty()) again->refuse("needs problems under again_on in [paper]");
+  }
   if (claim.rivals.empty() && !claim.at_least && !claim.at_most) table.refuse("needs below, at_least or at_most");
   return claim;
 }
@@ -141,7 +146,7 @@ void read_published(const Path& file, Layout& layout) {
 Layout read_layout(const Path& file, bool is_stored) {
   const Setting root = read_settings(file), no_paper;
   const Setting& paper = root.find("paper") != nullptr ? root.at("paper") : no_paper;
-  paper.allow_only({"title", "note", "order", "published", "problems", "methods", "measures"});
+  paper.allow_only({"title", "note", "order", "published", "problems", "methods", "measures", "again_on"});
   Layout layout{.name = file.stem(), .title = text_or_empty(paper, "title"), .note = text_or_empty(paper, "note")};
   if (layout.title.empty()) layout.title = layout.name;
   if (const Setting* order = paper.find("order")) layout.order = order->number();
@@ -201,7 +206,10 @@ void check_names(const Layout& layout, const Names& problems, const Names& metho
   for (const Exhibit& one : layout.exhibits)
     check(one.axes[problem_axis], one.axes[method_axis], one.axes[corner_axis], one.sweep);
   for (const Claim& claim : layout.claims) {
-    for (const Entries* of : {&claim.methods, &claim.rivals}) check(claim.problems, *of, claim.corners, "");
+    for (const Entries* of : {&claim.methods, &claim.rivals}) {
+      check(claim.problems, *of, claim.corners, "");
+      check(claim.again_on, *of, {}, "");
+    }
   }
 }
 
@@ -219,10 +227,8 @@ void store_layouts(const std::vector<Layout>& layouts, const Path& folder) {
 }
 
 std::vector<Layout> stored_layouts(const Path& folder) {
-  std::error_code error;
-  const bool has_runs = std::filesystem::exists(folder / "runs.jsonl", error);
   std::vector<Layout> layouts;
-  for (const Path& source : has_runs ? std::vector{folder} : sorted_entries(folder)) {
+  for (const Path& source : has_runs(folder) ? std::vector{folder} : sorted_entries(folder)) {
     for (const Path& file : sorted_entries(source / stored_folder)) {
       if (file.extension() == ".toml" && std::ranges::count(layouts, file.stem().string(), &Layout::name) == 0)
         layouts.push_back(read_layout(file, true));

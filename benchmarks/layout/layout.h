@@ -31,7 +31,7 @@ struct Exhibit {
   /// The other axes make the columns.
   std::vector<Axis> rows;
   Plot plot = Plot::none;
-  /// The option whose values the steps are.
+  /// The option whose values the steps are, or `after`.
   std::string sweep;
   /// For the measures that are relative to a method, or taken after some simulations.
   std::string baseline;
@@ -56,10 +56,14 @@ struct Claim {
   std::optional<std::string> headline;
   /// For a claim without problems: why no run bears on it.
   std::string untested;
+  /// Further problems, on which it gets a verdict of its own.
+  Entries again_on;
 };
 
 /// In a method's label, it marks the printed form of the method whose label lacks it.
 constexpr std::string_view printed_marker = " as printed";
+/// It takes that marker's place where the runs also have their paper's size of training.
+constexpr std::string_view printed_size_marker = " at printed size";
 
 /// What a study file says of its report.
 struct Layout {

@@ -1,6 +1,7 @@
 #include "benchmarks/layout/measures.h"
 
 #include "benchmarks/report/cost_cells.h"
+#include "benchmarks/report/sources.h"
 
 namespace yieldbench {
 namespace {
@@ -13,15 +14,20 @@ struct Subject {
 
 using OfRun = std::function<double(const Record&, const Subject&)>;
 using OfAll = std::function<double(const Subject&)>;
+/// Of the measures that are a share of the runs.
+using IsTrueOf = bool (*)(const Record&);
+using Words = std::string (*)(const Record&);
 
 struct Measure {
   std::string title;
   Cell (*show)(double);
   /// A table gives its mean, unless the name asks for another statistic.
-  std::variant<OfRun, OfAll> of;
+  std::variant<OfRun, OfAll, IsTrueOf, Words> of;
   /// Why it would be NaN.
   std::string reason = "does not apply";
 };
+
+const std::string no_reference = "no reference";
 
 double truth_of(const Record& run) { return reference_of(run) ? reference_of(run)->p_fail : not_a_number; }
 
@@ -95,7 +101,6 @@ double numeric_options(const Subject& subject) {
 const std::map<std::string, Measure>& measures() {
   using S = const Subject&;
   using R = const Record&;
-  static const std::string no_reference = "no reference";
   static const std::map<std::string, Measure> all{
       {"reference", {"reference", Cell::probability, [](S s) { return truth_of(*s.score.runs[0]); }, no_reference}},
       {"estimate", {"estimate", Cell::probability, [](R run, S) { return run.estimate.p_fail; }}},
@@ -107,6 +112,21 @@ const std::map<std::string, Measure>& measures() {
       {"wrong", {"runs over 30% off", Cell::count, scored(&Score::wrong), no_reference}},
       {"held", {"intervals held", Cell::percent, intervals_held, no_reference}},
       {"not_converged", {"runs not converged", Cell::count, scored(&Score::not_converged)}},
+      {"wrong_share", {"over 30% off", Cell::percent, is_wrong, no_reference}},
+      {"solved_share", {"solved", Cell::percent, is_solved, no_reference}},
+      {"misled_share", {"wrong yet converged", Cell::percent, is_wrong_yet_converged, no_reference}},
+      {"converged_share", {"converged", Cell::percent, +[](R run) { return run.status == Status::converged; }}},
+      {"error_after",
+       {"error of a run", Cell::percent,
+        [](R run, S s) { return std::abs(estimate_after(run, s.question.after).p_fail / truth_of(run) - 1); },
+        no_reference}},
+      {"over_reference",
+       {"estimate over reference", Cell::real, [](R run, S) { return run.estimate.p_fail / truth_of(run); },
+        no_reference}},
+      {"runs", {"runs", Cell::count, [](S s) { return static_cast<double>(s.score.runs.size()); }}},
+      {"variables", {"variables", Cell::count, [](S s) { return static_cast<double>(s.score.runs[0]->variables); }}},
+      {"batches", {"batches", Cell::count, [](R run, S) { return static_cast<double>(run.batches); }}},
+      {"follows", {"follows", Cell::count, description_followed}},
       {"options", {"numeric options", Cell::count, numeric_options}},
 
       {"simulations", {"simulations", Cell::count, [](R run, S) { return static_cast<double>(run.simulations); }}},
@@ -214,8 +234,10 @@ std::string measure_of_runs(const std::string& measure) {
   return measure == "error" || measure == "rmse" ? "run_error" : measure;
 }
 
+bool is_share_of_runs(const std::string& measure) { return std::holds_alternative<IsTrueOf>(measure_of(measure).of); }
+
 std::optional<Cell> published_figure(const Layout& layout, const Question& question) {
-  const std::string method = replace_all(question.method, printed_marker, "");
+  const std::string method = replace_all(replace_all(question.method, printed_marker, ""), printed_size_marker, "");
   const auto found = layout.published.find({question.problem, method, question.corner, question.measure});
   if (found == layout.published.end()) return std::nullopt;
   const Setting& figure = found->second;
@@ -268,7 +290,10 @@ Cell Findings::answer(const Question& question) const {
   const bool is_speed_up = question.measure == "speed_up" || question.measure == "saving";
   if (is_speed_up && std::isnan(score->speed_up)) return speed_up_cell(*score, score->speed_up);
   if (const auto* of_all = std::get_if<OfAll>(&of)) return measure_cell(question.measure, (*of_all)(subject));
+  if (const auto* words = std::get_if<Words>(&of)) return {(*words)(*score->runs.front())};
   const Eigen::ArrayXd values = answer_by_run(question);
+  if (is_share_of_runs(question.measure) && !values.hasNaN())
+    return share_cell(values.sum(), static_cast<double>(values.size()));
   const double value = values.hasNaN() ? not_a_number : statistics.at(statistic_of(question.measure))(values);
   return is_lowered_by_cap(*score, question.measure, values, value) ? qualified_by_cap(*score, question.measure, value)
                                                                     : measure_cell(question.measure, value);
@@ -283,9 +308,28 @@ Vector Findings::answer_by_run(const Question& question) const {
       return is_wrong(run) ? 0 : monte_carlo_cost(truth, run.target_fom) / static_cast<double>(run.simulations);
     });
   }
-  const auto* const of_run = std::get_if<OfRun>(&measure_of(question.measure).of);
+  const Measure& measure = measure_of(question.measure);
+  if (const auto* is_true_of = std::get_if<IsTrueOf>(&measure.of)) {
+    const bool is_known = measure.reason != no_reference || reference_of(*score->runs.front());
+    return each_run(*score, *is_true_of) + (is_known ? 0 : not_a_number);
+  }
+  const auto* const of_run = std::get_if<OfRun>(&measure.of);
   if (of_run == nullptr) return {};
   return each_run(*score, [&](const Record& run) { return (*of_run)(run, {*this, question, *score}); });
+}
+
+Interval Findings::range_of(const Question& question) const {
+  const Eigen::ArrayXd values = answer_by_run(question);
+  const std::string statistic = statistic_of(question.measure);
+  const Interval none{not_a_number, not_a_number};
+  if (values.size() < 2 || values.hasNaN() || question.measure == "speed_up") return none;
+  if (is_share_of_runs(question.measure)) return binomial_interval(std::llround(values.sum()), values.size());
+  if (statistic == "median") return {quantile(values, 0.25), quantile(values, 0.75)};
+  if (!statistic.empty() || values.mean() <= 0) return none;
+  // Symmetric in the logarithm, as these measures are positive and often skewed.
+  const double error = statistics.at("spread")(values) / std::sqrt(static_cast<double>(values.size() - 1));
+  const double factor = std::exp(normal_quantile(0.975) * error / values.mean());
+  return {values.mean() / factor, values.mean() * factor};
 }
 
 std::string Findings::printed_form(const Question& question) const {

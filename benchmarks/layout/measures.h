@@ -23,6 +23,8 @@ const Names& measure_names();
 std::string measure_title(const std::string& measure);
 /// The measure of single runs that stands for one of all runs in a test, such as `run_error` for `error`.
 std::string measure_of_runs(const std::string& measure);
+/// Whether it is the share of the runs of which something is true.
+bool is_share_of_runs(const std::string& measure);
 /// A number in that measure's usual form.
 Cell measure_cell(const std::string& measure, double value);
 
@@ -42,6 +44,8 @@ class Findings {
   Cell answer(const Question& question) const;
   /// Each run's own value, by seed. Empty for a measure that single runs do not have.
   Vector answer_by_run(const Question& question) const;
+  /// The quartiles of the runs around a median, and otherwise the answer's 95% interval. NaN where there is none.
+  Interval range_of(const Question& question) const;
   /// The label of that method as printed, or nothing if it has no such runs on that problem.
   std::string printed_form(const Question& question) const;
 

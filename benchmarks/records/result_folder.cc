@@ -4,6 +4,7 @@
 
 #include "analyses/records/json.h"
 #include "benchmarks/layout/layout.h"
+#include "support/system/process.h"
 
 namespace yieldbench {
 namespace {
@@ -11,6 +12,24 @@ namespace {
 constexpr std::size_t size_limit = 4096 * mebibyte;
 
 Path runs_file(const Path& folder) { return folder / "runs.jsonl"; }
+
+Path packed_file(const Path& folder) { return folder / "runs.jsonl.xz"; }
+
+bool is_there(const Path& file) {
+  std::error_code unreadable;
+  return std::filesystem::exists(file, unreadable);
+}
+
+std::string unpack(const Path& file) {
+  Process xz({"xz", "--decompress", "--stdout", std::filesystem::absolute(file)}, ".");
+  xz.end_input();
+  while (!xz.finished()) {
+    Process::exchange(std::array{&xz});
+    if (xz.output().size() > size_limit) throw InputError("{}: is too large", file.string());
+  }
+  if (!xz.succeeded()) throw InputError("{}: cannot be unpacked: {}", file.string(), excerpt(xz.errors(), 400));
+  return std::move(xz.output());
+}
 
 std::string lines_of(const std::vector<Record>& records) {
   std::string lines;
@@ -22,13 +41,15 @@ std::vector<Path> shards_in(const Path& folder) {
   std::vector<Path> shards;
   std::error_code not_a_folder;
   for (const auto& entry : std::filesystem::directory_iterator(folder, not_a_folder)) {
-    if (std::filesystem::exists(runs_file(entry.path()), not_a_folder)) shards.push_back(entry.path());
+    if (has_runs(entry.path())) shards.push_back(entry.path());
   }
   std::ranges::sort(shards);
   return shards;
 }
 
 }  // namespace
+
+bool has_runs(const Path& folder) { return is_there(runs_file(folder)) || is_there(packed_file(folder)); }
 
 std::vector<Record> merge_runs(const std::vector<Path>& folders) {
   std::map<std::tuple<std::string, std::string, std::uint64_t>, Record> unique;
@@ -55,11 +76,12 @@ std::vector<Record> merge_runs(const std::vector<Path>& folders) {
 }
 
 std::vector<Record> read_runs(const Path& folder, Names* damaged) {
-  const Path file = runs_file(folder);
-  if (std::error_code error; !std::filesystem::exists(file, error)) {
+  if (!has_runs(folder)) {
     if (const std::vector<Path> shards = shards_in(folder); !shards.empty()) return merge_runs(shards);
   }
-  const Names lines = split(read_text(file, size_limit), '\n');
+  const bool is_packed = !is_there(runs_file(folder)) && is_there(packed_file(folder));
+  const Path file = is_packed ? packed_file(folder) : runs_file(folder);
+  const Names lines = split(is_packed ? unpack(file) : read_text(file, size_limit), '\n');
   std::vector<Record> runs;
   for (std::size_t i = 0; i < lines.size(); ++i) {
     if (trim(lines[i]).empty()) continue;
@@ -79,7 +101,7 @@ std::vector<Record> read_runs(const Path& folder, Names* damaged) {
 ResultFolder::ResultFolder(Path folder, const std::function<void()>& on_wait)
     : folder_(std::move(folder)), lock_(lock_folder(folder_, on_wait)) {
   Names damaged;
-  if (std::filesystem::exists(runs_file(folder_))) runs_ = read_runs(folder_, &damaged);
+  if (has_runs(folder_)) runs_ = read_runs(folder_, &damaged);
   if (!damaged.empty()) Journal(folder_ / "damaged.txt").append(join(damaged, "\n") + '\n');
 }
 
@@ -107,6 +129,7 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted, bool keeps_outd
       const Record& now = *(seeds.contains(run.seed) ? seeds.at(run.seed) : seeds.begin()->second);
       is_current = run.stands_for(now, keeps_outdated);
       run.position = now.position;
+      run.is_guest = now.is_guest;
     }
     (is_current ? kept : superseded).push_back(std::move(run));
   }
@@ -117,7 +140,7 @@ Index ResultFolder::reconcile(const std::vector<Record>& wanted, bool keeps_outd
     archive.append(lines_of(superseded));
   }
   runs_ = std::move(kept);
-  write_file(runs_file(folder_), lines_of(runs_));
+  rewrite();
   return std::ssize(superseded);
 }
 
@@ -125,10 +148,17 @@ void ResultFolder::take_in(std::vector<Path> folders) {
   for (const Path& other : folders) store_layouts(stored_layouts(other), folder_);
   if (!runs_.empty()) folders.insert(folders.begin(), folder_);
   runs_ = merge_runs(folders);
+  rewrite();
+}
+
+void ResultFolder::rewrite() const {
+  const bool was_packed = !is_there(runs_file(folder_));
   write_file(runs_file(folder_), lines_of(runs_));
+  if (std::error_code absent; was_packed) std::filesystem::remove(packed_file(folder_), absent);
 }
 
 void ResultFolder::add(const Record& record) {
+  if (!is_there(runs_file(folder_))) rewrite();
   Journal(runs_file(folder_)).append(to_json(record) + '\n');
   runs_.push_back(record);
 }

@@ -4,6 +4,9 @@
 
 namespace yieldbench {
 
+/// In `runs.jsonl` or, without that, in `runs.jsonl.xz`.
+bool has_runs(const Path& folder);
+
 /// The runs stored in a folder or, if it has none of its own, in the folders inside it. A last line that is still being
 /// written, or was cut short, is not a run.
 /// With `damaged`, a line that is not JSON is put there, with a warning, and is no error.
@@ -29,6 +32,9 @@ class ResultFolder {
   void take_in(std::vector<Path> folders);
 
  private:
+  /// A compressed file gives way to a plain one, to which runs can be added.
+  void rewrite() const;
+
   Path folder_;
   Descriptor lock_;
   std::vector<Record> runs_;

@@ -1,5 +1,6 @@
 #include "benchmarks/report/corner_report.h"
 
+#include "benchmarks/report/method_styles.h"
 #include "benchmarks/report/plot.h"
 
 namespace yieldbench {
@@ -65,6 +66,7 @@ Table corner_error_table(const ProblemScores& problem) {
 std::string corner_error_plot(const ProblemScores& problem) {
   BarPlot plot{.title = problem.sample->problem + ": mean absolute error of the yield (points)"};
   for (const Score& score : problem.methods) plot.bars.push_back(score.method);
+  for (const std::string& method : plot.bars) plot.styles.push_back(method_styles(plot.bars).at(method));
   for (std::size_t k = 0; k < problem.sample->corners.size(); ++k) {
     plot.groups.push_back(problem.sample->corners[k].name);
     std::vector<double>& values = plot.values.emplace_back();

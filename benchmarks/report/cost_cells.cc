@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 namespace yieldbench {
-namespace {
 
 std::string with_commas(double count) {
   const auto whole = std::llround(count), thousands = whole / 1000;
@@ -11,7 +10,13 @@ std::string with_commas(double count) {
                         : fmt::format("{},{:03}", with_commas(static_cast<double>(thousands)), whole % 1000);
 }
 
-}  // namespace
+Cell share_cell(double hits, double runs) {
+  if (!(hits <= runs && runs > 0)) return Cell::percent(not_a_number);
+  const Interval interval = binomial_interval(std::llround(hits), std::llround(runs));
+  return {fmt::format("{:.0f}% ({:.0f} to {:.0f}%)", 100 * hits / runs, std::floor(100 * interval.low),
+                      std::ceil(100 * interval.high)),
+          hits / runs, true};
+}
 
 Cell simulations_cell(const Score& score, double simulations) {
   if (score.capped == 0 || !std::isfinite(simulations)) return Cell::count(simulations);

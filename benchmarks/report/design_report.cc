@@ -1,6 +1,7 @@
 #include "benchmarks/report/design_report.h"
 
 #include "benchmarks/report/cost_cells.h"
+#include "benchmarks/report/method_styles.h"
 
 namespace yieldbench {
 namespace {
@@ -50,8 +51,7 @@ LinePlot progress_plot(const ProblemScores& problem, const Names& methods) {
   if (const auto& optimum = problem.sample->design->optimum) plot.level = {"optimum", optimum->rate.p_fail};
   plot.reach = 1e5;
   for (const Score& score : problem.methods) {
-    Series& series =
-        plot.series.emplace_back(Series{score.method, static_cast<int>(*find_name(methods, score.method))});
+    Series& series = plot.series.emplace_back(Series{score.method, method_styles(methods).at(score.method)});
     std::vector<const Record*> runs = score.runs;
     const double middle = median(each_run(score, judged_rate));
     std::ranges::stable_sort(runs, {}, [&](const Record* run) { return std::abs(judged_rate(*run) - middle); });

@@ -12,7 +12,7 @@ Table gpu_table(const std::vector<Record>& records) {
       for (const Record* run : score.runs) {
         const auto profile = run->options.find("profile");
         const bool is_printed = profile != run->options.end() && to_text(profile->second).starts_with("paper");
-        if (run->gpu)
+        if (run->gpu && score.method.find(printed_size_marker) == std::string::npos)
           methods[{run->task, run->estimator + std::string(is_printed ? printed_marker : "")}].push_back(run);
       }
     }

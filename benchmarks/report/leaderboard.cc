@@ -1,13 +1,22 @@
 #include "benchmarks/report/leaderboard.h"
 
 #include "benchmarks/report/cost_cells.h"
+#include "benchmarks/report/method_styles.h"
 #include "benchmarks/report/plot.h"
 #include "benchmarks/report/rank_intervals.h"
 
 namespace yieldbench {
 namespace {
 
-bool is_solved(const Record& run) { return run.status == Status::converged && relative_error(run) <= wrong_beyond; }
+/// What a run loses for a wrong answer that is marked converged. A right one earns about 0.5, so a method must be right
+/// nine times in ten to do better than one that never answers.
+constexpr double wrong_answer_penalty = 4;
+
+/// A run that solves its problem earns 1 for 10 simulations, and a fifth less for each further factor of ten.
+double points_of(const Record& run) {
+  if (!is_solved(run)) return is_wrong_yet_converged(run) ? -wrong_answer_penalty : 0;
+  return std::clamp((6 - std::log10(static_cast<double>(run.simulations))) / 5, 0.0, 1.0);
+}
 
 /// One method on its problems, which weigh alike however many seeds each has.
 struct Standing {
@@ -31,24 +40,21 @@ struct Standing {
   }
   double error() const { return median(by_problem(relative_error)); }
   double coverage() const { return by_problem(interval_holds).mean(); }
-  double misled() const {
-    return by_problem([](const Record& run) { return run.status == Status::converged && !is_solved(run); }).mean();
-  }
+  double points() const { return by_problem(points_of).mean(); }
 };
 
-/// Budgets from 10 to a million, evenly in their logarithm.
-Eigen::ArrayXd profile_budgets() { return Eigen::pow(10.0, Eigen::ArrayXd::LinSpaced(51, 10, 60) / 10); }
-
-std::vector<Point> profile_of(const Standing& standing) {
-  std::vector<Point> points;
-  for (const double budget : profile_budgets()) points.push_back({budget, standing.solved_within(budget)});
-  return points;
-}
-
-/// A run's part of the area under that curve: the share of the budgets within which it solves its problem.
-double area_of(const Record& run) {
-  static const Eigen::ArrayXd budgets = profile_budgets();
-  return is_solved(run) ? (budgets >= static_cast<double>(run.simulations)).cast<double>().mean() : 0;
+/// From the cheapest run of any method that solved its problem to the dearest run, evenly in the logarithm.
+Eigen::ArrayXd budgets_of(const std::vector<Standing>& standings) {
+  double least = infinity, most = 1;
+  for (const Standing& standing : standings) {
+    for (const Score* score : standing.scores) {
+      for (const Record* run : score->runs) {
+        most = std::max(most, static_cast<double>(run->simulations));
+        if (is_solved(*run)) least = std::min(least, static_cast<double>(run->simulations));
+      }
+    }
+  }
+  return most * Eigen::ArrayXd::LinSpaced(50, std::log(std::clamp(least, 1.0, most) / most), 0).exp();
 }
 
 std::vector<Standing> ranked(const std::vector<const Score*>& scores) {
@@ -59,9 +65,7 @@ std::vector<Standing> ranked(const std::vector<const Score*>& scores) {
     if (standing == standings.end()) standing = standings.insert(standing, {score->method});
     standing->scores.push_back(score);
   }
-  std::map<std::string, double> areas;
-  for (const Standing& standing : standings) areas[standing.method] = standing.by_problem(area_of).mean();
-  std::ranges::stable_sort(standings, std::greater(), [&](const Standing& one) { return areas.at(one.method); });
+  std::ranges::stable_sort(standings, std::greater(), &Standing::points);
   return standings;
 }
 
@@ -73,13 +77,13 @@ Cell cost_cell(const Standing& standing) {
   return median(uncapped) > median(costs) ? simulations_cell(most_capped, median(costs)) : Cell::count(median(costs));
 }
 
-std::vector<ScoresByProblem> areas_of(const std::vector<Standing>& standings) {
-  std::vector<ScoresByProblem> areas;
+std::vector<ScoresByProblem> points_by_problem(const std::vector<Standing>& standings) {
+  std::vector<ScoresByProblem> points;
   for (const Standing& standing : standings) {
-    ScoresByProblem& own = areas.emplace_back();
-    for (const Score* score : standing.scores) own[score->runs.front()->problem] = each_run(*score, area_of);
+    ScoresByProblem& own = points.emplace_back();
+    for (const Score* score : standing.scores) own[score->runs.front()->problem] = each_run(*score, points_of);
   }
-  return areas;
+  return points;
 }
 
 }  // namespace
@@ -90,8 +94,9 @@ bool counts_for_leaderboard(const Score& score) {
 }
 
 Drawn make_leaderboard(const std::vector<const Score*>& scores) {
-  Table table{{"method", "rank", "95% interval of the rank", "problems", "solved within 1000", "solved within 10,000",
-               "solved at all", "wrong yet converged", "intervals held", "median simulations", "median error"}};
+  Table table{{"method", "rank", "95% interval of the rank", "score", "problems", "solved within 1000",
+               "solved within 10,000", "solved at all", "wrong yet converged", "intervals held", "median simulations",
+               "median error"}};
   LinePlot profiles{
       .title = "Problems solved", .x_label = "simulations", .y_label = "share solved", .y_is_share = true};
   LinePlot trade{.title = "Error against cost",
@@ -100,30 +105,38 @@ Drawn make_leaderboard(const std::vector<const Score*>& scores) {
                  .names_points = true};
   BarPlot coverage{.title = "95% intervals that held the reference (%)", .bars = {"held"}, .full = 100};
   const std::vector<Standing> standings = ranked(scores);
-  const std::vector<Interval> ranks = rank_intervals(areas_of(standings));
+  const std::vector<Interval> ranks = rank_intervals(points_by_problem(standings));
+  Names methods;
+  std::ranges::transform(standings, std::back_inserter(methods), &Standing::method);
+  const std::map<std::string, int> styles = method_styles(methods);
+  const Eigen::ArrayXd budgets = budgets_of(standings);
   for (const Standing& one : standings) {
-    const auto style = static_cast<int>(table.rows.size());
+    const std::size_t place = table.rows.size();
     table.rows.push_back({{one.method},
-                          Cell::count(style + 1),
-                          {fmt::format("{} to {}", ranks[style].low, ranks[style].high)},
+                          Cell::count(static_cast<double>(place + 1)),
+                          {fmt::format("{} to {}", ranks[place].low, ranks[place].high)},
+                          {fmt::format("{:.2f}", one.points()), one.points()},
                           Cell::count(static_cast<double>(one.scores.size())),
                           Cell::percent(one.solved_within(1e3)),
                           Cell::percent(one.solved_within(1e4)),
                           Cell::percent(one.solved_within(infinity)),
-                          Cell::percent(one.misled()),
+                          Cell::percent(one.by_problem(is_wrong_yet_converged).mean()),
                           Cell::percent(one.coverage()),
                           cost_cell(one),
                           Cell::percent(one.error())});
-    profiles.series.push_back({one.method, style, {profile_of(one)}});
-    trade.series.push_back({one.method, style, {{{one.cost(), one.error()}}}});
+    profiles.series.push_back({one.method, styles.at(one.method), {{}}});
+    for (const double budget : budgets) profiles.series.back().lines[0].push_back({budget, one.solved_within(budget)});
+    trade.series.push_back({one.method, styles.at(one.method), {{{one.cost(), one.error()}}}});
     coverage.groups.push_back(one.method);
     coverage.values.push_back({100 * one.coverage()});
   }
   return {table,
           {{".solved", to_svg(profiles)}, {".cost", to_svg(trade)}, {".coverage", to_svg(coverage)}},
-          "A run solves its problem if it converges within 30% of the reference. Problems weigh alike, and medians are "
-          "over problems. Methods are ranked by the area under their curve of problems solved. A rank's interval is "
-          "from 1000 resamplings of the problems, and of each method's runs on them."};
+          fmt::format("A run solves its problem if it converges within 30% of the reference. For n simulations it then "
+                      "scores (6 - log10 n) / 5. A run that converges further off scores -{}, and any other 0. "
+                      "Problems weigh alike, and medians are over problems. A rank's interval is from 1000 resamplings "
+                      "of the problems, and of each method's runs on them.",
+                      wrong_answer_penalty)};
 }
 
 }  // namespace yieldbench

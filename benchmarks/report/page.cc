@@ -24,6 +24,8 @@ th[aria-sort=descending] button::after { content: " \25BC"; }
 .number { text-align: right; }
 td { white-space: nowrap; vertical-align: top; }
 td.prose { white-space: normal; min-width: 11em; }
+.published { background: #f1ede2; }
+thead td { font-style: italic; }
 .reason { color: #707070; font-size: 85%; }
 .figures { display: flex; flex-wrap: wrap; gap: 16px; margin-top: 16px; align-items: flex-start; }
 .figures svg { width: 100%; max-width: 520px; }

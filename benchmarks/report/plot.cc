@@ -15,8 +15,11 @@ namespace {
 constexpr double width = 520, left = 66, right = 504, top = 34, bottom = 270;
 constexpr double legend_row = 18;
 
-/// Okabe and Ito's palette, which colour-blind readers can tell apart, without the yellow that fades on white.
-constexpr std::array colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"};
+/// The first seven are Okabe and Ito's, which colour-blind readers can tell apart. Markers help with the others.
+constexpr std::array<const char*, colour_count> colours{
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000",
+    "#882255", "#999933", "#332288", "#8C510A", "#9B4DE0", "#E7298A", "#5CB800",
+    "#17BECF", "#F08080", "#6B7B8C", "#00553F", "#C9B100", "#C00020", "#B09CE0"};
 constexpr std::array dashes{"none", "7 3", "2 3", "9 3 2 3"};
 
 const char* colour_of(int style) { return colours[style % colours.size()]; }
@@ -34,7 +37,7 @@ std::string marker(int style, double x, double y) {
   if (style == level_style) return "";
   constexpr std::array shapes{"m-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0", "m-3.5 -3.5h7v7h-7z", "m0 -5l4.5 8h-9z",
                               "m0 -5l5 5l-5 5l-5 -5z"};
-  return fmt::format("<path d=\"M{:.1f} {:.1f}{}\" fill=\"{}\"/>\n", x, y, shapes[style % shapes.size()],
+  return fmt::format("<path d=\"M{:.1f} {:.1f}{}\" fill=\"{}\"/>\n", x, y, shapes[style % colour_count % shapes.size()],
                      colour_of(style));
 }
 
@@ -45,6 +48,10 @@ std::string label(double x, double y, std::string_view text, std::string_view an
 
 std::string segment(double x1, double y1, double x2, double y2, std::string_view attributes) {
   return fmt::format("<path d=\"M{:.1f} {:.1f}L{:.1f} {:.1f}\" {}/>\n", x1, y1, x2, y2, attributes);
+}
+
+std::string shade(const std::string& points, int style, double opacity) {
+  return fmt::format("<polygon points=\"{}\" fill=\"{}\" opacity=\"{}\"/>\n", points, colour_of(style), opacity);
 }
 
 std::string document(const std::string& title, double height, const std::string& body) {
@@ -90,7 +97,7 @@ class PlotAxis {
   /// Adds a margin, and widens a range too short to hold two ticks.
   void settle() {
     if (low_ > high_) low_ = high_ = 0;
-    const double least_range = scale_ != Scale::linear ? 0.8 : high_ > low_ ? 0 : high_ != 0 ? std::abs(high_) : 1;
+    const double least_range = scale_ != Scale::linear ? 0.5 : high_ > low_ ? 0 : high_ != 0 ? std::abs(high_) : 1;
     const double margin = std::max(0.04 * (high_ - low_), (least_range - (high_ - low_)) / 2);
     low_ -= margin;
     high_ += margin;
@@ -137,21 +144,26 @@ class PlotAxis {
   double low_ = std::numeric_limits<double>::max(), high_ = -low_;
 };
 
-std::vector<Series> showable(const LinePlot& plot) {
-  std::vector<Series> series = plot.series;
-  for (Series& one : series) {
-    for (std::vector<Point>& line : one.lines) {
-      std::erase_if(line, [&](const Point& point) {
-        if (plot.is_linear) return !std::isfinite(point.x + point.y);
-        return !(point.x > 0 && (point.y > 0 || plot.y_is_share) && std::isfinite(point.y));
-      });
-      for (Point& point : line) {
-        if (plot.level && !plot.is_linear)
-          point.y = std::clamp(point.y, plot.level->y / plot.reach, plot.level->y * plot.reach);
-      }
-    }
+double within_reach(const LinePlot& plot, double y) {
+  return plot.level && !plot.is_linear ? std::clamp(y, plot.level->y / plot.reach, plot.level->y * plot.reach) : y;
+}
+
+void keep_showable(const LinePlot& plot, std::vector<Point>& line) {
+  std::erase_if(line, [&](const Point& point) {
+    if (plot.is_linear) return !std::isfinite(point.x + point.y);
+    return !(point.x > 0 && (point.y > 0 || plot.y_is_share) && std::isfinite(point.y));
+  });
+  for (Point& point : line) point.y = within_reach(plot, point.y);
+}
+
+/// Along its upper edge, and back along the lower.
+std::vector<Point> outline_of_band(const Series& series) {
+  std::vector<Point> outline(2 * series.band.size());
+  for (std::size_t i = 0; i < series.band.size(); ++i) {
+    outline[i] = {series.lines[0][i].x, series.band[i].high};
+    outline[outline.size() - 1 - i] = {series.lines[0][i].x, series.band[i].low};
   }
-  return series;
+  return outline;
 }
 
 std::string axes(const std::string& x_label, const std::string& y_label) {
@@ -210,33 +222,42 @@ std::string name_points(const std::vector<std::pair<Point, std::string>>& points
 }  // namespace
 
 std::string to_svg(const LinePlot& plot) {
-  std::vector<Series> series = showable(plot);
+  std::vector<Series> series = plot.series;
   const Scale scale = plot.is_linear ? Scale::linear : Scale::logarithmic;
   PlotAxis x(left, right, scale), y(bottom, top, plot.y_is_share ? Scale::share : scale);
   if (plot.level) y.include(plot.level->y);
-  for (const Series& one : series) {
-    for (const std::vector<Point>& line : one.lines) {
-      for (const Point& point : line) {
-        x.include(point.x);
-        y.include(point.y);
-      }
+  const auto take_in = [&](std::vector<Point>& line) {
+    keep_showable(plot, line);
+    for (const Point& point : line) {
+      x.include(point.x);
+      y.include(point.y);
     }
+  };
+  std::vector<std::vector<Point>> bands;
+  for (Series& one : series) {
+    take_in(bands.emplace_back(outline_of_band(one)));
+    std::ranges::for_each(one.lines, take_in);
   }
   x.settle();
   y.settle();
 
+  const auto pixels_of = [&](const std::vector<Point>& line) {
+    std::string points;
+    for (const Point& point : line) points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
+    return points;
+  };
   std::string faint, bold;
   std::vector<std::pair<Point, std::string>> ends;
   for (const Series& one : series) {
+    if (const std::vector<Point>& band = bands[&one - series.data()]; !band.empty())
+      faint += shade(pixels_of(band), one.style, 0.13);
     for (const std::vector<Point>& line : one.lines) {
       if (line.empty()) continue;
       const bool is_first = &line == &one.lines.front();
-      std::string points;
-      for (const Point& point : line) points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
+      const std::string points = pixels_of(line);
       (is_first ? bold : faint) += fmt::format("<polyline points=\"{}\" {} {}/>\n", points, stroke(one.style),
                                                is_first ? R"(stroke-width="2")" : R"(opacity="0.25")");
-      if (one.is_filled)
-        faint += fmt::format("<polygon points=\"{}\" fill=\"{}\" opacity=\"0.25\"/>\n", points, colour_of(one.style));
+      if (one.is_filled) faint += shade(points, one.style, 0.25);
       for (const Point& point : std::span(line).last(one.are_points ? line.size() : is_first && !one.is_filled ? 1 : 0))
         bold += marker(one.style, x.pixel(point.x), y.pixel(point.y));
       if (is_first) ends.push_back({{x.pixel(line.back().x), y.pixel(line.back().y)}, excerpt(one.name, 30)});
@@ -289,31 +310,43 @@ void BarPlot::fit_scale() {
       full = std::max(full, value);
     }
   }
-  origin = full > 100 * least ? least / 2 : 0;
+  origin = full > 100 * least && !are_shares ? least / 2 : 0;
+  for (const std::vector<Interval>& group : intervals) {
+    for (const Interval& interval : group) full = interval.high > full ? interval.high : full;
+  }
 }
 
 std::string to_svg(const BarPlot& plot) {
   constexpr double bars_left = 170, bars_right = 470, bar_height = 13;
+  const auto pixel = [&](double value) {
+    const double share =
+        plot.origin > 0 ? std::log(value / plot.origin) / std::log(plot.full / plot.origin) : value / plot.full;
+    return std::lerp(bars_left, bars_right, std::isfinite(share) ? std::max(0.0, share) : 0);
+  };
+  const auto style_of = [&](int bar) { return plot.styles.empty() ? bar : plot.styles[bar]; };
   std::string body;
   double y = top;
   for (std::size_t group = 0; group < plot.groups.size(); ++group) {
     const double middle = y + bar_height * static_cast<double>(plot.bars.size()) / 2;
     body += label(bars_left - 8, middle + 4, excerpt(plot.groups[group], 21), "end");
     for (int bar = 0; bar < std::ssize(plot.bars); ++bar, y += bar_height) {
-      const double value = plot.values[group][bar];
-      const double share =
-          plot.origin > 0 ? std::log(value / plot.origin) / std::log(plot.full / plot.origin) : value / plot.full;
-      const double end = std::lerp(bars_left, bars_right, std::isfinite(share) ? share : 0);
-      const double at = y + bar_height / 2;
+      const double value = plot.values[group][bar], at = y + bar_height / 2;
+      const Interval whisker = plot.intervals.empty() ? Interval{value, value} : plot.intervals[group][bar];
       body += segment(bars_left, at, bars_right, at, R"(stroke="#f0f0f0" stroke-width="11")");
-      body += segment(bars_left, at, end, at, stroke(bar) + R"( stroke-width="11")");
-      body += label(end + 5, at + 4, std::isfinite(value) ? fmt::format("{:.3g}", value) : "n/a", "start");
+      body += segment(bars_left, at, pixel(value), at, stroke(style_of(bar)) + R"( stroke-width="11")");
+      if (whisker.high > whisker.low)
+        body += segment(pixel(whisker.low), at, pixel(whisker.high), at, R"(stroke="#222")");
+      const std::string text = plot.are_shares                ? fmt::format("{:.0f}%", 100 * value)
+                               : value >= 1000 && value < 1e7 ? Cell::count(value).text
+                                                              : Cell::real(value).text;
+      body +=
+          label(std::max(pixel(value), pixel(whisker.high)) + 5, at + 4, std::isfinite(value) ? text : "n/a", "start");
     }
     y += 9;
   }
   if (plot.origin > 0) body += label(bars_right, y += 6, "logarithmic scale", "end", R"( font-size="11")");
   std::vector<Series> entries;
-  for (const std::string& name : plot.bars) entries.push_back({name, static_cast<int>(entries.size())});
+  for (const std::string& name : plot.bars) entries.push_back({name, style_of(static_cast<int>(entries.size()))});
   const double height = entries.size() > 1 ? add_legend(body, y + 14, entries, false) : y + 4;
   return document(plot.title, height, body);
 }

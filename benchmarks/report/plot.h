@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "support/math/statistics.h"
 #include "support/text/text.h"
 
 namespace yieldbench {
@@ -10,6 +11,9 @@ struct Point {
   double x = 0;
   double y = 0;
 };
+
+/// A style is a colour, plus this for each step through the kinds of dashes.
+constexpr int colour_count = 21;
 
 struct Series {
   std::string name;
@@ -21,6 +25,8 @@ struct Series {
   bool are_points = false;
   /// Shades what the first line encloses.
   bool is_filled = false;
+  /// A shaded range at each point of the first line, or none.
+  std::vector<Interval> band;
 };
 
 /// A horizontal line to compare with.
@@ -53,6 +59,12 @@ struct BarPlot {
   double full = 1;                          ///< the value of a whole bar
   /// Above 0, the scale is logarithmic and starts here.
   double origin = 0;
+  /// Of each bar in a group. Without them, they take the colours in turn.
+  std::vector<int> styles;
+  /// Whiskers, laid out as the values are, or none.
+  std::vector<std::vector<Interval>> intervals;
+  /// The values are shares, and are written as percentages.
+  bool are_shares = false;
 
   /// Chooses `full` and `origin` for the values.
   void fit_scale();

@@ -4,14 +4,17 @@
 #include <set>
 
 #include "benchmarks/layout/sections.h"
+#include "benchmarks/records/result_folder.h"
 #include "benchmarks/report/convergence.h"
 #include "benchmarks/report/corner_report.h"
 #include "benchmarks/report/cost_cells.h"
 #include "benchmarks/report/design_report.h"
 #include "benchmarks/report/gpu_table.h"
 #include "benchmarks/report/leaderboard.h"
+#include "benchmarks/report/method_styles.h"
 #include "benchmarks/report/page.h"
 #include "benchmarks/report/plot.h"
+#include "benchmarks/report/sources.h"
 #include "benchmarks/study/timings.h"
 
 namespace yieldbench {
@@ -93,13 +96,16 @@ class ReportMaker {
     report_.fragment = page_.fragment();
     add_gpu_work(records);
     add_provenance(records);
+    if (const std::string entries = to_bibtex(records); !entries.empty()) report_.files["methods.bib"] = entries;
     report_.files["report.html"] = page_.html();
   }
 
   Report take() { return std::move(report_); }
 
  private:
-  void add_table(const std::string& stem, const Table& table) { page_.table(report_.add_table(stem, table)); }
+  void add_table(const std::string& stem, const Table& table, const Caption& caption) {
+    page_.table(report_.add_table(stem, table, caption));
+  }
 
   void add_leaderboard(const std::vector<const Score*>& estimates) {
     std::set<std::string> problems;
@@ -110,7 +116,7 @@ class ReportMaker {
     const Drawn board = make_leaderboard(estimates);
     page_.heading("Leaderboard");
     page_.paragraph(board.caption);
-    add_drawn("leaderboard", board, page_, report_);
+    add_drawn("leaderboard", board, page_, report_, "Leaderboard");
   }
 
   void add_regressions(const ProblemScores& problem) {
@@ -124,16 +130,17 @@ class ReportMaker {
       const std::string& model = score.runs.front()->estimator;
       auto series = std::ranges::find(plot.series, model, &Series::name);
       if (series == plot.series.end())
-        series = plot.series.insert(series, {model, static_cast<int>(plot.series.size()), {{}}});
+        series = plot.series.insert(series, {model, method_styles({model}).at(model), {{}}});
       series->lines[0].push_back({score.mean_simulations, error.number.value_or(not_a_number)});
     }
     page_.heading(name);
-    add_drawn(file_stem(name), {table, {{".surrogates", to_svg(plot)}}}, page_, report_);
+    add_drawn(file_stem(name), {table, {{".surrogates", to_svg(plot)}}}, page_, report_, name);
     report_.summary += fmt::format("{}\n{}\n", excerpt(name), to_plain_text(table));
   }
 
   void add_robustness() {
-    Table table{{"method", "runs", "over 30% off", "interval held", "not converged", "seconds a run"}};
+    Table table{
+        {"method", "runs", "over 30% off", "interval held", "not converged", "seconds a run", "share over 30% off"}};
     BarPlot plot{
         "Share of runs that went wrong (%)", methods_, {"over 30% off", "interval missed", "not converged"}, {}, 100};
     for (const std::string& method : methods_) {
@@ -143,7 +150,8 @@ class ReportMaker {
                             Cell::out_of(totals.if_scored(totals.wrong), totals.scored_runs),
                             Cell::out_of(totals.if_scored(totals.intervals_held), totals.scored_runs),
                             Cell::out_of(totals.not_converged, totals.runs),
-                            Cell::seconds(totals.seconds / totals.runs)});
+                            Cell::seconds(totals.seconds / totals.runs),
+                            share_cell(totals.wrong, totals.scored_runs)});
       plot.values.push_back({100 * totals.wrong / totals.scored_runs,
                              100 - 100 * totals.intervals_held / totals.scored_runs,
                              100 * totals.not_converged / totals.runs});
@@ -152,10 +160,11 @@ class ReportMaker {
         "Every run counts, converged or not. The relative error is that of the mean estimate; the RMSE is that of "
         "single runs. The speed-up is over plain Monte Carlo at the same figure of merit, and a wrong or capped run "
         "adds only its cost to it. A figure that needs a "
-        "reference is n/a where the problem has none. Plots show each method's run of median cost boldly and up to "
-        "nine others faintly; a value beyond an axis is drawn at its edge.");
+        "reference is n/a where the problem has none. Plots show each method's run of median cost boldly and the "
+        "others faintly or, with over ten runs, their median and quartiles. A value beyond an axis is drawn at its "
+        "edge.");
     page_.heading("Robustness over all problems");
-    add_table(robustness_name, table);
+    add_table(robustness_name, table, {"Robustness over all problems"});
     page_.figures({report_.add_plot(robustness_name, to_svg(plot))});
   }
 
@@ -165,7 +174,7 @@ class ReportMaker {
     const Table table = score_table(problem);
     page_.heading(sample.problem);
     page_.paragraph(describe(sample) + ". " + (sample.reference ? sample.reference->source : ""));
-    add_table(stem, table);
+    add_table(stem, table, {sample.problem + ": " + describe(sample)});
     report_.summary += fmt::format("{}: {}\n{}\n", excerpt(sample.problem), describe(sample), to_plain_text(table));
 
     std::vector<const Score*> scores;
@@ -184,8 +193,8 @@ class ReportMaker {
         fmt::format("{} variables at {} corners. The relative error is that of the yield, over the corners whose "
                     "true yield is above 1%; the absolute error is over all. Yields are means over the runs.",
                     sample.variables, sample.corners.size()));
-    add_table(stem, corner_error_table(problem));
-    add_table(stem + ".yields", yield_table(problem));
+    add_table(stem, corner_error_table(problem), {sample.problem + ": errors of the yields"});
+    add_table(stem + ".yields", yield_table(problem), {sample.problem + ": yields"});
     page_.figures({report_.add_plot(stem + ".errors", corner_error_plot(problem))});
     report_.summary += fmt::format("{}\n{}\n", excerpt(sample.problem), to_plain_text(corner_error_table(problem)));
   }
@@ -200,7 +209,7 @@ class ReportMaker {
     page_.paragraph(heading +
                     ". Rates are the harness's own estimates at the returned designs. nOCR is the yield over the "
                     "simulations, relative to cis or else to the first row. The interval is the optimiser's own.");
-    add_table(stem, optimiser_table(problem));
+    add_table(stem, optimiser_table(problem), {sample.problem + ": " + heading});
     Names figures{report_.add_plot(stem + ".progress", to_svg(progress_plot(problem, methods_)))};
     for (const Score& score : problem.methods) {
       figures.push_back(
@@ -214,11 +223,13 @@ class ReportMaker {
   void add_gpu_work(const std::vector<Record>& records) {
     const Table table = gpu_table(records);
     if (table.rows.empty()) return;
-    page_.heading("Work for a GPU");
-    page_.paragraph(
+    const Caption caption{
+        "Work for a GPU",
         "The share is that of the runs' time which went to a GPU, or would have gone to one. The speed-up over these "
-        "runs is calculated for an A100, from the sizes of those calls, its peak rates and 5 microseconds a launch.");
-    add_table("gpu-work", table);
+        "runs is calculated for an A100, from the sizes of those calls, its peak rates and 5 microseconds a launch."};
+    page_.heading(caption.title);
+    page_.paragraph(caption.note);
+    add_table("gpu-work", table, caption);
   }
 
   void add_provenance(const std::vector<Record>& records) {
@@ -246,10 +257,13 @@ class ReportMaker {
 
 }  // namespace
 
-Table Report::add_table(const std::string& stem, Table table) {
-  files["tables/" + stem + ".md"] = to_markdown(table);
+Table Report::add_table(const std::string& stem, Table table, const Caption& caption) {
+  files["tables/" + stem + ".md"] =
+      to_markdown(table) +
+      (caption.note.empty() ? "" : '\n' + escape_markdown(caption.title + ". " + caption.note) + '\n');
   files["tables/" + stem + ".csv"] = to_csv(table);
-  files["tables/" + stem + ".tex"] = to_latex(table);
+  files["tables/" + stem + ".tex"] = to_latex(table, {caption.title.empty() ? stem : caption.title, caption.note},
+                                              file_stem(replace_all(stem, ".", "-")));
   return table;
 }
 
@@ -259,6 +273,25 @@ const std::string& Report::add_plot(const std::string& stem, std::string svg) {
 
 Report make_report(const std::vector<Record>& records, const std::vector<Layout>& layouts) {
   return ReportMaker(records, layouts).take();
+}
+
+Report report_on_folder(std::vector<Record> records, const Path& folder) {
+  std::map<std::pair<std::string, std::string>, Record> cut_down;
+  for (const Record& run : records) {
+    if (run.options.contains("profile") && to_text(run.options.at("profile")) == "paper-steps")
+      cut_down.try_emplace({run.problem, run.method}, run);
+  }
+  for (Record& run : has_runs(folder / "full") ? read_runs(folder / "full") : std::vector<Record>()) {
+    const auto ours = cut_down.find({run.problem, run.method});
+    if (ours == cut_down.end() || ours->second.max_sims != run.max_sims ||
+        run.method.find(printed_marker) == std::string::npos ||
+        ours->second.provenance.problem_hash != run.provenance.problem_hash)
+      continue;
+    run.method = replace_all(run.method, printed_marker, printed_size_marker);
+    run.position = ours->second.position;
+    records.push_back(std::move(run));
+  }
+  return make_report(records, stored_layouts(folder));
 }
 
 void write_report(const Report& report, const Path& folder) {

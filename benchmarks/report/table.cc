@@ -30,26 +30,6 @@ std::string escape(std::string_view text, const Escapes& escapes) {
   return escaped;
 }
 
-std::string escape_latex(std::string_view text) {
-  // "[" and "*" would be read as arguments of the line break before them.
-  static const Escapes escapes{{'\\', "\\textbackslash{}"},
-                               {'{', "\\{"},
-                               {'}', "\\}"},
-                               {'$', "\\$"},
-                               {'&', "\\&"},
-                               {'#', "\\#"},
-                               {'_', "\\_"},
-                               {'%', "\\%"},
-                               {'^', "\\textasciicircum{}"},
-                               {'~', "\\textasciitilde{}"},
-                               {'<', "\\textless{}"},
-                               {'>', "\\textgreater{}"},
-                               {'|', "\\textbar{}"},
-                               {'[', "{[}"},
-                               {'*', "{*}"}};
-  return escape(text, escapes);
-}
-
 bool is_numeric(const Table& table, std::size_t column) {
   return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].number.has_value(); });
 }
@@ -58,6 +38,10 @@ bool is_numeric(const Table& table, std::size_t column) {
 bool is_prose(const Table& table, std::size_t column) {
   return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].text.size() > 50; });
 }
+
+constexpr std::string_view published_heading = "published, for the authors' circuits";
+
+std::size_t own_columns(const Table& table) { return table.header.size() - table.published_columns; }
 
 /// The header and then each row.
 template <class Escape>
@@ -125,6 +109,26 @@ std::string escape_html(std::string_view text) {
   return escape(text, escapes);
 }
 
+std::string escape_latex(std::string_view text) {
+  // "[" and "*" would be read as arguments of the line break before them.
+  static const Escapes escapes{{'\\', "\\textbackslash{}"},
+                               {'{', "\\{"},
+                               {'}', "\\}"},
+                               {'$', "\\$"},
+                               {'&', "\\&"},
+                               {'#', "\\#"},
+                               {'_', "\\_"},
+                               {'%', "\\%"},
+                               {'^', "\\textasciicircum{}"},
+                               {'~', "\\textasciitilde{}"},
+                               {'<', "\\textless{}"},
+                               {'>', "\\textgreater{}"},
+                               {'|', "\\textbar{}"},
+                               {'[', "{[}"},
+                               {'*', "{*}"}};
+  return escape(text, escapes);
+}
+
 std::string escape_markdown(std::string_view text) {
   static const Escapes escapes{{'\\', "\\\\"}, {'|', "\\|"}, {'*', "\\*"},  {'_', "\\_"},  {'`', "\\`"},  {'[', "\\["},
                                {'$', "\\$"},   {'~', "\\~"}, {'<', "&lt;"}, {'>', "&gt;"}, {'&', "&amp;"}};
@@ -164,17 +168,47 @@ std::string to_csv(const Table& table) {
 
 std::string to_latex(const Table& table) {
   std::string text = "\\begin{tabular}{";
-  for (std::size_t column = 0; column < table.header.size(); ++column)
+  for (std::size_t column = 0; column < table.header.size(); ++column) {
+    text += column == own_columns(table) ? "|" : "";
     text += is_numeric(table, column) ? "r" : is_prose(table, column) ? "p{0.35\\linewidth}" : "l";
+  }
   text += "}\n\\hline\n";
+  if (table.published_columns > 0) {
+    text += fmt::format("\\multicolumn{{{}}}{{c|}}{{measured here}} & \\multicolumn{{{}}}{{c}}{{{}}} \\\\\n",
+                        own_columns(table), table.published_columns, published_heading);
+  }
   const std::vector<Names> lines = texts_of(table, escape_latex);
   for (std::size_t i = 0; i < lines.size(); ++i)
     text += join(lines[i], " & ") + (i == 0 ? " \\\\\n\\hline\n" : " \\\\\n");
   return text + "\\hline\n\\end{tabular}\n";
 }
 
+std::string to_latex(const Table& table, const Caption& caption, const std::string& label) {
+  return fmt::format(R"(\def\tablebody{{%
+{}}}%
+\ifcsname @captype\endcsname\tablebody\else
+\begin{{table*}}
+\centering
+\caption{{{}}}
+\label{{tab:{}}}
+% With the package graphicx, a wide table shrinks to fit.
+\ifdefined\resizebox\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{\tablebody}}\else\tablebody\fi
+\par\smallskip\parbox{{\linewidth}}{{\footnotesize {}}}
+\end{{table*}}
+\fi
+)",
+                     to_latex(table), escape_latex(caption.title), label, escape_latex(caption.note));
+}
+
 std::string to_html(const Table& table) {
-  std::string text = "<div class=\"scroll\"><table>\n<thead><tr>";
+  std::string text = "<div class=\"scroll\"><table>\n";
+  if (table.published_columns > 0) {
+    text += fmt::format(R"(<colgroup><col span="{0}"><col span="{1}" class="published"></colgroup>)"
+                        R"(<thead><tr><td colspan="{0}">measured here</td><td colspan="{1}">{2}</td></tr><tr>)",
+                        own_columns(table), table.published_columns, published_heading);
+  } else {
+    text += "<thead><tr>";
+  }
   std::vector<bool> numeric(table.header.size()), prose(table.header.size());
   for (std::size_t column = 0; column < table.header.size(); ++column) {
     numeric[column] = is_numeric(table, column);

@@ -35,12 +35,21 @@ struct Cell {
 struct Table {
   Names header;
   std::vector<std::vector<Cell>> rows;
+  /// How many of the last columns hold figures that were published for other circuits.
+  std::size_t published_columns = 0;
+};
+
+/// What a table's file says of it, since that travels without the page.
+struct Caption {
+  std::string title, note;
 };
 
 // In every format, text stays text. CSV holds the numbers themselves, unrounded.
 std::string to_markdown(const Table& table);
 std::string to_csv(const Table& table);
 std::string to_latex(const Table& table);
+/// A float with its caption and note. Inside a float of the reader's own, it gives only the tabular.
+std::string to_latex(const Table& table, const Caption& caption, const std::string& label);
 std::string to_html(const Table& table);
 /// Aligned, for a terminal.
 std::string to_plain_text(const Table& table);
@@ -49,6 +58,7 @@ std::string to_plain_text(const Table& table);
 std::string file_stem(const std::string& name);
 
 std::string escape_html(std::string_view text);
+std::string escape_latex(std::string_view text);
 std::string escape_markdown(std::string_view text);
 
 }  // namespace yieldbench

@@ -44,6 +44,16 @@ bool is_wrong(const Record& run) {
   return truth && std::abs(run.estimate.p_fail - truth->p_fail) > wrong_beyond * truth->p_fail;
 }
 
+TracePoint estimate_after(const Record& run, double simulations) {
+  if (static_cast<double>(run.simulations) <= simulations)
+    return {run.simulations, run.estimate.p_fail, run.estimate.fom};
+  TracePoint last{0, 0, infinity};
+  for (const TracePoint& point : run.trace) {
+    if (static_cast<double>(point.simulations) <= simulations) last = point;
+  }
+  return last;
+}
+
 bool is_capped(const Record& run) {
   // A method stops short of its budget where that cannot pay for its next step.
   const bool has_spent_budget = 20 * run.simulations >= 19 * run.max_sims;

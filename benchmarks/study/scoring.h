@@ -61,6 +61,11 @@ double relative_error(const Record& run);
 
 /// Whether a run is further from its reference than `wrong_beyond`.
 bool is_wrong(const Record& run);
+/// Whether it converged, and is not wrong.
+inline bool is_solved(const Record& run) { return run.status == Status::converged && !is_wrong(run); }
+inline bool is_wrong_yet_converged(const Record& run) { return run.status == Status::converged && is_wrong(run); }
+/// Its last estimate within that many simulations. The rate is 0 if it had none.
+TracePoint estimate_after(const Record& run, double simulations);
 /// Whether a budget ended the run, so that its simulations are no count of what the method needs.
 bool is_capped(const Record& run);
 

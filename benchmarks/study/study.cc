@@ -116,7 +116,8 @@ class StudyReader {
 
   void read(const Setting& root, const Path& file, StudySize size) {
     root.check_format(study_format);
-    Names keys{"format", "name", "description", "include", "runs", "paper", "exhibit", "claim", "full"};
+    Names keys{"format",  "name",  "description", "include", "runs",  "paper",
+               "exhibit", "claim", "full",        "quick",   "guests"};
     keys.insert(keys.end(), group_keys.begin(), group_keys.end());
     root.allow_only(keys);
     if (!read_files_.insert(std::filesystem::weakly_canonical(file)).second) return;
@@ -131,6 +132,9 @@ class StudyReader {
       read_group(group, root, file, size);
     }
     if (size == StudySize::full && full != nullptr) read_included(full->find("include"), file, StudySize::written);
+    if (const Setting* guests = root.find("guests")) {
+      for (const Setting& entry : entries_of(*guests)) add_guest(entry);
+    }
     if (root.find("exhibit") != nullptr || root.find("claim") != nullptr) add_layout(root, file, size);
   }
 
@@ -145,6 +149,29 @@ class StudyReader {
       const Path other = at_place(entry, [&] { return locate(name, built_in_studies(), "study", file.parent_path()); });
       read(read_settings(other), other, size);
     }
+  }
+
+  /// It runs wherever the default method does in a task that it knows, on the same terms and seeds.
+  void add_guest(const Setting& entry) {
+    const std::string& name = (entry.kind == Setting::Kind::table ? entry.at("name") : entry).text();
+    const std::vector<Pairing> hosts = study_.pairings;
+    const std::size_t runs_before = runs_;
+    for (const Pairing& pairing : hosts) {
+      StudyMethod host = study_.methods[pairing.method];
+      if (!host.label.starts_with(default_estimator) || !methods_for(host.request.task).contains(name)) continue;
+      host.request.options.clear();
+      for (StudyMethod guest : read_methods(entry, host.request)) {
+        guest.label += host.label.substr(default_estimator.size());
+        guest.is_guest = true;
+        const auto is_taken = [&](const StudyMethod& other) { return other.label == guest.label && !other.is_guest; };
+        if (std::ranges::any_of(study_.methods, is_taken))
+          entry.refuse("is in the study already; give it a label of its own");
+        pair(pairing.problem, guest, pairing.seeds, entry, pairing.is_in_quick_run);
+      }
+    }
+    if (runs_ > runs_before) return;
+    at_place(entry, [&] { return find_estimator(name).name; });
+    entry.refuse(fmt::format("has nothing to join, as the study has no runs of {} in its task", default_estimator));
   }
 
   void add_layout(const Setting& root, const Path& file, StudySize size) {
@@ -181,10 +208,14 @@ class StudyReader {
         methods.emplace_back(std::move(method), entry);
       }
     }
+    const Setting* const quick = root.find("quick");
+    if (quick != nullptr) quick->allow_only({"one_problem_in"});
+    const std::int64_t stride = quick != nullptr ? quick->at("one_problem_in").integer(1, 1000) : 1;
     for (const Setting& entry : list("problems")) {
+      const bool is_in_quick_run = std::ssize(names) % stride == 0;
       const int problem = add_problem(entry, file, terms.task, names);
       at_place(entry, [&] { return blank_record(study_.problems[problem], methods.front().first.request); });
-      for (const auto& [method, place] : methods) pair(problem, method, seeds, place);
+      for (const auto& [method, place] : methods) pair(problem, method, seeds, place, is_in_quick_run);
     }
   }
 
@@ -206,7 +237,8 @@ class StudyReader {
     return static_cast<int>(index);
   }
 
-  void pair(int problem, const StudyMethod& method, const std::vector<std::uint64_t>& seeds, const Setting& place) {
+  void pair(int problem, const StudyMethod& method, const std::vector<std::uint64_t>& seeds, const Setting& place,
+            bool is_in_quick_run) {
     const Record wanted = blank_record(study_.problems[problem], method.request);
     const auto is_same = [&](const StudyMethod& other) {
       return other.label == method.label && other.request.task == method.request.task &&
@@ -217,7 +249,8 @@ class StudyReader {
     auto pairing = std::ranges::find_if(study_.pairings, [&](const Pairing& other) {
       return other.problem == problem && study_.methods[other.method].label == method.label;
     });
-    if (pairing == study_.pairings.end()) pairing = study_.pairings.insert(pairing, {problem, index});
+    if (pairing == study_.pairings.end()) pairing = study_.pairings.insert(pairing, {problem, index, {}, false});
+    pairing->is_in_quick_run |= is_in_quick_run;
     if (pairing->method != index) {
       place.refuse(fmt::format("is \"{}\" on {} again, with other settings; give it a label of its own",
                                excerpt(method.label), excerpt(wanted.problem)));
@@ -255,7 +288,8 @@ void keep_seeds(Study& study, Index count) {
 }
 
 void make_quick(Study& study) {
-  for (Pairing& pairing : study.pairings) pairing.seeds.resize(std::max<std::size_t>(1, pairing.seeds.size() / 5));
+  std::erase_if(study.pairings, [](const Pairing& pairing) { return !pairing.is_in_quick_run; });
+  for (Pairing& pairing : study.pairings) pairing.seeds.resize(std::max<std::size_t>(1, pairing.seeds.size() / 20));
   for (Layout& layout : study.layouts) layout.is_quick = true;
 }
 

@@ -10,6 +10,7 @@ constexpr int study_format = 1;
 struct StudyMethod {
   std::string label;
   Request request;
+  bool is_guest = false;
 };
 
 /// The label of one of the methods that a list of values stands for.
@@ -22,6 +23,7 @@ struct Pairing {
   int problem = 0;
   int method = 0;
   std::vector<std::uint64_t> seeds;
+  bool is_in_quick_run = true;
 };
 
 struct Study {
@@ -45,7 +47,8 @@ Study read_study(const Setting& root, const Path& file, const std::vector<Proble
 
 /// Keeps the first seeds of each pairing.
 void keep_seeds(Study& study, Index count);
-/// Keeps a fifth of each pairing's seeds, or one, and marks the layouts as those of a quick run.
+/// Keeps a twentieth of each pairing's seeds, or one, and the problems that each file's table [quick] leaves.
+/// Marks the layouts as those of a quick run.
 void make_quick(Study& study);
 /// Keeps the problems, and the methods, that are named; all of a kind if none of it is. Throws InputError.
 void keep_only(Study& study, const Names& lists);

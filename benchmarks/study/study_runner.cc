@@ -25,6 +25,7 @@ Record blank_run(const Study& study, std::array<int, 2> position, std::uint64_t 
   Record record = blank_record(study.problems[position[0]], request);
   record.method = method.label;
   record.position = position;
+  record.is_guest = method.is_guest;
   record.provenance.simulator = kind_of(study.problems[position[0]]).simulator_version();
   return record;
 }
@@ -56,6 +57,7 @@ Record make_run(const Study& study, const Record& planned, const StudyResources&
   record.seconds.processor = processor_seconds() - seconds_before;
   record.method = planned.method;
   record.position = planned.position;
+  record.is_guest = planned.is_guest;
   record.warnings.insert(record.warnings.end(), device_warnings.begin(), device_warnings.end());
   return record;
 }
@@ -190,9 +192,9 @@ std::vector<Record> plan_runs(const Study& study, Shard shard) {
   std::vector<Record> runs;
   for (Index s = 0; s < most_seeds; ++s) {
     for (Index k = 0; k < pairings; ++k) {
-      const auto& [problem, method, seeds] = study.pairings[k];
-      if (s < std::ssize(seeds) && (s * stride + k) % shard.count == shard.index % shard.count)
-        runs.push_back(blank_run(study, {problem, method}, seeds[s]));
+      const Pairing& one = study.pairings[k];
+      if (s < std::ssize(one.seeds) && (s * stride + k) % shard.count == shard.index % shard.count)
+        runs.push_back(blank_run(study, {one.problem, one.method}, one.seeds[s]));
     }
   }
   return runs;

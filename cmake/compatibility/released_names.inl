@@ -18,6 +18,14 @@ using Team = Communicator;
 using Post = Transport;
 using Letter = Message;
 
+class LinearisedLimit;
+class Run;
+template <class Limit = LinearisedLimit>
+struct NearestOf : Limit {
+  NearestOf(Run& run, double difference) : Limit(Limit::nearest(run, difference)) {}
+};
+using NearestLimit = NearestOf<>;
+
 namespace gp {
 class LatentProcess;
 using Reading = LatentProcess;

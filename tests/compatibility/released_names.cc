@@ -3,6 +3,7 @@
 #include <type_traits>
 
 #include "estimators/audit/pool.h"
+#include "estimators/sampling/gradient_search.h"
 #include "problems/model.h"
 #include "support/team.h"
 #include "surrogates/process/reading.h"
@@ -15,3 +16,5 @@ int rank_of(Team& team, Post& post, const audit::Beliefs& beliefs, const audit::
   const Letter letter{.from = post.rank()};
   return options.team->rank() + letter.from + static_cast<int>(beliefs.dimension() + regions.feared.components());
 }
+
+bool has_boundary(Run& run) { return jump_to_boundary(NearestLimit(run, 0.05), 1, 1).has_value(); }
