@@ -208,7 +208,7 @@ void check_names(const Layout& layout, const Names& problems, const Names& metho
   for (const Claim& claim : layout.claims) {
     for (const Entries* of : {&claim.methods, &claim.rivals}) {
       check(claim.problems, *of, claim.corners, "");
-      check(claim.again_on, *of, {}, "");
+      if (!claim.again_on.empty()) check(claim.again_on, *of, {}, "");
     }
   }
 }
