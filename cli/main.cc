@@ -285,7 +285,7 @@ int dispatch(int argc, char** argv, std::unique_ptr<Communicator>& communicator)
   run.add_option("--only", arguments.only, "Make only the runs of these problems and methods")
       ->type_name("NAME,...")
       ->allow_extra_args(false);
-  run.add_flag("--quick", arguments.quick, "Make every table from a fifth of the seeds");
+  run.add_flag("--quick", arguments.quick, "Make every table from a twentieth of the seeds");
   run.add_flag("--full", arguments.full, "Give the methods their papers' sizes, and ten seeds");
   run.add_flag("--dry-run", arguments.dry_run, "List the missing runs, and their time here and on an A100");
   run.add_flag("--keep-outdated", arguments.keep_outdated, "Keep runs whose method's code or simulator has changed");

@@ -38,8 +38,8 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION electronics)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# Those that no link shows: XGBoost and libngspice are loaded at first use, ngspice holds the code models, and LibTorch
-# is slow without OpenBLAS.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "libxgboost0, libngspice0, ngspice, libopenblas0-pthread")
+# Those that no link shows: XGBoost and libngspice are loaded at first use, ngspice holds the code models, LibTorch
+# is slow without OpenBLAS, and xz unpacks stored runs.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libxgboost0, libngspice0, ngspice, libopenblas0-pthread, xz-utils")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "bash-completion, openmpi-bin, libeigen3-dev, libfmt-dev, nlohmann-json3-dev")
 include(CPack)

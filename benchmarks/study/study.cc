@@ -159,6 +159,7 @@ class StudyReader {
     for (const Pairing& pairing : hosts) {
       StudyMethod host = study_.methods[pairing.method];
       if (!host.label.starts_with(default_estimator) || !methods_for(host.request.task).contains(name)) continue;
+      host.request.max_sims = blank_record(study_.problems[pairing.problem], host.request).max_sims;
       host.request.options.clear();
       for (StudyMethod guest : read_methods(entry, host.request)) {
         guest.label += host.label.substr(default_estimator.size());

@@ -76,6 +76,13 @@ class HardProblemTest(CommandLineTest):
                 result = self.result("estimate", f"{name}-1.toml", "--method", "subset", "--max-sims", 1e6, "--jobs", 1)
                 self.assert_near(result, result["reference"]["p_fail"])
 
+    def test_the_blind_suites_new_families_have_the_rates_that_subset_simulation_finds(self):
+        for name in ("ratio", "cubic", "staircase", "scaled_by_global", "lognormal_difference", "range_of_cells"):
+            with self.subTest(name):
+                file = ROOT / f"datasets/blind/{name}-1.toml"
+                result = self.result("estimate", file, "--method", "subset", "--max-sims", 2e6, "--jobs", 1)
+                self.assert_near(result, read(file)["reference"]["p_fail"])
+
     def in_ngspice(self, netlist, sample, output):
         text = re.sub(
             r"^\.param .*",

@@ -1,6 +1,8 @@
 """Studies with several groups of runs, and the tables and claims that they lay out."""
 
 import csv
+import lzma
+import re
 import shutil
 import statistics
 
@@ -139,7 +141,8 @@ class LayoutTest(CommandLineTest):
     def test_claims_are_decided_by_a_paired_test_that_two_seeds_cannot_pass(self):
         self.run_study()
         self.assertEqual(self.verdicts(), ["cannot tell"] * 3)
-        self.write("in/s.toml", STUDY.replace("seeds = 2", "seeds = 5"))
+        self.assertRegex(self.table("claims")[0]["cases"], r"it would take about \d+ seeds")
+        self.write("in/s.toml", STUDY.replace("seeds = 2", "seeds = 6"))
         self.run_study()
         self.assertEqual(self.verdicts(), ["holds", "does not hold", "does not hold"])
         self.assertEqual(self.table("claims")[2]["cases"], "does not hold on 1, holds on 1")
@@ -147,7 +150,7 @@ class LayoutTest(CommandLineTest):
 
     def test_a_cap_is_no_count_and_a_printed_form_has_its_own_verdict_and_headline(self):
         printed = '{ name = "efial", label = "efial as printed", profile = "paper", max_sims = 300 }'
-        study = STUDY.replace("seeds = 2", "seeds = 5").replace('["mc", "efial"]', f'["mc", "efial", {printed}]', 1)
+        study = STUDY.replace("seeds = 2", "seeds = 6").replace('["mc", "efial"]', f'["mc", "efial", {printed}]', 1)
         study = study.replace('["mc", "efial"]', '["mc", "efial", "efial as printed"]')
         study = study.replace('"model_accuracy"', '"speed_up"')
         self.write("in/s.toml", study.replace('below = ["mc"]\n\n', 'below = ["mc"]\nheadline = "It aims."\n\n'))
@@ -163,8 +166,8 @@ class LayoutTest(CommandLineTest):
         self.assertIn("It aims.", headline["reason"])
         self.assertIn("| efial | refine | 0 | 40 |", (self.folder / "out/tables/departures.md").read_text())
 
-    def test_a_quick_run_takes_a_fifth_of_the_seeds_and_says_so_until_the_rest_are_made(self):
-        self.write("in/s.toml", STUDY.replace("seeds = 2", "seeds = 10"))
+    def test_a_quick_run_takes_a_twentieth_of_the_seeds_and_says_so_until_the_rest_are_made(self):
+        self.write("in/s.toml", STUDY.replace("seeds = 2", "seeds = 40"))
         self.assertIn("QUICK RUN", self.run_study("--quick", "--only", "efial"))
         self.assertEqual(len(self.costs("efial")), 2)
         self.call("report", "out")
@@ -174,8 +177,85 @@ class LayoutTest(CommandLineTest):
         self.assertIn("method", self.table("cost")[0])
         self.assertNotIn("QUICK RUN", (self.folder / "out/report.html").read_text())
 
+    def test_a_quick_run_may_leave_out_problems(self):
+        lists = 'problems = ["rp22", "rp25", "rp33"]\nmethods = ["audit"]\nseeds = 1'
+        self.write("in/s.toml", f"{lists}\nquick.one_problem_in = 2")
+        self.run_study("--quick")
+        self.assertEqual([run["problem"] for run in self.runs()], ["rp22", "rp33"])
+
+    def test_a_claim_is_judged_again_on_other_circuits(self):
+        study = STUDY.replace("seeds = 2", "seeds = 6").replace("[paper]", '[paper]\nagain_on = ["edge@far"]')
+        self.write("in/s.toml", study.replace('below = ["mc"]\n\n', 'below = ["mc"]\nby = 10\nagain = true\n\n'))
+        self.run_study("--only", "rp22,edge@far")
+        # Monte Carlo needs about 24,000 simulations on the first, and 4,300 on the second.
+        self.assertEqual(self.verdicts()[0], "holds")
+        self.assertEqual(self.verdicts("on other circuits")[:2], ["does not hold", "does not apply"])
+
+    def test_a_guest_joins_each_table_that_has_the_default_method_on_its_terms(self):
+        self.write("in/s.toml", STUDY.replace('["mc", "efial"]', '["mc", "efial", "audit"]\n'))
+        self.write("mine.toml", 'include = ["in/s.toml"]\nguests = [{ name = "mnis", label = "mine" }]')
+        self.call("run", "mine.toml", "--out", "out")
+        self.assertEqual([row["method"] for row in self.table("cost")], ["mc", "efial", "audit", "mine"])
+        self.assertAlmostEqual(float(self.table("cost")[3]["simulations"]), statistics.mean(self.costs("mine")))
+        self.assertEqual((len(self.costs("mine", "edge@far")), len(self.table("batches"))), (2, 1))
+        for guest, phrase in (("efial", "a label of its own"), ("mins", 'did you mean "m'), ("cis", "mine.toml:2")):
+            self.write("mine.toml", f'include = ["in/s.toml"]\nguests = ["{guest}"]')
+            self.assert_refused(["run", "mine.toml", "--out", "out"], phrase)
+
+    def test_a_row_at_printed_size_comes_from_the_folder_full(self):
+        printed = '{ name = "lrta", label = "lrta as printed", profile = "paper-steps" }'
+        self.write(
+            "in/s.toml",
+            f"""problems = ["rp22"]\nmethods = [{printed}]\nseeds = 1\nmax_sims = 2000
+            paper = {{ problems = ["rp22"], methods = ["lrta as printed"] }}
+            exhibit = [{{ id = "cost", title = "Cost", measures = ["follows"] }}]""",
+        )
+        self.run_study("--full", "--seeds", 1, out="out/full")
+        self.run_study()
+        self.assertEqual(
+            [(row["method"], row["follows"].endswith("less training")) for row in self.table("cost")],
+            [("lrta at printed size", False), ("lrta as printed", True)],
+        )
+
+    def test_compressed_runs_are_read_and_resumed_and_damaged_ones_are_kept(self):
+        self.run_study("--seeds", 1)
+        before, plain = self.table("cost"), self.folder / "out/runs.jsonl"
+        packed = lzma.compress(plain.read_bytes())
+        plain.unlink()
+        self.write("out/runs.jsonl.xz", packed[:-40])
+        self.assert_refused(["run", "in/s.toml", "--out", "out"], "runs.jsonl.xz", "cannot be unpacked")
+        self.assertEqual((self.folder / "out/runs.jsonl.xz").read_bytes(), packed[:-40])
+        self.write("out/runs.jsonl.xz", packed)
+        self.call("report", "out")
+        self.assertEqual((self.table("cost"), plain.exists()), (before, False))
+        self.assertIn("7 runs are already stored", self.call("run", "in/s.toml", "--out", "out")[1])
+        self.assertEqual((len(self.runs()), (self.folder / "out/runs.jsonl.xz").exists()), (17, False))
+
+    def test_the_error_after_a_budget_is_that_of_the_estimate_which_then_stood(self):
+        self.write(
+            "in/s.toml",
+            """problems = ["rp22"]\nmethods = ["efial"]\nseeds = 1\nmax_sims = 3000\nfom = 0.001
+            paper = { problems = ["rp22"], methods = ["efial"], measures = ["error_after"] }
+            exhibit = [{ id = "after", title = "", sweep = "after", steps = [10, 2000, 3000] }]""",
+        )
+        self.run_study()
+        (run,), (row,) = self.runs(), self.table("after")
+        rates = (0, [rate for count, rate, _ in run["trace"] if count <= 2000][-1], run["p_fail"])
+        for shown, rate in zip(list(row.values())[1:], rates, strict=True):
+            self.assertAlmostEqual(float(shown), abs(rate / run["reference"]["p_fail"] - 1))
+
+    def test_a_method_keeps_its_colour_whatever_stands_beside_it(self):
+        colours = []
+        for out, methods in (("a", '"efial"'), ("b", '"mnis", "efial"')):
+            self.write("in/s.toml", f'problems = ["rp22"]\nmethods = [{methods}]\nseeds = 1')
+            self.run_study(out=out)
+            plot = (self.folder / out / "plots/rp22.fom.svg").read_text()
+            colours.append(re.findall(r'<polyline [^>]*stroke="(#\w+)"', plot))
+        self.assertEqual(colours[0][-1], colours[1][-1])
+        self.assertNotEqual(colours[0][0], colours[1][0])
+
     def test_a_method_that_is_wrong_neither_wins_nor_beats_another(self):
-        study = STUDY.replace("seeds = 2", "seeds = 5").replace('"model_accuracy"', '"speed_up"')
+        study = STUDY.replace("seeds = 2", "seeds = 6").replace('"model_accuracy"', '"speed_up"')
         self.write("in/s.toml", study.replace('below = ["mc"]\n\n', 'below = ["mc"]\nmust_be_right = true\n\n'))
         self.run_study("--only", "rp22")
         lines = (self.folder / "out/runs.jsonl").read_text()

@@ -19,7 +19,7 @@ ODD = "=a<b>&c_d 50%"
 PROBE = """<!DOCTYPE html><iframe src="page.html" width="360" height="700"></iframe><pre></pre><script>
 document.querySelector("iframe").addEventListener("load", event => {
   const frame = event.target.contentWindow, page = frame.document, all = query => [...page.querySelectorAll(query)];
-  const sortings = all("table").flatMap(table => [...table.tHead.rows[0].cells].slice(0, 4).map(header => {
+  const sortings = all("table").flatMap(table => [...table.querySelectorAll("thead th")].slice(0, 4).map(header => {
     const read = () => [...table.tBodies[0].rows].map(row => row.cells[header.cellIndex].dataset.value ?? null);
     return [1, 2].map(() => (header.querySelector("button").click(), read()));
   }));
@@ -117,12 +117,17 @@ class ReportFormsTest(CommandLineTest):
 
     def test_every_latex_table_compiles_and_keeps_its_text(self):
         tables = [*RESULTS.glob("tables/*.tex"), *self.odd_report().glob("tables/*.tex")]
-        body = "\\newpage\n".join(table.read_text() for table in tables)
-        self.write("all.tex", f"\\documentclass{{article}}\n\\begin{{document}}\n{body}\\end{{document}}\n")
-        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "all.tex"]
-        made = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, errors="replace")
-        self.assertEqual(made.returncode, 0, made.stdout[-2000:])
-        self.assertIn(r"=a\textless{}b\textgreater{}\&c\_d 50\%", body)
+        body = "\\clearpage\n".join(table.read_text() for table in tables)
+        shutil.copy(RESULTS / "methods.bib", self.folder)
+        references = "\\nocite{*}\\bibliographystyle{plain}\\bibliography{methods}"
+        self.write("all.tex", f"\\documentclass{{article}}\n\\begin{{document}}\n{body}{references}\\end{{document}}\n")
+        latex = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "all.tex"]
+        for command in (latex, ["bibtex", "all"], latex):
+            made = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, errors="replace")
+            self.assertEqual(made.returncode, 0, made.stdout[-2000:])
+        self.assertIn(r"\caption{=a\textless{}b\textgreater{}\&c\_d 50\%", body)
+        self.assertIn("Budget: 10,000 simulations", (RESULTS / "tables/fusis.table-1.tex").read_text())
+        self.assertRegex((self.folder / "all.bbl").read_text(), r"bibitem\{form\}\nR.~Rackwitz and B.~Fiessler")
 
     def test_colour_blind_readers_can_tell_any_two_lines_apart(self):
         plot = (RESULTS / "plots/leaderboard.all.solved.svg").read_text()

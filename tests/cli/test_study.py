@@ -45,7 +45,7 @@ class StudyTest(CommandLineTest):
         shutil.rmtree(self.folder / "studies")
         self.call("report", "copy")
         made = [file.relative_to(self.folder / "out") for file in (self.folder / "out").rglob("*.*")]
-        self.assertEqual({file.suffix for file in made}, {".jsonl", ".html", ".md", ".csv", ".tex", ".svg"})
+        self.assertEqual({file.suffix for file in made}, {".jsonl", ".html", ".md", ".csv", ".tex", ".bib", ".svg"})
         for file in made:
             self.assertEqual((self.folder / "out" / file).read_bytes(), (self.folder / "copy" / file).read_bytes())
 

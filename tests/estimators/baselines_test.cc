@@ -81,6 +81,19 @@ TEST(GradientSearch, FindsThePlanesNearestPointInAnyDimension) {
   }
 }
 
+TEST(Form, IsExactOnAPlaneAndSamplesToCorrectItselfOnACurve) {
+  const Request first_order{.method = "form", .options = {{"sampling", "false"}}};
+  const Record plane = estimate(built_in("linear-18"), first_order);
+  EXPECT_NEAR(normal_quantile(plane.estimate.p_fail), -4, 0.02);  // the search ends at a move of 0.01 sigma
+  EXPECT_EQ(plane.status, Status::unreliable);
+
+  const Problem curved = built_in("rp22");  // its design point lies at 2.5 sigma, and its rate is 4.207e-3
+  EXPECT_NEAR(normal_quantile(estimate(curved, first_order).estimate.p_fail), -2.5, 0.02);
+  const Record sampled = estimate(curved, {.method = "form", .fom = 0.02});
+  ASSERT_EQ(sampled.status, Status::converged);
+  EXPECT_NEAR(sampled.estimate.p_fail / 4.207e-3, 1, 4 * 0.02);
+}
+
 TEST(Mis, BoundsItsWeightsInsideAndOutsideTheBoxAndKeepsTheirMean) {
   const Samples points = 4 * cpu.normals(stream, {0, 5000}, 2);
   const Vector log_weights = mixture_sampling_log_weights(cpu, points, Vector{{3, 3}}, 0.1, 0.1);

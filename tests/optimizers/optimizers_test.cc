@@ -183,7 +183,7 @@ TEST(Asais, BalancesTwoLimitsWhereThePrintedFormStopsOnTheirRidge) {
 
 TEST(Cis, ItsAblationsChangeTheSearch) {
   const auto choice = [](std::vector<GivenOption> options) {
-    options.push_back({"rounds", "3"});
+    options.push_back({"rounds", "6"});
     return estimate(design_problem(parabola), {.task = Task::optimize, .method = "cis", .options = options})
         .design->visited;
   };
