@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from cut_down import cut_down
 
 #: A difference of more standard errors fails the check.
 LARGEST_DIFFERENCE = 3.5
+#: What the checks found on one circuit.
+Figures = dict[str, Any]
 
 
 class Bench:
@@ -110,46 +113,80 @@ def differences(ours: list[float], plain: list[float]) -> dict[str, float]:
     }
 
 
-def check_samples(bench: Bench, count: int) -> bool:
+def check_samples(bench: Bench, count: int, figures: Figures) -> bool:
     ours, plain = bench.our_samples(count), bench.plain_samples(count)
     found = differences(ours, plain)
+    figures |= {"samples": count, "differences": found}
     for name, values in (("ours", ours), ("plain", plain)):
         print(f"  {name}: mean {statistics.mean(values):.5g}, spread {statistics.stdev(values):.4g}")
     print("  standard errors apart: " + ", ".join(f"{name} {value:+.1f}" for name, value in found.items()))
     return max(map(abs, found.values())) < LARGEST_DIFFERENCE
 
 
-def check_tail(bench: Bench) -> bool:
+def check_tail(bench: Bench, figures: Figures) -> bool:
     limit = bench.estimate("--spec", "y<1", "--at-sigma", 4.5)["at_sigma"]["value"]
     audit = bench.estimate("--spec", f"y<{limit}", "--seed", 2)
     long_run = bench.estimate("--spec", f"y<{limit}", "--seed", 3, "--method", "mnis", "--fom", 0.04)
     for run in (audit, long_run):
+        figures[run["method"]] = {key: run[key] for key in ("p_fail", "fom", "simulations", "variables", "provenance")}
         print(f"  {run['method']}: {run['p_fail']:.3e} from {run['simulations']} simulations, {run['status']}")
     apart = math.log(audit["p_fail"] / long_run["p_fail"]) / math.hypot(audit["fom"], long_run["fom"])
     print(f"  {audit['variables']} variables, limit {limit:.5g}, standard errors apart: {apart:+.1f}")
     return bool(audit["status"] == "converged" and abs(apart) < LARGEST_DIFFERENCE)
 
 
-def check_cost(bench: Bench) -> bool:
+def check_cost(bench: Bench, figures: Figures) -> bool:
     kit, flat = bench.seconds_per_sample(200)
+    figures["seconds"] = {"kit": kit, "flat": flat}
     print(f"  a sample: {1000 * kit:.2f} ms, and {1000 * flat:.2f} ms with flat cards: {kit / flat:.2f} times")
     return kit <= 1.5 * flat
 
 
+def table_of(runs: list[Figures]) -> str:
+    text = "| kit | circuit | variables | largest difference | audit | its simulations | mnis | time over flat cards |\n"
+    text += "|---|---|" + "---:|" * 6 + "\n"
+    for run in runs:
+        audit, seconds = run["audit"], run["seconds"]
+        text += (
+            f"| {run['kit']} | {run['circuit']} | {audit['variables']}"
+            f" | {max(map(abs, run['differences'].values())):.1f} | {audit['p_fail']:.1e} | {audit['simulations']:,}"
+            f" | {run['mnis']['p_fail']:.1e} | {seconds['kit'] / seconds['flat']:.2f} |\n"
+        )
+    return text
+
+
+def store(runs: list[Figures], file: Path) -> None:
+    """They replace any stored runs of their kit, and the table of all goes beside the file."""
+    stored = [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
+    runs = list({(run["kit"], run["circuit"]): run for run in stored + runs}.values())
+    file.write_text("".join(json.dumps(run) + "\n" for run in runs))
+    file.with_suffix(".md").write_text(table_of(runs))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kit", type=Path, help="the folder of gf180mcu or sky130")
+    parser.add_argument("kits", type=Path, nargs="*", help="the folders of gf180mcu or sky130")
     parser.add_argument("--program", type=Path, default=Path(__file__).parents[2] / "build/release/bin/yieldbench")
     parser.add_argument("--samples", type=int, default=3000)
-    parser.add_argument("--checks", nargs="+", choices=["samples", "tail", "cost"], default=["samples", "tail", "cost"])
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--checks", nargs="+", choices=["samples", "tail", "cost"], default=["samples", "tail", "cost"])
+    choice.add_argument("--runs", type=Path, help="a file that keeps the figures; with no kit, remakes its table")
     arguments = parser.parse_args()
-    kit, failed = recognise(arguments.kit), []
-    checks = {"samples": lambda bench: check_samples(bench, arguments.samples), "tail": check_tail, "cost": check_cost}
-    for name, (cards, commands) in circuits(kit).items():
-        print(f"{kit.name}, {name}", flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            bench = Bench(arguments.program.resolve(), Path(folder), kit, cards, commands)
-            failed += [f"{name}: {check}" for check in arguments.checks if not checks[check](bench)]
+    if not arguments.kits and not arguments.runs:
+        parser.error("give a kit, or --runs")
+    checks: dict[str, Callable[[Bench, Figures], bool]] = {"tail": check_tail, "cost": check_cost}
+    checks["samples"] = lambda bench, figures: check_samples(bench, arguments.samples, figures)
+    runs: list[Figures] = []
+    failed = []
+    for kit in map(recognise, arguments.kits):
+        for name, (cards, commands) in circuits(kit).items():
+            print(f"{kit.name}, {name}", flush=True)
+            runs.append({"kit": kit.name, "circuit": name})
+            with tempfile.TemporaryDirectory() as folder:
+                bench = Bench(arguments.program.resolve(), Path(folder), kit, cards, commands)
+                failed += [f"{name}: {check}" for check in arguments.checks if not checks[check](bench, runs[-1])]
+    if arguments.runs:
+        store(runs, arguments.runs)
     sys.exit("failed: " + ", ".join(failed) if failed else 0)
 
 

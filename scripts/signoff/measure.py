@@ -5,7 +5,7 @@ import json
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -56,9 +56,9 @@ def count(runs: Iterable[Run], holds: Callable[[Run], bool]) -> str:
     return f"{sum(verdicts)} of {len(verdicts)}"
 
 
-def print_signoffs(runs: list[Run]) -> None:
-    print("| family | wrongly passed | wrongly failed | undecided | right corner | sigma within 0.1 | simulations |")
-    print("|---|" + "---:|" * 6)
+def signoff_table(runs: list[Run]) -> Iterator[str]:
+    yield "| family | wrongly passed | wrongly failed | undecided | right corner | sigma within 0.1 | simulations |"
+    yield "|---|" + "---:|" * 6
     for name in [*dict.fromkeys(one["family"] for one in runs), "all"]:
         own = [one for one in runs if name in (one["family"], "all")]
         cells = [
@@ -69,19 +69,28 @@ def print_signoffs(runs: list[Run]) -> None:
             count(own, lambda one: one["is_exact"]),
             f"{statistics.median(one['simulations'] for one in own):,.0f}",
         ]
-        print(f"| {name} | {' | '.join(cells)} |")
+        yield f"| {name} | {' | '.join(cells)} |"
 
 
-def print_sizings(runs: list[Run]) -> None:
-    print("\n| problem | signed off | cost over the least | median simulations | most |\n|---|" + "---:|" * 4)
+def sizing_table(runs: list[Run]) -> Iterator[str]:
+    yield "| problem | signed off | cost over the least | median simulations | most |\n|---|" + "---:|" * 4
     for name in dict.fromkeys(one["name"] for one in runs):
         own = [one for one in runs if one["name"] == name]
         excesses, costs = [one["excess"] for one in own], [one["simulations"] for one in own]
         passed = count(own, lambda one: one["verdict"] == "pass")
-        print(
+        yield (
             f"| {name} | {passed} | {min(excesses):.1%} to {max(excesses):.1%}"
             f" | {statistics.median(costs):,.0f} | {max(costs):,} |"
         )
+
+
+def measure(given: argparse.Namespace) -> list[Run]:
+    seeds, chosen = range(given.first_seed, given.first_seed + given.seeds), given.only or [*FAMILIES, "sizing"]
+    cases = [(name, seed, margin) for name in FAMILIES if name in chosen for seed in seeds for margin in MARGINS]
+    designs = [(name, seed) for name in sizing_problems(0, TARGET) if "sizing" in chosen for seed in seeds]
+    with ThreadPoolExecutor(given.jobs) as pool:
+        signoffs = pool.map(lambda case: sign_off(given.program, *case), cases)
+        return [*signoffs, *pool.map(lambda case: size(given.program, *case), designs)]
 
 
 def main() -> None:
@@ -91,20 +100,20 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", nargs="*", help="names of families, or the word sizing")
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--runs", type=Path, help="a file for a line of JSON on each run")
+    parser.add_argument("--runs", type=Path, help="a file for a line of JSON on each run; the tables go beside it")
+    parser.add_argument("--stored", action="store_true", help="make the tables from that file, and run nothing")
     given = parser.parse_args()
-    seeds, chosen = range(given.first_seed, given.first_seed + given.seeds), given.only or [*FAMILIES, "sizing"]
-    with ThreadPoolExecutor(given.jobs) as pool:
-        cases = [(name, seed, margin) for name in FAMILIES if name in chosen for seed in seeds for margin in MARGINS]
-        designs = [(name, seed) for name in sizing_problems(0, TARGET) if "sizing" in chosen for seed in seeds]
-        signoffs = list(pool.map(lambda case: sign_off(given.program, *case), cases))
-        sizings = list(pool.map(lambda case: size(given.program, *case), designs))
+    if given.stored and not given.runs:
+        parser.error("--stored needs --runs")
+    runs = [json.loads(line) for line in given.runs.read_text().splitlines()] if given.stored else measure(given)
     if given.runs:
-        given.runs.write_text("".join(json.dumps(one) + "\n" for one in signoffs + sizings))
-    if signoffs:
-        print_signoffs(signoffs)
-    if sizings:
-        print_sizings(sizings)
+        given.runs.write_text("".join(json.dumps(one) + "\n" for one in runs))
+    for name, table, key in (("signoff", signoff_table, "family"), ("sizing", sizing_table, "name")):
+        if own := [one for one in runs if key in one]:
+            text = "\n".join(table(own)) + "\n"
+            print(text)
+            if given.runs:
+                given.runs.with_name(f"{name}.md").write_text(text)
 
 
 if __name__ == "__main__":
