@@ -15,12 +15,17 @@ namespace {
 constexpr double width = 520, left = 66, right = 504, top = 34, bottom = 270;
 constexpr double legend_row = 18;
 
-/// The first seven are Okabe and Ito's, which colour-blind readers can tell apart. Markers help with the others.
+/// Colour-blind readers can tell apart the seven of each line, of which the first is Okabe and Ito's.
 constexpr std::array<const char*, colour_count> colours{
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000",
-    "#882255", "#999933", "#332288", "#8C510A", "#9B4DE0", "#E7298A", "#5CB800",
-    "#17BECF", "#F08080", "#6B7B8C", "#00553F", "#C9B100", "#C00020", "#B09CE0"};
-constexpr std::array dashes{"none", "7 3", "2 3", "9 3 2 3"};
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000",  //
+    "#882255", "#9B4DE0", "#E7298A", "#5CB800", "#F08080", "#C00020", "#B09CE0",  //
+    "#999933", "#332288", "#8C510A", "#17BECF", "#6B7B8C", "#00553F", "#C9B100"};
+
+/// Each seven colours have dashes of their own, and so has each further use of a colour.
+const char* dashes_of(int style) {
+  constexpr std::array first_use{"none", "11 2", "4 2"}, further_use{"2 3", "9 3 2 3", "6 6"};
+  return style < colour_count ? first_use[style / 7] : further_use[(style / colour_count - 1) % further_use.size()];
+}
 
 const char* colour_of(int style) { return colours[style % colours.size()]; }
 
@@ -29,8 +34,7 @@ constexpr int level_style = -1;
 
 std::string stroke(int style) {
   if (style == level_style) return R"(stroke="#777" stroke-dasharray="4 4")";
-  return fmt::format(R"(fill="none" stroke="{}" stroke-dasharray="{}")", colour_of(style),
-                     dashes[style / colours.size() % dashes.size()]);
+  return fmt::format(R"(fill="none" stroke="{}" stroke-dasharray="{}")", colour_of(style), dashes_of(style));
 }
 
 std::string marker(int style, double x, double y) {

@@ -143,7 +143,9 @@ def check_cost(bench: Bench, figures: Figures) -> bool:
 
 
 def table_of(runs: list[Figures]) -> str:
-    text = "| kit | circuit | variables | largest difference | audit | its simulations | mnis | time over flat cards |\n"
+    text = (
+        "| kit | circuit | variables | largest difference | audit | its simulations | mnis | time over flat cards |\n"
+    )
     text += "|---|---|" + "---:|" * 6 + "\n"
     for run in runs:
         audit, seconds = run["audit"], run["seconds"]

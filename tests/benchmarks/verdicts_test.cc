@@ -19,7 +19,8 @@ double share_with(ClaimVerdict::Kind kind, double factor, Index seeds, Index com
   constexpr Index studies = 400;
   const Matrix ours = costs(std::log(factor), seeds, studies, 1), theirs = costs(0, seeds, studies, 2);
   double count = 0;
-  for (Index k = 0; k < studies; ++k) count += judge_pairs(ours.col(k), theirs.col(k), comparisons).kind == kind ? 1 : 0;
+  for (Index k = 0; k < studies; ++k)
+    count += judge_pairs(ours.col(k), theirs.col(k), comparisons).kind == kind ? 1 : 0;
   return count / studies;
 }
 

@@ -1,6 +1,7 @@
 """Runs the built program as a user does, in a scratch folder."""
 
 import json
+import lzma
 import os
 import subprocess
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("YIELDBENCH", str(ROOT / "build/release/bin/yieldbench"))
+RESULTS = ROOT / "results"
 CIRCUITS = ROOT / "datasets/circuits"
 STANDARD = '{ dist = "normal", mean = 0, std = 1 }'
 
@@ -19,6 +21,11 @@ def strict_json(text):
         raise ValueError(f"{word} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def committed_runs(folder=RESULTS):
+    with lzma.open(folder / "runs.jsonl.xz", "rt") as lines:
+        yield from map(json.loads, lines)
 
 
 def without_timings(record):

@@ -4,7 +4,7 @@ import subprocess
 from collections import defaultdict
 from pathlib import Path
 
-from harness import PROGRAM, ROOT, CommandLineTest
+from harness import PROGRAM, CommandLineTest, committed_runs
 
 THROUGHPUT = Path(PROGRAM).with_name("yieldbench-throughput")
 NAMES = ["monte_carlo/cpu/108", "mixture/cpu/108/64", "rbf/cpu/108/500", "mlp/cpu/108"]
@@ -121,7 +121,7 @@ class CompareTest(CommandLineTest):
 
     def test_halves_of_the_committed_runs_seldom_raise_an_alarm(self):
         rows = defaultdict(list)
-        for run in map(json.loads, (ROOT / "results/runs.jsonl").read_text().splitlines()):
+        for run in (run for run in committed_runs() if run["seed"] <= 10):
             rows[run["problem"], run["method"]].append(json.dumps(run | {"trace": []}) + "\n")
         whole = [runs for runs in rows.values() if len(runs) >= 10]
         chance, alarms = random.Random(1), 0

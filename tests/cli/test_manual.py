@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 from harness import CIRCUITS, PROGRAM, ROOT, CommandLineTest
@@ -18,6 +19,8 @@ ELSEWHERE = {
     r"cmake --(install|build)|cmake -S|cpack": "test_install.py",
     r"sbatch": "test_scale_out.py, which runs the script without Slurm",
     r"python3 scripts/cuda_resources.py": "the test cuda_kernels_do_not_spill",
+    r"python3 scripts/manual_tables.py": "test_the_measured_tables_are_those_of_the_stored_runs",
+    r"python3 scripts/signoff/|xz |cp results/|yieldbench run \w+ --out results": "test_results.py",
     r"python3 scripts/hard/": "test_hard_problems.py, with a Python that has NumPy",
     r"scripts/kits/": "test_kits.py, on a kit of our own: they need the open kits",
     r"yieldbench import |python3 scripts/circuits/openyield": "test_import.py, on decks of our own",
@@ -114,13 +117,30 @@ class ManualTest(CommandLineTest):
         self.assertEqual(len(self.runs()), 1)
 
     def test_the_example_layout_gives_its_table_and_claim(self):
-        self.call("run", self.write("s.toml", toml_in("docs/papers.md")[0]), "--out", "out")
+        self.call("run", self.write("s.toml", toml_in("docs/papers.md")[-1]), "--out", "out")
         self.assertEqual(len((self.folder / "out/tables/s.cost.csv").read_text().splitlines()), 5)
         self.assertIn("| holds |", (self.folder / "out/tables/s.claims.md").read_text())
 
-    def test_the_readmes_table_is_the_committed_one(self):
-        (headline,) = re.findall(r"^\| method .*\n(?:\|.*\n)+", (ROOT / "README.md").read_text(), re.MULTILINE)
-        self.assertEqual(headline, (ROOT / "results/tables/papers.headline.md").read_text())
+    def test_the_measured_tables_are_those_of_the_stored_runs(self):
+        check = [sys.executable, "-B", ROOT / "scripts/manual_tables.py", "--check"]
+        self.assertEqual(subprocess.run(check).returncode, 0)
+        altered = self.write("altered.md", re.sub(r"(?m)^(\| audit .*)\d", r"\1x", (ROOT / "README.md").read_text()))
+        self.assertEqual(subprocess.run([*check, altered], capture_output=True).returncode, 1)
+        for page in PAGES:
+            measured = "".join(re.findall(r"\n## Measured\n(.*?)(?=\n## |\Z)", page.read_text(), re.DOTALL))
+            self.assertNotRegex(measured, r"(?<!-->)\n\n\|", f"{page} has a typed table")
+
+    def test_the_readmes_first_result_is_what_the_program_prints(self):
+        (shown,) = re.findall(r"\$ yieldbench estimate rc-delay\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+        printed = self.result("estimate", "rc-delay")
+        self.assertRegex(shown, rf"simulations +{printed['simulations']}\n")
+        self.assertAlmostEqual(float(re.search(r"failure rate +(\S+)", shown)[1]) / printed["p_fail"], 1, delta=0.01)
+
+    def test_the_example_guest_joins_the_estimators_tables(self):
+        guests = next(text for text in toml_in("docs/papers.md") if "guests" in text)
+        listing = self.call("run", self.write("s.toml", guests), "--dry-run")[0]
+        for problem in ("sram-column", "sram6t-read 100k", "sram-margin-4", "openyield-8x2@tt", "saddle-1"):
+            self.assertRegex(listing, f"{problem} +my-method ")
 
     def test_every_link_leads_somewhere(self):
         for page in [*PAGES, *ROOT.glob("docs/tutorials/*.md"), *ROOT.glob("datasets/**/README.md")]:

@@ -10,9 +10,8 @@ import shutil
 import subprocess
 import unittest
 
-from harness import ROOT, STANDARD, CommandLineTest
+from harness import RESULTS, STANDARD, CommandLineTest
 
-RESULTS = ROOT / "results"
 ODD = "=a<b>&c_d 50%"
 
 # Chromium's window cannot be as narrow as a phone, so the page is shown in a frame that is.
