@@ -118,7 +118,7 @@ class PlotAxis {
     if (scale_ != Scale::logarithmic) return scale_ == Scale::share ? found : linear_ticks();
     const int stride = static_cast<int>(std::ceil((high_ - low_) / 8));
     for (int decade = static_cast<int>(std::floor(low_)); decade <= high_; decade += stride) {
-      for (const int digit : {1, 2, 5}) {
+      for (const int digit : high_ - low_ < 1 ? std::vector{1, 2, 3, 5, 7} : std::vector{1, 2, 5}) {
         const double value = digit * std::pow(10.0, decade);
         if (std::log10(value) < low_ || std::log10(value) > high_ || (digit > 1 && high_ - low_ > 2.5)) continue;
         const bool is_short = decade >= -2 && decade <= 4;
@@ -149,6 +149,7 @@ class PlotAxis {
 };
 
 double within_reach(const LinePlot& plot, double y) {
+  if (plot.y_is_share) return std::min(y, 1.0);
   return plot.level && !plot.is_linear ? std::clamp(y, plot.level->y / plot.reach, plot.level->y * plot.reach) : y;
 }
 

@@ -295,8 +295,10 @@ void make_quick(Study& study) {
 }
 
 void keep_only(Study& study, const Names& lists) {
+  // A label such as "ota-current 100k" also answers to its first word.
+  const auto first_word = [](const Problem& problem) { return problem.name.substr(0, problem.name.find(' ')); };
   Names choices;
-  for (const Problem& problem : study.problems) choices.push_back(problem.name);
+  for (const Problem& problem : study.problems) choices.insert(choices.end(), {problem.name, first_word(problem)});
   for (const StudyMethod& method : study.methods) choices.insert(choices.end(), {method.label, method.request.method});
   Names names;
   for (const std::string& list : lists) {
@@ -312,10 +314,11 @@ void keep_only(Study& study, const Names& lists) {
   }
   const auto is_named = [&](const std::string& name) { return std::ranges::count(names, name) > 0; };
   const auto is_chosen = [&](const StudyMethod& one) { return is_named(one.label) || is_named(one.request.method); };
-  const bool names_problems = std::ranges::any_of(study.problems, is_named, &Problem::name);
+  const auto is_wanted = [&](const Problem& one) { return is_named(one.name) || is_named(first_word(one)); };
+  const bool names_problems = std::ranges::any_of(study.problems, is_wanted);
   const bool names_methods = std::ranges::any_of(study.methods, is_chosen);
   std::erase_if(study.pairings, [&](const Pairing& pairing) {
-    return (names_problems && !is_named(study.problems[pairing.problem].name)) ||
+    return (names_problems && !is_wanted(study.problems[pairing.problem])) ||
            (names_methods && !is_chosen(study.methods[pairing.method]));
   });
   if (study.pairings.empty()) throw InputError("--only: the study runs none of those methods on those problems");

@@ -42,7 +42,7 @@ SMALLER = {
     r"^(yieldbench-throughput .*)": r"\1 --benchmark_min_time=0.001 --benchmark_repetitions=2",
     r"^(yieldbench (check|corners|optimize|prior|optimum|twin))$": r"\1 --help",
     r"--seeds 2 --only sram6t-read": "--only sram6t-read,audit --seeds 1",
-    r"^(yieldbench run papers( --quick| --full)? --out \S+)$": r"\1 --seeds 1 --only rp22,mc",
+    r"^(yieldbench run papers( --quick| --full)? --out \S+)$": r"\1 --seeds 1 --only four_branch,mc",
     r"^(yieldbench run audit)$": r"\1 --out audit --seeds 1 --only rp22",
     r"^(yieldbench run hard)$": r"\1 --out hard --seeds 1 --only hard-seven-sigma",
     r"^(yieldbench run plane)$": r"\1 --out plane --seeds 1 --only mnis",
