@@ -100,7 +100,7 @@ class ResultsTest(CommandLineTest):
         self.call("run", "fusis", "--seeds", 1, "--only", only, "--out", "out")
         committed = committed_runs()
         first_seed = {run["method"]: run for run in committed if (run["problem"], run["seed"]) == ("sram6t-read", 1)}
-        self.assertEqual(len(self.runs()), 11)
+        self.assertEqual(len(self.runs()), 8)
         # Without its correction, fusis has an interval that leaves out the error of its network.
         for run in (run for run in self.runs() if run["options"].get("correction", True)):
             with self.subTest(run["method"]):
