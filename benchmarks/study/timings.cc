@@ -8,7 +8,7 @@ namespace yieldbench {
 namespace {
 
 /// The multiply-adds of the core that made the built-in timings, in FLOP a second.
-constexpr double built_in_core_rate = 2.1e11;
+constexpr double built_in_core_rate = 1.03e11;
 
 /// The means over the runs of one method on one problem.
 struct Timing {
