@@ -98,10 +98,10 @@ class PlotAxis {
     high_ = std::max(high_, position(value));
   }
 
-  /// Adds a margin, and widens a range too short to hold two ticks.
+  /// Adds a margin, and widens a range that is nearly a point.
   void settle() {
     if (low_ > high_) low_ = high_ = 0;
-    const double least_range = scale_ != Scale::linear ? 0.5 : high_ > low_ ? 0 : high_ != 0 ? std::abs(high_) : 1;
+    const double least_range = scale_ != Scale::linear ? 0.05 : high_ > low_ ? 0 : high_ != 0 ? std::abs(high_) : 1;
     const double margin = std::max(0.04 * (high_ - low_), (least_range - (high_ - low_)) / 2);
     low_ -= margin;
     high_ += margin;
@@ -113,34 +113,48 @@ class PlotAxis {
 
   std::vector<std::pair<double, std::string>> ticks() const {
     std::vector<std::pair<double, std::string>> found;
-    for (int percent = 0; percent <= 100 && scale_ == Scale::share; percent += 20)
-      found.emplace_back(pixel(percent / 100.0), fmt::format("{}%", percent));
-    if (scale_ != Scale::logarithmic) return scale_ == Scale::share ? found : linear_ticks();
-    const int stride = static_cast<int>(std::ceil((high_ - low_) / 8));
-    for (int decade = static_cast<int>(std::floor(low_)); decade <= high_; decade += stride) {
-      for (const int digit : high_ - low_ < 1 ? std::vector{1, 2, 3, 5, 7} : std::vector{1, 2, 5}) {
-        const double value = digit * std::pow(10.0, decade);
-        if (std::log10(value) < low_ || std::log10(value) > high_ || (digit > 1 && high_ - low_ > 2.5)) continue;
-        const bool is_short = decade >= -2 && decade <= 4;
-        found.emplace_back(pixel(value), is_short ? fmt::format("{:g}", value) : fmt::format("{}e{}", digit, decade));
-      }
-    }
+    for (const double value : tick_values()) found.emplace_back(pixel(value), text_of(value));
     return found;
   }
 
  private:
   double position(double value) const { return scale_ == Scale::linear ? value : std::log10(value); }
 
-  std::vector<std::pair<double, std::string>> linear_ticks() const {
-    const double least = (high_ - low_) / 6, decade = std::pow(10.0, std::floor(std::log10(least)));
+  static std::vector<double> even_steps(double low, double high) {
+    const double least = (high - low) / 6, decade = std::pow(10.0, std::floor(std::log10(least)));
     const double step = decade * (least <= 2 * decade   ? 2
                                   : least <= 5 * decade ? 5
                                                         : 10),
-                 first = std::ceil(low_ / step);
-    std::vector<std::pair<double, std::string>> found;
-    for (int i = 0; i <= 6 && (first + i) * step <= high_; ++i)
-      found.emplace_back(pixel((first + i) * step), Cell::quantity((first + i) * step, 7).text);
-    return found;
+                 first = std::ceil(low / step);
+    std::vector<double> values;
+    for (int i = 0; i <= 6 && (first + i) * step <= high; ++i) values.push_back((first + i) * step);
+    return values;
+  }
+
+  std::vector<double> tick_values() const {
+    if (scale_ == Scale::share) return {0, 0.2, 0.4, 0.6, 0.8, 1};
+    if (scale_ == Scale::linear) return even_steps(low_, high_);
+    const double decades = high_ - low_;
+    if (decades < 0.5) return even_steps(std::pow(10.0, low_), std::pow(10.0, high_));
+    std::vector<double> values;
+    const int stride = static_cast<int>(std::ceil(decades / 8));
+    for (int decade = static_cast<int>(std::floor(low_)); decade <= high_; decade += stride) {
+      for (const int digit : decades < 1 ? std::vector{1, 2, 3, 5, 7} : std::vector{1, 2, 5}) {
+        const double value = digit * std::pow(10.0, decade);
+        if (position(value) >= low_ && position(value) <= high_ && (digit == 1 || decades <= 2.5))
+          values.push_back(value);
+      }
+    }
+    return values;
+  }
+
+  std::string text_of(double value) const {
+    if (scale_ == Scale::share) return fmt::format("{:g}%", 100 * value);
+    if (scale_ == Scale::linear) return Cell::quantity(value, 7).text;
+    // A power of ten may be rounded to just below itself.
+    const int decade = static_cast<int>(std::floor(position(value) + 1e-9));
+    return decade >= -2 && decade <= 4 ? fmt::format("{:g}", value)
+                                       : fmt::format("{:g}e{}", value / std::pow(10.0, decade), decade);
   }
 
   double from_, to_;

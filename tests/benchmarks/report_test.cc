@@ -1,6 +1,7 @@
 #include "benchmarks/report/report.h"
 
 #include "analyses/progress.h"
+#include "benchmarks/report/plot.h"
 #include "benchmarks/report/table.h"
 #include "benchmarks/study/scoring.h"
 #include "tests/helpers.h"
@@ -68,6 +69,12 @@ TEST(Report, KeepsUsersTextAsTextAndInsideItsFolder) {
     EXPECT_THAT(contents, HasSubstr(expected.at(kind))) << name;
     EXPECT_THAT(contents, Not(HasSubstr("<script>x"))) << name;
   }
+}
+
+TEST(LinePlot, AShortLogarithmicAxisHasTicksAndEndsWithItsData) {
+  const std::string svg = to_svg(LinePlot{.series = {{.name = "m", .lines = {{{7000, 1e-8}, {10000, 2.6e-8}}}}}});
+  for (const char* tick : {">7000<", ">8000<", ">10000<", ">1e-8<", ">1.5e-8<"}) EXPECT_THAT(svg, HasSubstr(tick));
+  for (const char* tick : {">6000<", ">11000<", ">3e-8<"}) EXPECT_THAT(svg, Not(HasSubstr(tick)));
 }
 
 TEST(Progress, GivesTheTimeLeft) {
