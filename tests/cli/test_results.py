@@ -16,8 +16,6 @@ EXHIBITS = {
     "learned-prior": "table-1 table-4 table-5 table-6 figure-3 figure-4",
     "cis": "table-1 table-2-5k table-2-10k table-3 table-4 figure-3",
 }
-# The committed runs of the papers are their first seeds.
-SEEDS = {"papers": ("--seeds", 10), "manual": ()}
 
 
 def files_in(folder):
@@ -47,7 +45,7 @@ class ResultsTest(CommandLineTest):
 
     def test_the_studies_have_no_run_left_to_make_and_no_run_to_spare(self):
         for study, folder in (("papers", RESULTS), ("manual", RESULTS / "manual")):
-            listing = self.call("run", study, "--out", folder, "--keep-outdated", "--dry-run", *SEEDS[study])[0]
+            listing = self.call("run", study, "--out", folder, "--keep-outdated", "--dry-run")[0]
             stored = sum(1 for _ in committed_runs(folder))
             self.assertTrue(listing.startswith(f"0 runs to make, and {stored} stored"), listing)
             for layout in folder.glob("layout/*.toml"):
