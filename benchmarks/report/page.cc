@@ -23,7 +23,7 @@ th[aria-sort=ascending] button::after { content: " \25B2"; }
 th[aria-sort=descending] button::after { content: " \25BC"; }
 .number { text-align: right; }
 td { white-space: nowrap; vertical-align: top; }
-td.prose { white-space: normal; min-width: 11em; }
+td.prose { white-space: normal; min-width: 10em; }
 .published { background: #f1ede2; }
 thead td { font-style: italic; }
 .reason { color: #707070; font-size: 85%; }

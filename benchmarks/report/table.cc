@@ -36,7 +36,7 @@ bool is_numeric(const Table& table, std::size_t column) {
 
 /// It holds sentences, which must wrap.
 bool is_prose(const Table& table, std::size_t column) {
-  return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].text.size() > 50; });
+  return std::ranges::any_of(table.rows, [&](const std::vector<Cell>& row) { return row[column].text.size() > 40; });
 }
 
 constexpr std::string_view published_heading = "published, for the authors' circuits";
