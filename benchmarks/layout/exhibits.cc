@@ -53,6 +53,14 @@ class Drawing {
   }
 
   Drawn draw() const {
+    Drawn drawn = table_and_plots();
+    const auto has_runs = [&](const Choice& choice) { return score_at(choice) != nullptr; };
+    if (std::ranges::none_of(combinations(exhibit_, all_axes), has_runs)) drawn.plots.clear();
+    return drawn;
+  }
+
+ private:
+  Drawn table_and_plots() const {
     Drawn drawn{.caption = describe_runs()};
     using enum Exhibit::Plot;
     if (exhibit_.plot == leaderboard) return draw_leaderboard(drawn);
@@ -70,7 +78,6 @@ class Drawing {
     return drawn;
   }
 
- private:
   Question question(const Choice& choice) const {
     Question asked = question_at(choice);
     asked.baseline = exhibit_.baseline;
