@@ -53,15 +53,14 @@ class Drawing {
   }
 
   Drawn draw() const {
-    Drawn drawn = table_and_plots();
-    const auto has_runs = [&](const Choice& choice) { return score_at(choice) != nullptr; };
-    if (std::ranges::none_of(combinations(exhibit_, all_axes), has_runs)) drawn.plots.clear();
+    const std::vector<const Score*> scores = scores_along(all_axes);
+    Drawn drawn = with_table_and_plots({.caption = describe_runs(scores)});
+    if (scores.empty()) drawn.plots.clear();
     return drawn;
   }
 
  private:
-  Drawn table_and_plots() const {
-    Drawn drawn{.caption = describe_runs()};
+  Drawn with_table_and_plots(Drawn drawn) const {
     using enum Exhibit::Plot;
     if (exhibit_.plot == leaderboard) return draw_leaderboard(drawn);
     if (exhibit_.plot == convergence) return draw_convergence(drawn);
@@ -108,17 +107,15 @@ class Drawing {
 
   Cell paper_cell(const Choice& choice) const { return published_at(choice).value_or(Cell{"not given"}); }
 
-  std::string describe_runs() const {
+  std::string describe_runs(const std::vector<const Score*>& scores) const {
+    if (scores.empty()) return "None of its runs has been made.";
     std::set<double> counts, references, budgets, monte_carlo_budgets;
-    for (const Choice& choice : combinations(exhibit_, all_axes)) {
-      const Score* const score = score_at(choice);
-      if (score == nullptr) continue;
+    for (const Score* score : scores) {
       const Record& run = *score->runs.front();
       counts.insert(static_cast<double>(score->runs.size()));
       (run.estimator == "mc" ? monte_carlo_budgets : budgets).insert(static_cast<double>(run.max_sims));
       if (const auto& truth = reference_of(run)) references.insert(truth->p_fail);
     }
-    if (counts.empty()) return "None of its runs has been made.";
     if (budgets.empty()) budgets = monte_carlo_budgets;
     const auto range = [](const std::set<double>& values) {
       return with_commas(*values.begin()) + (values.size() > 1 ? " to " + with_commas(*values.rbegin()) : "");
@@ -227,9 +224,9 @@ class Drawing {
     return plot;
   }
 
-  std::vector<const Score*> scores_on(const Choice& problem) const {
+  std::vector<const Score*> scores_along(const std::vector<Axis>& axes, const Choice& start = {}) const {
     std::vector<const Score*> scores;
-    for (const Choice& choice : combinations(exhibit_, {method_axis}, problem)) {
+    for (const Choice& choice : combinations(exhibit_, axes, start)) {
       if (const Score* score = score_at(choice)) scores.push_back(score);
     }
     return scores;
@@ -246,7 +243,7 @@ class Drawing {
         " A line is the median of a method's runs, up to their median cost, and its band spans their quartiles. A "
         "value beyond an axis is drawn at its edge.";
     for (const Choice& problem : combinations(exhibit_, {problem_axis})) {
-      const std::vector<const Score*> scores = scores_on(problem);
+      const std::vector<const Score*> scores = scores_along({method_axis}, problem);
       if (scores.empty()) continue;
       const Entry& entry = *problem[problem_axis];
       const std::string stem = exhibit_.axes[problem_axis].size() > 1 ? '.' + file_stem(entry.name) : "";
@@ -258,10 +255,7 @@ class Drawing {
   }
 
   Drawn draw_leaderboard(const Drawn& drawn) const {
-    std::vector<const Score*> scores;
-    for (const Choice& problem : combinations(exhibit_, {problem_axis}))
-      std::ranges::copy(scores_on(problem), std::back_inserter(scores));
-    Drawn board = make_leaderboard(scores);
+    Drawn board = make_leaderboard(scores_along({problem_axis, method_axis}));
     board.caption = drawn.caption + ' ' + board.caption;
     return board;
   }
